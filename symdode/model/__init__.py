@@ -1,0 +1,1 @@
+"""What a problem is: symbols, parsing, distributions and the equation itself."""

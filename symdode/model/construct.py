@@ -1,0 +1,95 @@
+"""Builds SymPy expressions without starting a computation that cannot finish.
+
+SymPy evaluates on construction, so 9^9^9^9 or gamma(10^9) would hang before any later check.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.limits import MAX_DEGREE, MAX_DIGITS
+from symdode.model.numbers import MAX_BITS, from_float
+
+_WRITTEN_OUT = (
+    sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta, sp.polygamma,
+    sp.zeta, sp.legendre, sp.chebyshevt, sp.lowergamma, sp.uppergamma, sp.expint,
+)  # fmt: skip
+_GROWING = (sp.exp, sp.sinh, sp.cosh, sp.erfi, sp.gamma, sp.factorial)
+
+
+def _size(number: sp.Expr) -> Any:
+    size = abs(number.evalf(5)) if number.is_number else sp.S.Zero
+    return size if size.is_Float else 0
+
+
+def _too_large(what: str) -> SymdodeError:
+    return SymdodeError(f"{what} is too large: exact numbers are limited to {MAX_DIGITS} digits.")
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """``base ** exponent``, unless it is a tower."""
+    if base is sp.E:
+        return apply(sp.exp, exponent)
+    # SymPy distributes a power over a product, and later steps split a sum in the exponent.
+    constant = sp.Mul(*(factor for factor in sp.Mul.make_args(base) if factor.is_number))
+    size = _size(exponent if exponent.is_number else exponent.as_coeff_Add()[0])
+    if constant not in (0, 1, -1):
+        bits = max([max(abs(r.p), r.q).bit_length() - 1 for r in constant.atoms(sp.Rational)] + [1])
+        if size * bits > MAX_BITS:
+            raise _too_large(f"The power ({brief(base, 20)})^({brief(exponent, 20)})")
+    if size > 1e12:
+        raise _too_large(f"The exponent {brief(exponent, 20)}")
+    number, rest = base.as_coeff_Mul()
+    if exponent.is_Rational and exponent.q > MAX_DEGREE and number.is_Rational and number > 0:
+        # For 24^0.9999999999 SymPy would form 2^9999999997. Prime by prime it does not.
+        primes = sp.factorrat(number, limit=2**15).items()
+        return sp.Mul(rest**exponent, *(sp.Integer(p) ** (k * exponent) for p, k in primes))
+    return base**exponent
+
+
+def apply(function: Any, *args: Any) -> sp.Basic:
+    """``function(*args)``, unless the result is too large to hold."""
+    if function is sp.Pow:
+        return power(*args)
+    if function in _WRITTEN_OUT + _GROWING:
+        for argument in args:
+            written_out = function in _WRITTEN_OUT and argument.is_Rational and argument.q <= 2
+            if function is sp.exp:
+                for term in sp.Add.make_args(argument):  # exp(n log 2) becomes 2^n
+                    factor, rest = term.as_coeff_Mul()
+                    if isinstance(rest, sp.log):
+                        power(rest.args[0], factor)
+            if _size(argument) > (MAX_DEGREE if written_out else 1e15):
+                raise _too_large(f"{function.__name__}({brief(argument, 20)})")
+    if function is sp.Derivative and any(
+        count.is_Integer and count > 20 for a in args[1:] for count in sp.flatten([a])
+    ):
+        raise SymdodeError("A derivative inside an expression may have an order of at most 20.")
+    result = function(*args)
+    factor = result.as_coeff_Mul()[0] if isinstance(result, sp.Expr) else sp.S.One
+    if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_BITS:
+        raise _too_large("A product")
+    return result
+
+
+def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
+    """``node`` with exact numbers for floats, and ``leaf(s)`` for each symbol s."""
+    if node.is_Symbol:
+        return leaf(node)
+    if node.is_Float:
+        return from_float(node)
+    if isinstance(node, sp.core.function.AppliedUndef) and node.func.__name__ == "u":
+        return leaf(sp.Symbol("u"))
+    if not node.args or isinstance(node, sp.CRootOf):
+        return node
+    return apply(node.func, *(rebuild(argument, leaf) for argument in node.args))
+
+
+def substitute(expression: sp.Basic, values: Mapping[str, sp.Expr]) -> sp.Basic:
+    """Replace free symbols by name, whatever their assumptions."""
+    names = {symbol.name for symbol in expression.free_symbols} & set(values)
+    if not names:
+        return expression
+    return rebuild(expression, lambda s: values[s.name] if s.name in names else s)

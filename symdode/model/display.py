@@ -1,0 +1,51 @@
+"""Expressions as text and as LaTeX. Users' names stay text in both."""
+
+import re
+from decimal import Decimal, localcontext
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+_ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}",
+}  # fmt: skip
+
+
+def escape_latex(raw: str) -> str:
+    """Text that LaTeX prints as it is."""
+    return "".join(_ESCAPES.get(c, c if c.isprintable() else " ") for c in raw)
+
+
+class _Text(StrPrinter):
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return "".join(c if c.isprintable() else " " for c in expr.name)
+
+    _print_Unknown = _print_Dummy = _print_Symbol
+
+
+class _Latex(LatexPrinter):
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if re.fullmatch(r"[^\W_]+(_[^\W_]+)?", expr.name):
+            return str(super()._print_Symbol(expr, style))
+        return rf"\text{{{escape_latex(expr.name)}}}"
+
+
+def text(expression: sp.Basic) -> str:
+    """An expression as people type it, with ^ for powers."""
+    return str(_Text().doprint(expression)).replace("**", "^")
+
+
+def latex(expression: sp.Basic) -> str:
+    """An expression as LaTeX."""
+    return str(_Latex().doprint(expression))
+
+
+def decimal(number: Any) -> str:
+    """An exact constant as a decimal if it has a short one, else as an expression."""
+    if number.is_Rational and 10**60 % number.q == 0 and abs(number.p) < 10**60:
+        with localcontext(prec=130):
+            return str(Decimal(number.p) / Decimal(number.q)).lower()
+    return text(number)

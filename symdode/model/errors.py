@@ -1,0 +1,51 @@
+"""The errors that a user can cause."""
+
+import difflib
+from collections.abc import Collection
+from typing import Any
+
+
+class SymdodeError(Exception):
+    """The base of every error that a user can cause; its message names the cause.
+
+    >>> try:
+    ...     sd.Distribution("1", (1, 0))
+    ... except sd.SymdodeError as error:
+    ...     print(error)
+    The range of orders (1, 0) is empty or reversed. Give (low, high) with low < high.
+    """
+
+
+class AccuracyError(SymdodeError):
+    """The requested digits could not be confirmed, so no number is returned.
+
+    >>> issubclass(sd.AccuracyError, sd.SymdodeError)
+    True
+    """
+
+
+def brief(value: object, width: int = 70) -> str:
+    """A value as short text for a message."""
+    try:
+        text = str(value)
+    except ValueError:  # Python refuses to print very long integers
+        return "a very long number"
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    by_lower = {candidate.lower(): candidate for candidate in sorted(known)}
+    near = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.6)
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def choice(value: Any, options: Collection[str], what: str) -> str:
+    """The option that ``value`` names, whatever its case."""
+    for option in options:
+        if str(value).lower() == option.lower():
+            return option
+    raise SymdodeError(
+        f"Unknown {what} {brief(value)!r}.{suggestion(brief(value), options)} "
+        f"Choose from {', '.join(options)}."
+    )

@@ -1,0 +1,103 @@
+"""The one way in for users' expressions and numbers."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symdode.model import numbers
+from symdode.model.construct import rebuild
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.parser import parse, spelled
+from symdode.model.symbols import RESERVED
+
+_NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+
+
+def is_finite(expression: sp.Basic) -> bool:
+    """Whether no value inside is nan or infinite. Ranges and conditions may be unbounded."""
+    if isinstance(expression, sp.Piecewise):
+        return all(is_finite(value) for value, _ in expression.args)
+    if isinstance(expression, sp.Sum | sp.Integral):
+        return is_finite(expression.function)
+    return expression not in _NOT_FINITE and all(map(is_finite, expression.args))
+
+
+def as_expression(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
+    """Text, a number or a SymPy expression as an exact expression in our own symbols."""
+    if isinstance(value, str):
+        result = parse(value, vocabulary)
+    elif isinstance(value, sp.Expr):
+        result = rebuild(value, lambda s: s if s.is_Dummy else RESERVED.get(s.name, s))
+    else:
+        result = numbers.exact(value)
+    if not isinstance(result, sp.Expr) or result.is_Matrix:
+        raise SymdodeError(f"{what} must be a real number or an expression, not {brief(value)}.")
+    if not is_finite(result):
+        raise SymdodeError(f"{what} is not finite: {brief(value)} is or holds nan or infinity.")
+    for unknown in result.atoms(sp.core.function.AppliedUndef):
+        raise SymdodeError(f"{what} holds the undefined function {unknown.func}.")
+    return result
+
+
+def as_number(value: Any, what: str) -> sp.Expr:
+    """An exact, finite, real constant."""
+    number = as_expression(value, what)
+    if not number.is_Rational and not (number.is_number and number.evalf(20).is_real):
+        raise SymdodeError(f"{what} must be a real number, not {brief(value)}.")
+    return number
+
+
+def as_positive(value: Any, what: str) -> sp.Expr:
+    """An exact constant above zero."""
+    number = as_number(value, what)
+    if not number > 0:
+        raise SymdodeError(f"{what} must be positive, not {brief(value)}.")
+    return number
+
+
+def as_list(values: Any, what: str) -> list[Any]:
+    """The items of a sequence; text and mappings are not taken for one."""
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise SymdodeError(f"{what} must be a sequence, not {brief(values)!r}.")
+    return list(values)
+
+
+def as_values(subs: Mapping[Any, Any] | None, names: Collection[str]) -> dict[str, sp.Expr]:
+    """Parameter values by name. A key that is not among ``names`` is read as the parser would."""
+    if not isinstance(subs, Mapping | None):
+        raise SymdodeError(
+            f"subs must map symbols to values, as in {{'x': 0.5}}, not {brief(subs)}."
+        )
+    values = {}
+    for key, value in (subs or {}).items():
+        name = str(getattr(key, "name", key)).strip()
+        values[name if name in names else spelled(name)] = as_number(value, f"The value of {name}")
+    return values
+
+
+def common_symbols(*expressions: sp.Basic) -> dict[str, sp.Symbol]:
+    """For each name that several symbols share, the symbol with the most assumptions."""
+    groups: dict[str, set[sp.Symbol]] = {}
+    for expression in expressions:
+        for symbol in expression.free_symbols:
+            if not symbol.is_Dummy:
+                groups.setdefault(symbol.name, set()).add(symbol)
+    return {
+        name: max(group, key=lambda s: (len(s.assumptions0), sp.srepr(s)))
+        for name, group in groups.items()
+        if len(group) > 1
+    }
+
+
+def forbid(expression: sp.Basic, symbols: Iterable[sp.Symbol], what: str) -> None:
+    """Refuse an expression that depends on any of ``symbols``."""
+    for symbol in symbols:
+        if symbol in expression.free_symbols:
+            raise SymdodeError(f"{what} cannot depend on {symbol}, but it is {brief(expression)}.")
+
+
+def require_values(symbols: Iterable[sp.Symbol], how: str) -> None:
+    """Refuse to compute while ``symbols`` have no values."""
+    if names := sorted({symbol.name for symbol in symbols}):
+        raise SymdodeError(f"No value is given for {', '.join(map(repr, names))}. {how}")

@@ -1,0 +1,11 @@
+"""The stated limits on input. docs/precision.md lists them for users."""
+
+MAX_N = 2048
+MAX_DPS = 2000
+MAX_ORDER = 16
+MAX_MU = 200
+MAX_ORDER_POINTS = 2000
+MAX_NESTING = 40
+MAX_TEXT = 20_000
+MAX_DIGITS = 4000  # of an exact number; Python will not print much longer integers
+MAX_DEGREE = 1000  # of a factorial or polynomial that is written out exactly

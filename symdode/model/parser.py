@@ -1,0 +1,215 @@
+"""A recursive-descent parser for mathematics as people type it. Nothing is run as Python."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symdode.model.construct import apply, power
+from symdode.model.errors import SymdodeError, brief, suggestion
+from symdode.model.limits import MAX_NESTING, MAX_TEXT
+from symdode.model.numbers import from_decimal
+from symdode.model.vocabulary import CONSTANTS, FUNCTIONS, GREEK, PARAMETER, STRUCTURED
+
+_SPELLING = str.maketrans(
+    {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "∞": "oo"}
+    | dict(zip("₀₁₂₃₄₅₆₇₈₉[]{}", "0123456789()()", strict=True))
+)
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+_LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
+_TOKEN = re.compile(
+    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>[{''.join(GREEK)}]([0-9]+|_[A-Za-z0-9]+)?|[A-Za-z][A-Za-z0-9_]*)"
+    r"|(?P<sign>\*\*|<=|>=|==|!=|!!|[-+*/^(),<>&|!√])"
+    r"|(?P<other>\S)"
+)
+_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_MULTIPLIERS = {"t", "alpha", "xi", "u", "x", "y", "z", "pi", "n"}  # t(1 - t) is a product
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+def spelled(name: str) -> str:
+    """A name in ASCII: μ₀ is mu0."""
+    return "".join(GREEK.get(c, c) for c in name.translate(_SPELLING))
+
+
+def parse(text: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
+    """The expression that ``text`` spells. ``vocabulary`` adds functions and named symbols."""
+    if len(text) > MAX_TEXT:
+        raise SymdodeError(f"The expression is longer than the limit of {MAX_TEXT} characters.")
+    text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda m: f"^({m[0].translate(_LOWERED)})", text)
+    parser = _Parser(text.translate(_SPELLING), vocabulary or {})
+    result = parser.condition()
+    if parser.next.kind != "end":
+        raise parser.unexpected()
+    return parser.value(result)
+
+
+class _Parser:
+    def __init__(self, text: str, vocabulary: Mapping[str, Any]) -> None:
+        self.text, self.position, self.depth = text, 0, 0
+        self.names = CONSTANTS | {k: v for k, v in vocabulary.items() if isinstance(v, sp.Basic)}
+        self.functions = FUNCTIONS | {k: v for k, v in vocabulary.items() if k not in self.names}
+        self.tokens = [
+            _Token(str(m.lastgroup), spelled(m[0]), *m.span()) for m in _TOKEN.finditer(text)
+        ] + [_Token("end", "", len(text), len(text))]
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def take(self, *texts: str) -> str:
+        text = self.next.text
+        if text not in texts:
+            return ""
+        self.position += 1
+        return text
+
+    def error(self, reason: str) -> SymdodeError:
+        return SymdodeError(f"Cannot read {brief(self.text)!r}: {reason}")
+
+    def unexpected(self, wanted: str = "") -> SymdodeError:
+        token = self.next
+        found = f"{token.text!r} at position {token.start + 1}" if token.text else "end of the text"
+        hint = " Only mathematics is read, never Python code." if token.kind == "other" else ""
+        return self.error(f"syntax error, unexpected {found}{wanted}.{hint}")
+
+    def close(self, bracket: str) -> None:
+        if not self.take(bracket):
+            raise self.unexpected(f" where {bracket!r} should close a bracket")
+
+    def value(self, node: Any) -> sp.Expr:
+        if not isinstance(node, sp.Expr):
+            raise self.error(f"{brief(node)} is a list or a condition, where a value is needed.")
+        return node
+
+    def build(self, name: str, function: Callable[..., Any], *args: Any) -> Any:
+        try:
+            return apply(function, *args)
+        except (TypeError, ValueError, AttributeError, IndexError, ArithmeticError):
+            shown = brief(", ".join(map(brief, args)))
+            raise self.error(f"{name} cannot take the arguments ({shown}).") from None
+
+    def condition(self) -> Any:
+        node = self.conjunction()
+        while self.take("|", "or"):
+            node = self.build("'or'", sp.Or, node, self.conjunction())
+        return node
+
+    def conjunction(self) -> Any:
+        node = self.comparison()
+        while self.take("&", "and"):
+            node = self.build("'and'", sp.And, node, self.comparison())
+        return node
+
+    def comparison(self) -> Any:
+        left, links = self.sum(), []
+        while sign := self.take(*_RELATIONS):
+            right = self.value(self.sum())
+            links.append(self.build(repr(sign), _RELATIONS[sign], self.value(left), right))
+            left = right
+        return sp.And(*links) if links else left
+
+    def sum(self) -> Any:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            term = self.value(self.product())
+            terms.append(term if sign == "+" else -term)
+        return terms[0] if len(terms) == 1 else apply(sp.Add, *map(self.value, terms))
+
+    def product(self) -> Any:
+        node = self.factor()
+        while True:
+            if self.take("/"):
+                factor = power(self.value(self.factor()), sp.S.NegativeOne)
+                self.refuse_ambiguity("a/2t", "(a/2)*t or a/(2t)", brackets=True)
+            elif self.take("*") or self.starts_factor():
+                factor = self.value(self.factor())
+            else:
+                return node
+            node = apply(sp.Mul, self.value(node), factor)
+
+    def starts_factor(self) -> bool:
+        token = self.next
+        return token.text in ("(", "√") or (
+            token.kind == "name" and token.text not in ("and", "or")
+        )
+
+    def refuse_ambiguity(self, form: str, readings: str, *, brackets: bool) -> None:
+        last, token = self.tokens[self.position - 1], self.next
+        if last.kind != "number" or last.end != token.start or not self.starts_factor():
+            return
+        if brackets or (token.kind == "name" and token.text not in self.functions):
+            raise self.error(f"the form {form} is ambiguous. Write {readings}.")
+
+    def factor(self) -> Any:
+        self.depth += 1
+        if self.depth > MAX_NESTING + 1:
+            raise self.error(f"it is nested deeper than the limit of {MAX_NESTING} levels.")
+        if sign := self.take("+", "-", "√"):
+            node = self.value(self.factor())
+            node = sp.sqrt(node) if sign == "√" else -node if sign == "-" else node
+        else:
+            node = self.atom()
+            if self.take("!"):
+                node = self.build("'!'", sp.factorial, self.value(node))
+            if self.take("^", "**"):
+                node = power(self.value(node), self.value(self.factor()))
+                self.refuse_ambiguity("a^2t", "a^(2t) or a^2*t", brackets=False)
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Any:
+        token = self.next
+        if self.take("("):
+            items = self.items()
+            lone = len(items) == 1 and self.tokens[self.position - 2].text != ","
+            return items[0] if lone else sp.Tuple(*items)
+        if self.take("|"):
+            inside = self.value(self.sum())
+            self.close("|")
+            return sp.Abs(inside)
+        if token.kind not in ("number", "name"):
+            raise self.unexpected()
+        self.position += 1
+        return from_decimal(token.text) if token.kind == "number" else self.named(token)
+
+    def items(self) -> list[Any]:
+        items = []
+        while self.next.text != ")":
+            items.append(self.condition())
+            if not self.take(","):
+                break
+        self.close(")")
+        return items
+
+    def named(self, token: _Token) -> Any:
+        name = token.text
+        if name in self.functions and self.take("("):
+            items = self.items()
+            arguments = items if name in STRUCTURED else map(self.value, items)
+            return self.build(name, self.functions[name], *arguments)
+        called = self.next.text == "(" and self.next.start == token.end
+        if called and name == "u":
+            raise self.error("write the solution as u, without arguments; a product is u*(...).")
+        if called and name not in _MULTIPLIERS:
+            hint = suggestion(name, self.functions) or f" For a product, write {name}*(...)."
+            raise self.error(f"unknown function {name!r}.{hint}")
+        if name in self.names:
+            return self.names[name]
+        if PARAMETER.fullmatch(name):
+            return sp.Symbol(name)
+        if name in self.functions:
+            raise self.error(f"{name} needs its argument in brackets, as in {name}(t).")
+        hint = suggestion(name, [*self.names, *self.functions, *GREEK.values()])
+        raise self.error(
+            f"unknown name {name!r}.{hint} "
+            "A parameter is one letter or a Greek name, with an optional index: k, lambda, mu0."
+        )

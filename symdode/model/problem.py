@@ -1,0 +1,189 @@
+"""The equation, with its data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from symdode.model.construct import substitute
+from symdode.model.display import decimal, latex, text
+from symdode.model.distribution import Distribution, as_distribution
+from symdode.model.errors import SymdodeError, choice, suggestion
+from symdode.model.expressions import (
+    as_expression,
+    as_number,
+    as_positive,
+    as_values,
+    common_symbols,
+    forbid,
+)
+from symdode.model.isolation import isolated
+from symdode.model.symbols import alpha, t, u
+
+DERIVATIVES = {"caputo": "Caputo", "riemann-liouville": "Riemann-Liouville"}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Problem:
+    """The equation ∫ φ(α) D^α u dα + terms(t, u) = forcing(t) on 0 < t ≤ T. Immutable.
+
+    ``forcing`` is an expression in ``t``, or a function of one mpmath number. ``initial`` is
+    u(0), u'(0), …; missing values are 0. ``exact`` is the solution, where it is known.
+
+    >>> print(sd.Problem(sd.Distribution(1, (0, 1)), 0, terms="u", initial=[1], T=10))
+    equation  integral of phi(alpha) D^alpha u + (u) = f(t), 0 < t <= 10, Caputo derivative
+    phi       1 on [0, 1]
+    initial   u(0) = 1
+    forcing   0
+    """
+
+    phi: Distribution
+    forcing: Any
+    T: sp.Expr
+    terms: sp.Expr
+    initial: tuple[sp.Expr, ...]
+    derivative: str
+    exact: sp.Expr | None
+    # The function that derived the forcing from the exact solution, if one did.
+    _derived_by: Callable[..., Problem] | None = field(default=None, init=False, compare=False)
+
+    @isolated
+    def __init__(
+        self,
+        phi: Distribution,
+        forcing: Any,
+        *,
+        T: Any = 1,
+        terms: Any = 0,
+        initial: Any = (),
+        derivative: str = "caputo",
+        exact: Any = None,
+    ) -> None:
+        phi = as_distribution(phi)
+        parts = {"terms": as_expression(terms, "terms")}
+        forbid(parts["terms"], [alpha], "terms")
+        if isinstance(forcing, sp.Basic) or not callable(forcing):
+            parts["forcing"] = as_expression(forcing, "The forcing")
+            forbid(
+                parts["forcing"], [u, alpha], "The forcing is a function of t; u goes in terms. It"
+            )
+        if exact is not None:
+            parts["exact"] = as_expression(exact, "The exact solution")
+            forbid(parts["exact"], [u, alpha], "The exact solution")
+        values = sp.Tuple(*_initial_values(initial, phi))
+        shared = common_symbols(phi._weights, values, *parts.values())
+        vars(self).update(
+            {"forcing": forcing, "exact": None}
+            | {name: substitute(part, shared) for name, part in parts.items()},
+            phi=phi._substituted(shared),
+            T=as_positive(T, "T"),
+            initial=tuple(substitute(values, shared)),
+            derivative=choice(derivative, DERIVATIVES, "derivative"),
+        )
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The symbols other than t and u, in alphabetical order."""
+        parts = [self.forcing, self.terms, self.exact, *self.initial]
+        found = self.phi._parameters.union(*(getattr(p, "free_symbols", ()) for p in parts))
+        return tuple(sorted(found - {t, u}, key=lambda s: (s.name.lower(), s.name)))
+
+    @isolated
+    def subs(self, values: Mapping[Any, Any]) -> Problem:
+        """The problem with numbers for some parameters. A derived forcing is derived again.
+
+        >>> sd.manufacture("t^p", sd.Distribution.point_masses({1: 1})).subs({"p": 3}).forcing
+        3*t**2
+        """
+        names = [symbol.name for symbol in self.parameters]
+        numbers = as_values(values, names)
+        for name in sorted(set(numbers) - set(names)):
+            raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
+        for derivative in self.terms.atoms(sp.Derivative):
+            for variable in derivative.variables:
+                if variable.name in numbers:
+                    raise SymdodeError(f"{variable} is a variable of {text(derivative)}.")
+
+        def put(part: Any) -> Any:
+            return substitute(part, numbers) if isinstance(part, sp.Basic) else part
+
+        phi, exact = self.phi._substituted(numbers), put(self.exact)
+        shared: dict[str, Any] = {
+            "T": self.T,
+            "terms": put(self.terms),
+            "derivative": self.derivative,
+        }
+        if self._derived_by:
+            return self._derived_by(exact, phi, **shared)
+        return Problem(
+            phi, put(self.forcing), initial=map(put, self.initial), exact=exact, **shared
+        )
+
+    def _statement(self) -> dict[str, str]:
+        """The problem in words, line by line."""
+        terms = f" + ({text(self.terms)})" if self.terms != 0 else ""
+        lines = {
+            "equation": f"integral of phi(alpha) D^alpha u{terms} = f(t), "
+            f"0 < t <= {decimal(self.T)}, {DERIVATIVES[self.derivative]} derivative",
+            "phi": str(self.phi),
+            "initial": ", ".join(f"{name} = {decimal(v)}" for name, v in self._conditions())
+            or "none",
+        }
+        if self.exact is not None:
+            lines["exact"] = text(self.exact)
+        symbolic = isinstance(self.forcing, sp.Basic)
+        return lines | {"forcing": text(self.forcing) if symbolic else "a Python function"}
+
+    def _conditions(self) -> list[tuple[str, sp.Expr]]:
+        count = int(sp.ceiling(self.phi.highest_order))
+        if self.derivative != "caputo" and self._derived_by:
+            count = len(self.initial)  # the later ones are infinite
+        values = [*self.initial, *[sp.S.Zero] * count][:count]
+        return [("u" + "'" * k + "(0)", value) for k, value in enumerate(values)]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<10}{line}" for name, line in self._statement().items())
+
+    __repr__ = __str__
+
+    def _latex(self) -> str:
+        terms = rf" + \left({latex(self.terms)}\right)" if self.terms != 0 else ""
+        lines = [
+            rf"\int \varphi(\alpha)\, D^{{\alpha}} u \, d\alpha{terms} = f(t), \quad "
+            rf"0 < t \le {latex(self.T)} \quad \text{{({DERIVATIVES[self.derivative]})}}",
+            self.phi._latex(),
+            r", \quad ".join(f"{name} = {latex(value)}" for name, value in self._conditions()),
+            "" if self.exact is None else f"u = {latex(self.exact)}",
+            f"f = {latex(self.forcing)}" if isinstance(self.forcing, sp.Basic) else "",
+        ]
+        body = " \\\\\n".join(f"& {line}" for line in lines if line)
+        return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self._latex()}$$"
+
+
+def as_problem(problem: Any) -> Problem:
+    """``problem``, if it is a Problem."""
+    if not isinstance(problem, Problem):
+        raise SymdodeError(f"A Problem is needed, not a {type(problem).__name__}.")
+    return problem
+
+
+def _initial_values(initial: Any, phi: Distribution) -> list[sp.Expr]:
+    several = isinstance(initial, Iterable) and not isinstance(initial, str | Mapping)
+    values = [as_expression(v, "An initial value") for v in (initial if several else [initial])]
+    for value in values:
+        forbid(value, (t, u, alpha), "An initial value")
+        if value.is_number:
+            as_number(value, "An initial value")
+    count = int(sp.ceiling(phi.highest_order))
+    if any(value != 0 for value in values[count:]):
+        raise SymdodeError(
+            f"Orders up to {decimal(phi.highest_order)} take {count} initial value(s), "
+            f"but {len(values)} are given."
+        )
+    return values

@@ -1,0 +1,55 @@
+"""The names that typed expressions may use."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symdode.model.construct import apply, power
+from symdode.model.functions import mittag_leffler
+from symdode.model.symbols import RESERVED, u
+
+GREEK = dict(zip(
+    "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΦΨΩϕϵµ",
+    ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa",
+     "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi",
+     "omega", "Gamma", "Delta", "Theta", "Lambda", "Phi", "Psi", "Omega", "phi", "epsilon", "mu"],
+    strict=True,
+))  # fmt: skip
+
+CONSTANTS: dict[str, sp.Basic] = RESERVED | {
+    "pi": sp.pi, "Pi": sp.pi, "e": sp.E, "E": sp.E, "EulerGamma": sp.EulerGamma,
+    "True": sp.true, "False": sp.false,
+    "nan": sp.nan, "NaN": sp.nan, "inf": sp.oo, "Inf": sp.oo, "oo": sp.oo,
+}  # fmt: skip
+
+# A longer word is far more often a typing slip than a parameter, so it is reported.
+PARAMETER = re.compile(rf"([A-Za-z]|lam|lamda|eps|{'|'.join(GREEK.values())})(\d+|_[A-Za-z0-9]+)?")
+
+
+def _derivative(expression: sp.Expr, *variables: sp.Basic) -> sp.Expr:
+    derivative = apply(sp.Derivative, expression, *variables)
+    return derivative if expression.has(u) else derivative.doit(deep=False)
+
+
+_SYMPY = [
+    "exp", "log", "sqrt", "cbrt", "sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "atan",
+    "sinh", "cosh", "tanh", "coth", "sech", "csch", "asinh", "acosh", "atanh", "sinc", "gamma",
+    "loggamma", "digamma", "polygamma", "lowergamma", "uppergamma", "beta", "factorial",
+    "binomial", "rf", "zeta", "erf", "erfc", "erfi", "Ei", "expint", "Si", "Ci", "besselj",
+    "besseli", "bessely", "besselk", "hyper", "legendre", "chebyshevt", "Abs", "sign", "floor",
+    "ceiling", "Heaviside", "Max", "Min", "Piecewise", "Integral", "Sum", "Eq", "Ne", "And", "Or",
+]  # fmt: skip
+FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in _SYMPY} | {
+    "Gamma": sp.gamma, "ln": sp.log, "abs": sp.Abs, "max": sp.Max, "min": sp.Min,
+    "arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "heaviside": sp.Heaviside,
+    "ceil": sp.ceiling, "psi": sp.digamma, "E1": sp.E1, "pow": power,
+    "log10": lambda x: sp.log(x, 10), "log2": lambda x: sp.log(x, 2),
+    "sqrt": lambda x: sp.sqrt(x), "cbrt": lambda x: sp.cbrt(x), "Rational": lambda p, q: p / q,
+    "diff": _derivative, "Derivative": _derivative,
+    "mittag_leffler": mittag_leffler, "MittagLeffler": mittag_leffler,
+}  # fmt: skip
+
+# Only these take bracketed lists or conditions as arguments.
+STRUCTURED = {"Piecewise", "Integral", "Sum", "hyper", "diff", "Derivative", "And", "Or"}
