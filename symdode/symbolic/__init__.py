@@ -1,0 +1,1 @@
+"""SymPy: poly-fractonomials, derivative rules, manufactured forcings and proofs."""

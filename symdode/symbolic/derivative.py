@@ -1,0 +1,85 @@
+"""Fractional derivatives on either side of any terminal."""
+
+from typing import Any
+
+import sympy as sp
+
+from symdode.model.construct import substitute
+from symdode.model.errors import SymdodeError, brief, choice
+from symdode.model.expressions import as_expression, as_number, common_symbols, forbid
+from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_MU
+from symdode.model.problem import DERIVATIVES
+from symdode.model.symbols import t
+from symdode.symbolic.branches import branches_of
+from symdode.symbolic.rules import Order
+
+
+@isolated
+def fractional_derivative(
+    expression: Any,
+    order: Any,
+    variable: Any = t,
+    *,
+    terminal: Any = 0,
+    side: str = "left",
+    derivative: str = "caputo",
+) -> sp.Expr:
+    """D^order of an expression, by the power rule D^α t^p = Γ(p+1)/Γ(p+1−α) · t^(p−α).
+
+    The left derivative looks back to ``terminal``, the right one ahead to it. The order may be a
+    symbol; a negative one gives the fractional integral. Where Caputo's derivative depends on a
+    symbol's range, the result is a ``Piecewise``. What no rule covers stays an ``Integral``.
+
+    >>> sd.fractional_derivative(t**2, alpha, derivative="riemann-liouville")
+    2*t**(2 - alpha)/gamma(3 - alpha)
+    >>> sd.fractional_derivative(1 - xi, "1/2", xi, terminal=1, side="right")
+    2*sqrt(1 - xi)/sqrt(pi)
+    """
+    given = sp.Tuple(
+        as_expression(expression, "The expression"),
+        as_expression(order, "The order"),
+        as_expression(variable, "The variable"),
+        as_expression(terminal, "The terminal"),
+    )
+    function, value, x, end = substitute(given, common_symbols(*given))
+    if not x.is_Symbol:
+        raise SymdodeError(f"The variable must be a symbol, not {brief(x)}.")
+    forbid(value, [x], "The order")
+    forbid(end, [x], "The terminal")
+    if value.is_number and abs(as_number(value, "The order")) > MAX_MU:
+        raise SymdodeError(f"The order {brief(value)} is beyond the limit of {MAX_MU}.")
+    sign = 1 if choice(side, ("left", "right"), "side") == "left" else -1
+    caputo = choice(derivative, DERIVATIVES, "derivative") == "caputo"
+
+    # In the distance from the terminal, both sides are the left derivative from 0.
+    bystander = sp.Dummy("t", positive=True)
+    inward = {t: bystander} | {x: end.xreplace({t: bystander}) + sign * t}
+    result = from_zero(function.xreplace(inward), Order.of(value.xreplace(inward), caputo))
+    return result.xreplace({t: sign * (x - end), bystander: t})
+
+
+def from_zero(function: sp.Expr, order: Order) -> sp.Expr:
+    """The left derivative from t = 0. A finite ``Sum`` is differentiated term by term."""
+    plain, total = [], []
+    for term in sp.Add.make_args(function):
+        sums = [f for f in sp.Mul.make_args(term) if isinstance(f, sp.Sum) and f.has(t)]
+        if len(sums) == 1 and not sums[0].has(sp.oo):
+            factor, (summand, *limits) = term / sums[0], sums[0].args
+            if not {limit[0] for limit in limits} & factor.free_symbols:
+                outside, inside = factor.as_independent(t, as_Add=False)
+                total.append(outside * sp.Sum(_summand(inside * summand, order, limits), *limits))
+                continue
+        plain.append(term)
+    return sp.Add(*total, *(b.delayed(b.derivative(order)) for b in branches_of(sp.Add(*plain))))
+
+
+def _summand(summand: sp.Expr, order: Order, limits: list[Any]) -> sp.Expr:
+    if (
+        order.caputo
+        and order.top == 1
+        and not summand.free_symbols.isdisjoint(i for i, *_ in limits)
+    ):
+        # The rules take a symbolic power to be positive, but an index may well start at 0.
+        order = Order(order.value, None, True)
+    return from_zero(summand, order)

@@ -1,0 +1,208 @@
+"""The behaviour of a function as x falls to 0, as a series in x^p log(x)^m.
+
+Initial values, the existence of a Caputo derivative and the choice of μ rest on it. SymPy's own
+``series`` has no bound on its running time, so it is asked only about one function at a time.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from itertools import count
+from typing import Any
+
+import sympy as sp
+
+from symdode.model import construct
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.expressions import is_finite
+from symdode.symbolic.terms import is_zero
+
+Powers = dict[tuple[sp.Expr, int], sp.Expr]  # (p, m) -> the coefficient of x^p log(x)^m
+
+_ONE = (sp.S.Zero, 0)
+_MAX_TAYLOR_TERMS = 40
+_FLAT_AT_INFINITY = (sp.erf, sp.erfc, sp.tanh, sp.sech, sp.coth)
+_y = sp.Dummy("y", positive=True)
+
+
+class NoExpansion(SymdodeError):
+    """The function has no series of this kind, or none that these rules can find."""
+
+
+class _TooShort(Exception):
+    """Every term cancelled, so a longer series is needed."""
+
+
+@dataclass(frozen=True)
+class _Series:
+    terms: Powers
+    error: sp.Expr = sp.oo  # powers from here on are unknown
+
+    @property
+    def lowest(self) -> sp.Expr:
+        return min((p for p, _ in self.terms), default=self.error)
+
+    def __add__(self, other: "_Series") -> "_Series":
+        return _series([*self.terms.items(), *other.terms.items()], min(self.error, other.error))
+
+    def times(self, other: "_Series", depth: int) -> "_Series":
+        lowest = self.lowest + other.lowest
+        error = min(self.lowest + other.error, other.lowest + self.error, lowest + depth)
+        products = [
+            ((p + q, m + n), c * d)
+            for (p, m), c in self.terms.items()
+            for (q, n), d in other.terms.items()
+            if p + q < error
+        ]
+        return _series(products, error)
+
+
+def _series(items: list[tuple[tuple[sp.Expr, int], sp.Expr]], error: sp.Expr = sp.oo) -> _Series:
+    terms: Powers = {}
+    for key, c in items:
+        if key[0] < error:
+            terms[key] = terms.get(key, 0) + c
+    return _Series({key: c for key, c in terms.items() if not is_zero(c)}, error)
+
+
+@lru_cache(maxsize=256)
+def powers_up_to(expression: sp.Expr, x: sp.Symbol, top: sp.Expr) -> Powers:
+    """Every term of the series with p ≤ ``top``."""
+    first = max(1, int(sp.floor(top)) + 1)
+    for depth in (first, first + 2, first + 6, first + 14):
+        try:
+            series = _Expander(x, depth).expand(expression)
+        except _TooShort:
+            continue
+        except NoExpansion:
+            break
+        if series.error > top:
+            return {key: c for key, c in series.terms.items() if key[0] <= top}
+    raise NoExpansion(
+        f"Cannot tell how {brief(expression)} behaves as {x} falls to 0, which the derivative "
+        "depends on. Give its parameters values, or write it with simpler functions."
+    )
+
+
+@dataclass(frozen=True)
+class _Expander:
+    x: sp.Symbol
+    depth: int
+
+    def expand(self, node: sp.Expr) -> _Series:
+        if not node.has(self.x):
+            return _series([(_ONE, node)])
+        if node == self.x:
+            return _series([((sp.S.One, 0), sp.S.One)])
+        if node.is_Add:
+            return reduce(_Series.__add__, map(self.expand, node.args))
+        if node.is_Mul:
+            return self.product([self.expand(factor) for factor in node.args])
+        if node.is_Pow and not node.exp.has(self.x):
+            return self.power(self.expand(node.base), node.exp)
+        if node.is_Pow or isinstance(node, sp.exp):
+            base, exponent = node.as_base_exp()
+            return self.exponential(self.expand(exponent * sp.log(base)))
+        if isinstance(node, sp.log):
+            p, c, rest = self.factored(self.expand(node.args[0]))
+            return _series([(_ONE, sp.log(c)), ((sp.S.Zero, 1), p)]) + self.taylor(
+                sp.log(1 + _y), rest
+            )
+        if isinstance(node, sp.Function) and not any(a.has(self.x) for a in node.args[:-1]):
+            return self.function(node)
+        raise NoExpansion
+
+    def product(self, factors: list[_Series]) -> _Series:
+        return reduce(lambda a, b: a.times(b, self.depth), factors)
+
+    def factored(self, series: _Series) -> tuple[sp.Expr, sp.Expr, _Series]:
+        """(p, c, r) such that the series is c x^p (1 + r), with r small."""
+        if not series.terms:
+            raise NoExpansion if series.error is sp.oo else _TooShort
+        p = series.lowest
+        if any(q == p and m for q, m in series.terms):
+            raise NoExpansion
+        c = series.terms[p, 0]
+        rest = [((q - p, m), d / c) for (q, m), d in series.terms.items() if q != p]
+        return p, c, _series(rest, series.error - p)
+
+    def power(self, base: _Series, exponent: sp.Expr) -> _Series:
+        if exponent.is_Integer and 0 < exponent <= 8:
+            return self.product([base] * int(exponent))
+        p, c, rest = self.factored(base)
+        if not (p * exponent).is_comparable:
+            raise NoExpansion
+        lead = _series([((p * exponent, 0), construct.power(c, exponent))])
+        return self.product([lead, self.taylor((1 + _y) ** exponent, rest)])
+
+    def exponential(self, argument: _Series) -> _Series:
+        if self.direction(argument) == -1:
+            return _Series({})
+        terms: dict[Any, sp.Expr] = dict(argument.terms)
+        c, p = terms.pop(_ONE, sp.S.Zero), terms.pop((sp.S.Zero, 1), sp.S.Zero)
+        if not p.is_comparable:
+            raise NoExpansion
+        small = self.taylor(sp.exp(_y), _Series(terms, argument.error))
+        return self.product([_series([((p, 0), sp.exp(c))]), small])
+
+    def direction(self, series: _Series) -> sp.Expr:
+        """±1 if the series grows like a power, 0 if it does not."""
+        if not series.terms or series.lowest >= 0:
+            return sp.S.Zero
+        p, m = min(series.terms, key=lambda key: (key[0], -key[1]))
+        return sp.sign(series.terms[p, m] * (-1) ** m)
+
+    def function(self, node: sp.Expr) -> _Series:
+        *fixed, z = node.args
+        if isinstance(node, sp.sinc):
+            return self.expand(sp.sin(z) / z)
+        argument = self.expand(z)
+        if sign := self.direction(argument):
+            if sign in (1, -1) and isinstance(node, _FLAT_AT_INFINITY):
+                return self.expand(node.func(sign * sp.oo))
+            if sign in (1, -1) and isinstance(node, sp.atan):
+                return self.expand(sign * sp.pi / 2 - sp.atan(1 / z))
+            raise NoExpansion
+        terms = dict(argument.terms)
+        centre = terms.pop(_ONE, sp.S.Zero)
+        small = _Series(terms, argument.error)
+        if centre == 0 and isinstance(node, sp.besselj | sp.besseli):
+            nu, sign = fixed[0], -1 if isinstance(node, sp.besselj) else 1
+            return self.expand(
+                (z / 2) ** nu / sp.gamma(nu + 1) * sp.hyper([], [nu + 1], sign * z**2 / 4)
+            )
+        try:
+            return self.taylor(node.func(*fixed, centre + _y), small)
+        except NoExpansion:
+            return self.at_singularity(node, centre, small)
+
+    def at_singularity(self, node: sp.Expr, centre: sp.Expr, small: _Series) -> _Series:
+        p, c, _ = self.factored(small)
+        if p <= 0 or not c.is_comparable or not node.func(*node.args[:-1], _y).free_symbols <= {_y}:
+            raise NoExpansion
+        side, length = sp.sign(c), min(int(self.depth / p) + 2, 12)
+        try:
+            local = node.func(*node.args[:-1], centre + side * _y).series(_y, 0, length).removeO()
+        except (ValueError, NotImplementedError, sp.PoleError):
+            raise NoExpansion from None
+        if local.has(node.func):
+            raise NoExpansion
+        inner = local.xreplace({_y: side * (node.args[-1] - centre)})
+        return self.expand(inner) + _Series({}, (length - 1) * p)
+
+    def taylor(self, function: sp.Expr, small: _Series) -> _Series:
+        """``function`` of y, with the series ``small`` put for y."""
+        if not small.lowest > 0:
+            raise NoExpansion if small.terms else _TooShort
+        total, power = _Series({}), _series([(_ONE, sp.S.One)])
+        for k in count():
+            if power.lowest >= self.depth or k == _MAX_TAYLOR_TERMS:
+                break
+            value = function.xreplace({_y: sp.S.Zero})
+            value = value.replace(
+                lambda e: isinstance(e, sp.hyper) and e.argument == 0, lambda _: sp.S.One
+            )
+            if not is_finite(value) or function.has(sp.Derivative, sp.sign, sp.Abs):
+                raise NoExpansion
+            total += power.times(_series([(_ONE, value / sp.factorial(k))]), self.depth)
+            function, power = function.diff(_y), power.times(small, self.depth)
+        return total + _Series({}, power.lowest)

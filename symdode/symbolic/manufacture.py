@@ -1,0 +1,119 @@
+"""The method of manufactured solutions: from u and φ to the forcing and the initial data."""
+
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from symdode.model import screening
+from symdode.model.display import decimal, text
+from symdode.model.distribution import Distribution
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.expressions import as_expression
+from symdode.model.isolation import isolated
+from symdode.model.piecewise import Piece, split
+from symdode.model.problem import Problem
+from symdode.model.symbols import alpha, t, u
+from symdode.symbolic.branches import Branch, branches_of
+from symdode.symbolic.order_integral import integrate_orders
+from symdode.symbolic.rules import Order, is_regular, low_powers
+from symdode.symbolic.terms import terms_of
+
+
+@isolated
+def manufacture(
+    exact: Any, phi: Distribution, *, T: Any = 1, terms: Any = 0, derivative: str = "caputo"
+) -> Problem:
+    """The problem that ``exact`` solves: forcing = ∫ φ(α) D^α exact dα + terms(t, exact).
+
+    The forcing is a closed form where φ cancels the gamma function of the power rule, and an
+    ``Integral`` over α otherwise. A symbolic power of t is taken to be positive.
+
+    >>> phi = sd.Distribution("gamma(6 - alpha)/120", (0, 2))
+    >>> sd.manufacture(t**5, phi, T=2).forcing
+    (t**5 - t**3)/log(t)
+    >>> sd.manufacture("1 + t^2", sd.Distribution(1, (0, 1)), terms="u^2").forcing
+    (t**2 + 1)**2 + Integral(2*t**(2 - alpha)/gamma(3 - alpha), (alpha, 0, 1))
+    """
+    exact = as_expression(exact, "The exact solution")
+    shared: dict[str, Any] = {"T": T, "terms": terms, "derivative": derivative, "exact": exact}
+    draft = Problem(phi, 0, **shared)
+    _screen(draft.exact, draft.T)
+    initial = taylor_data(draft.exact, int(sp.ceiling(draft.phi.highest_order)))
+    problem = Problem(phi, forcing_of(draft, draft.exact), initial=initial, **shared)
+    vars(problem)["_derived_by"] = manufacture
+    return problem
+
+
+def forcing_of(problem: Problem, function: sp.Expr, closed_form: bool = True) -> sp.Expr:
+    """The left side of the problem's equation, applied to ``function``."""
+    caputo = problem.derivative == "caputo"
+    operator = distributed_derivative(function, problem.phi, caputo, closed_form)
+    return operator + applied(problem.terms, function)
+
+
+def distributed_derivative(
+    function: sp.Expr, phi: Distribution, caputo: bool, closed_form: bool = True
+) -> sp.Expr:
+    """∫ φ(α) D^α function dα, point masses included."""
+
+    @cache
+    def between(branch: Branch, top: int) -> sp.Expr:
+        return branch.derivative(Order(alpha, top, caputo))
+
+    total = []
+    pieces = between_integers(phi) if caputo else phi._pieces
+    for branch in branches_of(function):
+        cells = [(piece, between(branch, int(sp.ceiling(piece.high)))) for piece in pieces]
+        masses = [w * branch.derivative(Order.of(order, caputo)) for order, w in phi._masses]
+        total.append(branch.delayed(sp.Add(integrate_orders(cells, closed_form), *masses)))
+    return sp.Add(*total)
+
+
+def between_integers(phi: Distribution) -> list[Piece]:
+    """The pieces of φ, cut at the integers, where Caputo's derivative changes its definition."""
+    return [
+        Piece(density, *ends)
+        for density, low, high in phi._pieces
+        for ends in pairwise(
+            [low, *map(sp.Integer, range(int(low) + 1, int(sp.ceiling(high)))), high]
+        )
+    ]
+
+
+def applied(terms: sp.Expr, function: sp.Expr) -> sp.Expr:
+    """``terms`` with ``function`` for u, and its derivatives carried out."""
+    result = terms.xreplace({u: function})
+    if not result.has(sp.Derivative):
+        return result
+    real = {s: sp.Dummy(s.name, real=True) for s in result.free_symbols if s.is_real is None}
+    result = result.xreplace(real).replace(
+        lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
+    )
+    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
+
+
+def taylor_data(function: sp.Expr, count: int) -> list[sp.Expr]:
+    """u(0), u'(0), …: ``count`` values, or fewer if the later ones are infinite."""
+    low = low_powers(terms_of(branches_of(function)[0].function, t), count - 1)
+    singular = min((p for p, m in low if not is_regular(p, m)), default=count)
+    return [sp.factorial(k) * low.get((sp.Integer(k), 0), 0) for k in range(count) if k < singular]
+
+
+def taylor_polynomial(problem: Problem) -> sp.Expr:
+    """The polynomial that takes the problem's initial values."""
+    return sp.Add(*(value * t**k / sp.factorial(k) for k, value in enumerate(problem.initial)))
+
+
+def _screen(function: sp.Expr, end: sp.Expr) -> None:
+    if not function.free_symbols <= {t}:
+        return
+    for piece in split(function, t, sp.S.Zero, end):
+        if any(value.is_extended_real is False for value in screening.samples(piece, t)):
+            raise SymdodeError(
+                f"{brief(text(function))} is not real on all of (0, {decimal(end)}]."
+            )
+        for pole in screening.poles(piece, t):
+            if pole != 0:
+                raise SymdodeError(f"{brief(text(function))} has a pole at t = {decimal(pole)}.")

@@ -1,0 +1,60 @@
+"""Jacobi polynomials and poly-fractonomials, as explicit sums.
+
+``sympy.jacobi`` is wrong for the parameters (a, −a) that are needed here, so it is never called.
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from symdode.model.construct import power, substitute
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.expressions import as_expression, common_symbols
+from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_DEGREE
+from symdode.model.numbers import whole
+from symdode.model.symbols import fresh, xi
+
+
+def jacobi(n: sp.Expr, a: sp.Expr, b: sp.Expr, x: sp.Expr, shift: sp.Expr = sp.S.Zero) -> sp.Expr:
+    """(1 + x)^shift · P_n^(a,b)(x), in powers of 1 + x."""
+    n = sp.S(n)
+    if n.is_number:
+        terms = (
+            (-1) ** (n + k) * sp.rf(n + a + b + 1, k) * sp.rf(b + k + 1, n - k) * (1 + x) ** k
+            / (2**k * sp.factorial(k) * sp.factorial(n - k))
+            for k in range(whole(n, "The degree", 0, MAX_DEGREE) + 1)
+        )  # fmt: skip
+        return power(1 + x, shift) * sp.Add(*terms)
+    k = fresh("k", *map(sp.S, (n, a, b, x, shift)), integer=True, nonnegative=True)
+    size = sp.binomial(n + a + b + k, k) * sp.binomial(n + b, n - k) / 2**k
+    return sp.Sum((-1) ** (n + k) * size * (1 + x) ** (k + shift), (k, 0, n))
+
+
+def mirrored_jacobi(
+    n: sp.Expr, a: sp.Expr, b: sp.Expr, x: sp.Expr, shift: sp.Expr = sp.S.Zero
+) -> sp.Expr:
+    """(1 − x)^shift · P_n^(a,b)(x), in powers of 1 − x."""
+    return sp.S.NegativeOne**n * jacobi(n, b, a, -x, shift)
+
+
+@isolated
+def polyfractonomial(n: Any, mu: Any, x: Any = xi, *, kind: int = 1) -> sp.Expr:
+    """⁽¹⁾P_n^μ = (1 + x)^μ P_(n−1)^(−μ,μ)(x), or ⁽²⁾P_n^μ = (1 − x)^μ P_(n−1)^(μ,−μ)(x), for n ≥ 1.
+
+    For a symbolic n the result is the explicit ``Sum``.
+
+    >>> sd.polyfractonomial(2, "mu")
+    (-mu + xi)*(xi + 1)**mu
+    >>> sd.polyfractonomial(3, 0.5, "1/3", kind=2)
+    sqrt(6)/72
+    """
+    given = sp.Tuple(*(as_expression(v, name) for v, name in ((n, "n"), (mu, "mu"), (x, "x"))))
+    index, exponent, at = substitute(given, common_symbols(*given))
+    if index.is_number:
+        whole(index, "n", 1, MAX_DEGREE)
+    elif index.is_integer is False or index.is_positive is False:
+        raise SymdodeError(f"n must be a positive integer, which {brief(index)} is not.")
+    if whole(kind, "kind", 1, 2) == 1:
+        return jacobi(index - 1, -exponent, exponent, at, exponent)
+    return mirrored_jacobi(index - 1, exponent, -exponent, at, exponent)

@@ -1,0 +1,213 @@
+"""The left derivative from 0 of a function of t that has one formula for all t > 0.
+
+Powers take the power rule, known series take it term by term, and the rest keeps its defining
+integral.
+"""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symdode.model.display import decimal, text
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.symbols import fresh, t
+from symdode.symbolic.expansion import Powers, powers_up_to
+from symdode.symbolic.power_series import PowerSeries, series_of
+from symdode.symbolic.terms import Shape, Terms, is_zero, terms_of
+
+_SYMBOLIC_ORDERS = 4  # the defining integral needs a definite ceiling; these many are written out
+
+
+@dataclass(frozen=True)
+class Order:
+    """An order of differentiation. ``top`` is its ceiling, or None where that is not known."""
+
+    value: sp.Expr
+    top: int | None
+    caputo: bool
+
+    @classmethod
+    def of(cls, value: sp.Expr, caputo: bool) -> "Order":
+        return cls(value, max(0, int(sp.ceiling(value))) if value.is_number else None, caputo)
+
+    @property
+    def drops(self) -> bool:
+        """Whether low powers are dropped. Orders up to 0 are integrals, alike in both kinds."""
+        return self.caputo and self.top != 0
+
+
+def low_powers(terms: Terms, top: sp.Expr | int) -> Powers:
+    """The powers of t up to ``top`` in a sum of terms. A symbolic power counts as higher."""
+    total: Powers = {}
+    for shape, c in terms.items():
+        for key, d in _low_powers(shape, top).items():
+            total[key] = total.get(key, 0) + c * d
+    return {key: c for key, c in total.items() if not is_zero(c)}
+
+
+def _low_powers(shape: Shape, top: sp.Expr | int) -> Powers:
+    if _is_power(shape):
+        return {shape[:2]: sp.S.One} if shape.power.is_number and shape.power <= top else {}
+    if parts := series_of(shape):
+        first = parts[0]
+        return {
+            (first.power + first.step * k, 0): sum(
+                part.coefficient(sp.Integer(k)) for part in parts
+            )
+            for k in range(_head_length(first, top))
+        }
+    if not shape.power.is_number:
+        return {}
+    local = powers_up_to(shape.envelope(t), t, top - shape.power)
+    return {(p + shape.power, m + shape.logs): c for (p, m), c in local.items()}
+
+
+def _is_power(shape: Shape) -> bool:
+    return shape == Shape(shape.power, shape.logs)
+
+
+def is_regular(power: sp.Expr, logs: int) -> bool:
+    """Whether t^power log(t)^logs belongs to a Taylor polynomial."""
+    return bool(power.is_Integer and power >= 0 and not logs)
+
+
+def _head_length(series: PowerSeries, top: sp.Expr | int) -> int:
+    """How many leading terms are known to have a power of at most ``top``."""
+    if not series.power.is_number or series.power > top:
+        return 0
+    length = int((top - series.power) / series.step) + 1 if series.step.is_number else 1
+    if length > 2000:
+        raise SymdodeError(f"The series in steps of t^{series.step} has too many low powers.")
+    return length
+
+
+def derivative(function: sp.Expr, order: Order) -> sp.Expr:
+    """D^order of a function of t."""
+    terms = terms_of(function, t)
+    whole = order.value.is_Integer and order.value >= 0
+    if order.top is not None and order.drops:
+        _refuse(function, order, low_powers(terms, order.top - 1))
+    elif not whole:
+        _refuse(function, order, low_powers(terms, -1))
+    if whole:
+        return sp.diff(function, t, order.value)
+    parts, others = [], {}
+    for shape, c in terms.items():
+        if _is_power(shape):
+            parts.append(c * _power_rule(shape.power, shape.logs, order))
+        elif series := series_of(shape):
+            parts += [c * part for part in _series_rule(series, order)]
+        else:
+            others[shape] = c
+    # Factors free of t, such as sin(pi x), stay outside the integrals.
+    groups: dict[sp.Expr, Terms] = {}
+    for shape, c in others.items():
+        number, outside = c.as_independent(*c.free_symbols, as_Add=False)
+        groups.setdefault(outside, {})[shape] = number
+    return sp.Add(*parts, *(c * _defining_integral(group, order) for c, group in groups.items()))
+
+
+def _refuse(function: sp.Expr, order: Order, low: Powers) -> None:
+    for p, m in sorted(key for key in low if not is_regular(*key)):
+        term = text(t**p * sp.log(t) ** m)
+        if p <= -1:
+            raise SymdodeError(
+                f"{brief(text(function))} has no fractional derivative: its term {term} is not "
+                "integrable at the terminal."
+            )
+        size = (
+            f"order {decimal(order.value)}"
+            if order.value.is_number
+            else f"orders up to {order.top}"
+        )
+        raise SymdodeError(
+            f"The Caputo derivative of {brief(text(function))} does not exist for {size}: its term "
+            f"{term} allows orders up to {int(sp.ceiling(p))} only. Lower the orders, or choose "
+            "the Riemann-Liouville derivative."
+        )
+
+
+def _kept(p: sp.Expr, order: Order, *, polynomial: bool) -> sp.Expr:
+    """1 where the power rule gives the derivative of t^p, 0 where Caputo drops it, else nan.
+
+    A symbolic p is taken to be positive. ``polynomial`` says that a whole p may be dropped.
+    """
+    if not order.drops or (order.top == 1 and not p.is_number):
+        return sp.S.One
+    if order.top is not None:
+        if p.is_number:  # a low power that is not whole has been refused, or cancels in the sum
+            return sp.Integer(bool(p > order.top - 1))
+        dropped = sp.Or(*(sp.Eq(p, k) for k in range(order.top)))
+        holds = p > order.top - 1
+    else:
+        dropped = sp.Eq(p, sp.floor(p)) & (p >= 0)
+        holds = order.value <= sp.ceiling(p)
+    return sp.Piecewise((1, holds), (0, dropped if polynomial else False))
+
+
+def _power_rule(p: sp.Expr, logs: int, order: Order) -> sp.Expr:
+    """D^α t^p = Γ(p+1)/Γ(p+1−α) t^(p−α), differentiated ``logs`` times in p."""
+    q = sp.Dummy("q")
+    # The derivative of 1/Γ is 0 · ∞ at a pole, so its argument is first moved past them all.
+    known = logs and order.top is not None and p.is_number
+    shift = max(0, int(sp.floor(order.top - p))) if known else 0
+    z = q + 1 - order.value
+    ratio, factor = sp.gamma(q + 1) / sp.gamma(z + shift), sp.rf(z, shift)
+    for _ in range(logs):
+        slope = sp.log(t) + sp.digamma(q + 1) - sp.digamma(z + shift)
+        factor = factor.diff(q) + factor * slope
+    kept = _kept(p, order, polynomial=not logs)
+    return kept and kept * (ratio * factor).xreplace({q: p}) * t ** (p - order.value)
+
+
+def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
+    """The low terms one by one, and the rest summed. The sum then has no pole in the order."""
+    first, head, guard = parts[0], 0, sp.S.One
+    if order.top is None and order.caputo and is_regular(first.power, 0) and first.step.is_Integer:
+        start = sp.Max(0, sp.ceiling((order.value - first.power) / first.step))
+    else:
+        head = _head_length(first, 0 if order.top is None else order.top - 1)
+        start = sp.Integer(head)
+        guard = _kept(first.power + first.step * start, order, polynomial=False)
+    low = [
+        sum(part.coefficient(sp.Integer(k)) for part in parts)
+        * _power_rule(first.power + first.step * k, 0, order)
+        for k in range(head)
+    ]
+    tail = sp.Add(*(part.tail_derivative(start, order.value) for part in parts))
+    return [*low, guard * (sp.factor_terms(tail) if len(parts) > 1 else tail)]
+
+
+def _defining_integral(terms: Terms, order: Order) -> sp.Expr:
+    """The definition, integrated by parts so that its kernel (1 − s)^(n − α) is bounded.
+
+    With θ = t d/dt and β = n − α, I^β w = t^β/Γ(β+1) ∫₀¹ (1 − s)^β [(θ + β + 1) w](t s) ds.
+    """
+    n = order.top
+    if n is None:
+        branches = []
+        for top in range(_SYMBOLIC_ORDERS + 1):
+            if order.caputo and not all(is_regular(*key) for key in low_powers(terms, top - 1)):
+                break
+            branches.append(
+                (_defining_integral(terms, replace(order, top=top)), order.value <= top)
+            )
+        return sp.Piecewise(*branches)
+    w = sp.Add(*(c * shape.formula(t) for shape, c in terms.items()))
+    beta, b = n - order.value, sp.Dummy("b")
+    guard = sp.Mul(
+        *{_kept(s.power, order, polynomial=False) for s in terms if not s.power.is_number}
+    )
+    if order.drops:
+        low = low_powers(terms, n - 1).items()
+        w -= sum(c * t**p * sp.log(t) ** m for (p, m), c in low if not is_regular(p, m))
+        w, shifts, scale = w.diff(t, n), [0], t**beta
+    else:  # each of the n outer derivatives adds a factor θ + β + 1 − j
+        shifts, scale = list(range(n + 1)), t**-order.value
+    theta, s = sp.Dummy("theta"), fresh("s", w, order.value, positive=True)
+    operator = sp.Poly(sp.Mul(*(theta + b + 1 - j for j in shifts)), theta).all_coeffs()[::-1]
+    total = sp.S.Zero
+    for k, coefficient in enumerate(operator):
+        w = t * w.diff(t) if k else w
+        total += coefficient.xreplace({b: beta}) * w.xreplace({t: t * s})
+    return guard * scale / sp.gamma(beta + 1) * sp.Integral((1 - s) ** beta * total, (s, 0, 1))

@@ -1,0 +1,172 @@
+"""Shows by exact algebra that an expression is zero.
+
+Gamma functions, powers and exponentials are reduced to independent factors by their functional
+equations. What remains is a rational function of those factors, and that test is decidable. False
+means only that this found no proof.
+"""
+
+import math
+from itertools import product
+
+import sympy as sp
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from symdode.model.expressions import is_finite
+from symdode.symbolic.gammas import as_gammas, lowered
+
+_MAX_EXPONENT = 200
+_MAX_TERMS = 200_000
+
+
+def vanishes(expression: sp.Expr) -> bool:
+    """Whether the expression is zero wherever it is defined."""
+    if expression == 0:
+        return True
+    if not is_finite(expression) or _size(expression) > _MAX_TERMS:
+        return False
+    for node in expression.atoms(sp.Piecewise):
+        if node.free_symbols <= expression.free_symbols:
+            return all(vanishes(expression.xreplace({node: value})) for value, _ in node.args)
+    plain = as_gammas(expression)
+    return _is_rational_zero(lowered(plain)) or (
+        plain.has(sp.gamma)
+        and _is_rational_zero(lowered(_reflected(lowered(_halved(_halved(plain))))))
+    )
+
+
+def _size(node: sp.Basic) -> float:
+    """A bound on the number of terms after multiplying out, which might otherwise never end."""
+    sizes = [_size(argument) for argument in node.args]
+    if node.is_Add:
+        return sum(sizes)
+    if node.is_Pow:
+        n = abs(node.exp.as_coeff_Add()[0])
+        terms = min(sizes[0], len(node.base.free_symbols) + 8)
+        too_large = sizes[0] > 1 and n > _MAX_EXPONENT
+        return (
+            math.inf
+            if too_large
+            else max(sizes[1], sizes[0], math.comb(int(n) + int(terms) - 1, int(terms) - 1))
+        )
+    # Like terms collect, so a product grows far more slowly than its factors' sizes multiply.
+    return max(sizes, default=1) * max(1, sum(size > 1 for size in sizes))
+
+
+def _halved(expression: sp.Expr) -> sp.Expr:
+    """Legendre's duplication formula, for each Γ(z) beside which some Γ(z/2 + …) occurs."""
+    arguments = [gamma.args[0] for gamma in expression.atoms(sp.gamma)]
+    return expression.xreplace({
+        sp.gamma(z): 2 ** (z - 1) / sp.sqrt(sp.pi) * sp.gamma(z / 2) * sp.gamma((z + 1) / 2)
+        for z in arguments
+        if not z.is_number and any(sp.expand(2 * w - z).is_Integer for w in arguments)
+    })  # fmt: skip
+
+
+def _reflected(expression: sp.Expr) -> sp.Expr:
+    """Euler's reflection formula, for one of each pair Γ(z), Γ(n − z). It fails at integers."""
+    arguments = sorted(
+        (gamma.args[0] for gamma in expression.atoms(sp.gamma)), key=sp.default_sort_key
+    )
+    return expression.xreplace({
+        sp.gamma(z): sp.pi / (sp.sin(sp.expand(sp.pi * z)) * sp.gamma(1 - z))
+        for i, z in enumerate(arguments)
+        if not any(s.is_integer for s in z.free_symbols)
+        and any(sp.expand(z + w).is_Integer for w in arguments[:i])
+    })  # fmt: skip
+
+
+def _is_rational_zero(expression: sp.Expr) -> bool:
+    if expression.has(TrigonometricFunction, HyperbolicFunction):
+        expression = expression.rewrite([sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc], sp.exp)
+        expression = expression.rewrite(
+            [sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch], sp.exp
+        )
+    factors = _Factors(sp.expand_log(expression))
+    for choice in product((1, -1), repeat=len(factors.signs)):
+        case = factors.rational.xreplace(
+            dict(zip(factors.signs, map(sp.Integer, choice), strict=True))
+        )
+        if not is_finite(case) or not _is_zero_fraction(case):
+            return False
+    return True
+
+
+def _is_zero_fraction(expression: sp.Expr) -> bool:
+    """Whether the numerator multiplies out to 0, and no denominator does."""
+    numerator, denominator = sp.together(expression).as_numer_denom()
+    divisors = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(denominator)]
+    return _multiplies_out_to_zero(numerator) and not any(map(_multiplies_out_to_zero, divisors))
+
+
+def _multiplies_out_to_zero(polynomial: sp.Expr) -> bool:
+    radicals = any(not p.exp.is_Integer for p in polynomial.atoms(sp.Pow))
+    if radicals or polynomial.has(sp.I) or (not polynomial.is_Add and not polynomial.is_Mul):
+        return bool(sp.expand(polynomial) == 0)
+    generators = list(polynomial.atoms(sp.Symbol, sp.NumberSymbol))
+    return not sp.ring(generators, sp.QQ)[0].from_expr(polynomial)  # far faster than expand
+
+
+class _Factors:
+    """An expression with a symbol for each function value, and for each base^term."""
+
+    def __init__(self, expression: sp.Expr) -> None:
+        self.symbols: dict[object, sp.Dummy] = {}
+        self.signs: list[sp.Dummy] = []  # those that stand for (−1)^integer
+        powers = (p for p in expression.atoms(sp.Pow, sp.exp) if not p.as_base_exp()[1].is_Rational)
+        terms = (term for p in powers for term in sp.Add.make_args(sp.expand(p.as_base_exp()[1])))
+        self.unit = math.lcm(
+            *(term.as_coeff_Mul(rational=True)[0].q for term in terms if not term.is_Rational)
+        )
+        self.rational = self.convert(expression)
+
+    def symbol(self, key: object) -> sp.Dummy:
+        return self.symbols.setdefault(key, sp.Dummy())
+
+    def convert(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Atom:
+            return node
+        if node.is_Add or node.is_Mul:
+            return node.func(*map(self.convert, node.args))
+        if node.is_Pow and node.exp.is_Integer:
+            return self.convert(node.base) ** node.exp
+        if node.is_Pow or isinstance(node, sp.exp):
+            base, exponent = node.args if node.is_Pow else (sp.E, node.args[0])
+            terms = sp.Add.make_args(sp.expand(exponent))
+            return sp.Mul(
+                *(self.power(b, k * term) for b, k in _positive_factors(base) for term in terms)
+            )
+        if isinstance(node, sp.Function):
+            return self.symbol(
+                (node.func, *(sp.expand(a) if isinstance(a, sp.Expr) else a for a in node.args))
+            )
+        return self.symbol(node.as_dummy())
+
+    def power(self, base: sp.Expr, term: sp.Expr) -> sp.Expr:
+        if term.is_Rational:
+            whole = sp.floor(term)
+            return self.convert(base) ** whole * self.convert(base) ** (term - whole)
+        count, rest = term.as_coeff_Mul(rational=True)
+        if base == -1 and rest.is_integer and count.is_Integer:
+            sign = self.symbol(rest)
+            self.signs += [sign] * (sign not in self.signs)
+            return sign**count
+        return self.symbol((base, rest)) ** (count * self.unit)
+
+
+def _positive_factors(base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Pairs (b, k) with base^e = Π b^(k e) for every e. Only positive factors split off so."""
+    found, others = [], []
+    for factor in sp.Mul.make_args(sp.factor_terms(sp.together(sp.expand(base)))):
+        if factor.is_Rational:
+            found += [
+                (sp.Integer(p), sp.Integer(k))
+                for p, k in sp.factorrat(abs(factor), limit=2**15).items()
+            ]
+            others.append(sp.sign(factor))
+        elif (pair := factor.as_base_exp())[0].is_positive and pair[1].is_real:
+            found.append((sp.expand(pair[0]), pair[1]))
+        else:
+            others.append(factor)
+    rest = sp.expand(sp.Mul(*others))
+    return found if rest == 1 else [*found, (rest, sp.S.One)]
