@@ -1,0 +1,140 @@
+"""The precision contract: ``dps`` correct digits, or an error.
+
+Every public number passes through :func:`verified`, which computes it at two precisions. Each
+quadrature rule is sized by the precision, so the second run is a second rule as well. Two runs can
+agree on a value that rounding wiped out of both, so sums that may cancel use :func:`resolved`.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError, SymdodeError
+from symdode.model.limits import MAX_DPS
+from symdode.model.numbers import whole
+
+Real = Any  # an mpmath.mpf; mpmath has no type information
+V = TypeVar("V")
+
+NOTHING = -(10**1000)  # the magnitude of zero
+SLACK = 12  # bits that one operation may lose without being repeated
+MAX_BITS = 500_000
+_GUARD = 32
+_MAX_ROUNDS = 8
+
+
+class Unresolved(SymdodeError):
+    """A matrix looks singular at this precision. If it stays so, this is the error."""
+
+
+def checked_dps(dps: Any) -> int:
+    """The number of digits asked for, within its limits."""
+    return whole(dps, "dps", 1, MAX_DPS)
+
+
+def bits_for(dps: int) -> int:
+    """The bits on which two runs must agree."""
+    return math.ceil(dps * math.log2(10)) + 4
+
+
+def rounded(bits: float) -> int:
+    """A precision from a coarse scale, so that cached rules and values are met again."""
+    return 16 * math.ceil(bits / 16)
+
+
+def first_precision(dps: int) -> int:
+    """The precision of the first run."""
+    return rounded(bits_for(dps) + _GUARD - 4)
+
+
+def magnitude(x: Any) -> int:
+    """About log2 |x|."""
+    try:
+        _, mantissa, exponent, bits = x._mpf_
+    except AttributeError:
+        return int(mp.mag(x)) if x else NOTHING
+    return int(exponent + bits) if mantissa else NOTHING
+
+
+def agreement(a: Any, b: Any) -> int:
+    """The leading bits that two results share.
+
+    A list is compared against its largest entry, and a tuple item by item.
+    """
+    if hasattr(a, "agreement"):
+        return int(a.agreement(b))
+    if isinstance(a, tuple):
+        return min(map(agreement, a, b))
+    first, second = (a, b) if isinstance(a, list) else ([a], [b])
+    gap = max(magnitude(x - y) for x, y in zip(first, second, strict=True))
+    return MAX_BITS if gap == NOTHING else max(0, max(map(magnitude, second)) - gap - 1)
+
+
+def verified(
+    compute: Callable[[], V],
+    dps: int,
+    what: str,
+    *,
+    scale: Real = None,
+    patience: int | None = None,
+) -> V:
+    """The result of ``compute``, once two working precisions agree on ``dps`` digits of it.
+
+    A scalar that is a difference of terms of size ``scale`` may be truly zero. It is returned as
+    zero if it is still rounding noise with ``patience`` more bits than at first.
+    """
+    target, first = bits_for(dps), first_precision(dps)
+    enough = first + (2 * first + 256 if patience is None else patience)
+    precision, previous, earlier = first, None, 0
+    for _ in range(_MAX_ROUNDS + 4):
+        with mp.workprec(precision):
+            try:
+                result = compute()
+            except Unresolved:
+                if precision > enough:
+                    raise
+                precision, previous = 2 * precision, None
+                continue
+            if scale is not None and magnitude(result) <= magnitude(scale) - precision + _GUARD:
+                if precision >= enough:
+                    return mp.zero
+                precision, previous = min(2 * precision, rounded(enough)), None
+                continue
+            shared = target - 1 if previous is None else agreement(previous, result)
+        if shared >= target:
+            return result
+        needed = 2 * precision if shared < 8 else earlier + target - shared + 16
+        previous, earlier = result, precision
+        precision = rounded(max(precision + _GUARD, needed))
+        if precision > 4 * enough:
+            break
+    raise AccuracyError(
+        f"Could not confirm {dps} digits of {what}: results at rising precision, up to "
+        f"{int(earlier / 3.32)} digits, keep disagreeing."
+    )
+
+
+def resolved(compute: Callable[[], tuple[Any, int]], patience: Callable[[int], int]) -> Any:
+    """A value to the working precision, however much cancels in it; None if all of it does.
+
+    ``compute`` returns the value and the bits it lost. ``patience`` is told the extra bits tried
+    so far, and answers how many it takes before nothing but an exact zero can be left.
+    """
+    value, lost = compute()
+    base, extra = mp.prec, 0
+    while lost > extra + SLACK:
+        wanted = 2 * extra + base
+        if lost < base + extra - 2 * SLACK:
+            wanted = max(lost + 8, extra + extra // 2)
+        elif extra >= (limit := patience(extra)):
+            return None
+        else:
+            wanted = min(wanted, limit)
+        extra = 2 * rounded((base + wanted) / 2) - base
+        if extra > MAX_BITS:
+            raise AccuracyError(f"More than {MAX_BITS // 4} digits cancel in an expression.")
+        with mp.workprec(base + extra):
+            value, lost = compute()
+    return value
