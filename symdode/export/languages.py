@@ -1,0 +1,79 @@
+"""The choice of language, and the header that every export carries."""
+
+import sympy as sp
+
+from symdode.export.c import C
+from symdode.export.fortran import Fortran
+from symdode.export.matlab import Matlab
+from symdode.export.printer import Printer, comments
+from symdode.export.python import Python
+from symdode.export.translation import argument_names, translate
+from symdode.model.display import text
+from symdode.model.errors import SymdodeError, choice
+from symdode.model.isolation import isolated
+from symdode.model.problem import Problem, as_problem
+
+_PRINTERS: dict[str, Printer] = {
+    "python": Python(),
+    "c": C(),
+    "fortran": Fortran(),
+    "matlab": Matlab(),
+}
+LANGUAGES = (*_PRINTERS, "latex")
+
+
+@isolated
+def export(problem: Problem, language: str) -> str:
+    """Source text that defines ``forcing`` and ``exact``, for another solver to call.
+
+    ``language`` is ``"python"``, ``"c"``, ``"fortran"``, ``"matlab"`` or ``"latex"``. The arguments
+    are t, then the other symbols in alphabetical order. The code is checked against high-precision
+    values first: it is right to 1e-12 on (0, T], or an ``AccuracyError`` says why not.
+
+    >>> code = sd.export(sd.manufacture("t^2", sd.Distribution(1, (0, 1))), "c")
+    >>> print(code[code.index("double exact") :], end="")
+    double exact(double t)
+    {
+        return pow(t, 2.0);
+    }
+    """
+    name = choice(
+        {"octave": "matlab", "numpy": "python"}.get(str(language).lower(), language),
+        LANGUAGES,
+        "language",
+    )
+    if not isinstance(as_problem(problem).forcing, sp.Expr):
+        raise SymdodeError(
+            "A forcing that is a Python function cannot be exported. Give it as an expression."
+        )
+    statement = {
+        key: line
+        for key, line in problem._statement().items()
+        if key != "forcing" or len(line) < 400
+    }
+    header = [
+        "A test problem written by symdode.",
+        "",
+        *(f"{key:<10}{line}" for key, line in statement.items()),
+    ]
+    if name == "latex":
+        return "\n".join(
+            [
+                *comments([*header, "", "Needs the amsmath package."], "%"),
+                r"\[",
+                problem._latex(),
+                r"\]",
+                "",
+            ]
+        )
+    renamed = [
+        f"{new} is {text(old)}" for old, new in argument_names(problem).items() if new != old.name
+    ]
+    header += ["", "Right to 1e-12 (relative, or absolute below 1) for 1e-300 <= t <= T."]
+    if problem.parameters:
+        header += [
+            "That was checked for parameters between 0.6 and 4.3. A symbolic power of t must be "
+            "positive. A series that would lose its digits gives NaN.",
+            *[f"Arguments: {', '.join(renamed)}."] * bool(renamed),
+        ]
+    return _PRINTERS[name].source(header, translate(problem))

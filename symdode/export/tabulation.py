@@ -1,0 +1,149 @@
+"""Piecewise polynomials for a function of t whose formula would lose its digits in doubles."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.export.lowering import Library, Unexportable
+from symdode.export.program import Code, Loop, Routine, op
+from symdode.export.special import TOTAL, X
+from symdode.model.piecewise import split
+from symdode.model.symbols import t
+from symdode.numeric.compiler import exact_point
+from symdode.numeric.curves import curve
+from symdode.numeric.precision import Real
+
+EARLIEST = 1e-300
+_POINTS = 22
+_TOLERANCE = 6e-14
+_MAX_PANELS = 400
+
+
+@dataclass(frozen=True)
+class _Panel:
+    """A polynomial in the time since a switch; on a wide panel, a power times one in its log."""
+
+    low: float
+    high: float
+    logarithmic: bool
+
+    @property
+    def middle(self) -> float:
+        return (
+            math.sqrt(self.low) * math.sqrt(self.high)
+            if self.logarithmic
+            else (self.low + self.high) / 2
+        )
+
+    @property
+    def half(self) -> float:
+        return (
+            math.log(self.high) - math.log(self.low) if self.logarithmic else self.high - self.low
+        ) / 2
+
+    def fit(
+        self, function: Callable[[Real], Real], elapsed: Code, horner: Callable[[list[float]], str]
+    ) -> Code | None:
+        angles = [mp.pi * (k + 0.5) / _POINTS for k in range(_POINTS)]
+        steps = [self.half * mp.cos(angle) for angle in angles]
+        values = [
+            function(self.middle * mp.exp(step) if self.logarithmic else self.middle + step)
+            for step in steps
+        ]
+        one_sign = min(values) > 0 or max(values) < 0
+        grows = self.logarithmic and one_sign and max(map(abs, values)) > 10
+        power = float(mp.log(values[0] / values[-1]) / (steps[0] - steps[-1])) if grows else 0.0
+        scales = [mp.exp(power * step) for step in steps]
+        series = [
+            mp.fsum(y / s * mp.cos(j * a) for y, s, a in zip(values, scales, angles, strict=True))
+            * (1 + (j > 0))
+            / _POINTS
+            for j in range(_POINTS)
+        ]
+        allowed = _TOLERANCE * min(
+            max(1, abs(y) * one_sign) / s for y, s in zip(values, scales, strict=True)
+        )
+        if sum(map(abs, series[-3:])) > allowed:
+            return None
+        while len(series) > 1 and abs(series[-1]) < allowed / 20:
+            series.pop()
+        coefficients = [
+            float(c) for c in np.polynomial.chebyshev.cheb2poly(np.array(series, dtype=object))
+        ]
+        if (
+            not all(map(math.isfinite, coefficients))
+            or sum(map(abs, coefficients)) * 2e-16 > allowed
+        ):
+            return None
+        ratio = op("/", elapsed, self.middle)
+        position = op("log", ratio) if self.logarithmic else op("-", elapsed, self.middle)
+        value = op(horner(coefficients), op("/", position, self.half))
+        return op("*", op("^", ratio, power), value) if power else value
+
+    def halves(self, length: float) -> list["_Panel"]:
+        cut = self.middle
+        if self.high > 4 * self.low:  # such functions change about as fast in log(1 − log t)
+            depths = [1 + math.log(length) - math.log(end) for end in (self.low, self.high)]
+            cut = (
+                length * math.exp(1 - math.sqrt(depths[0] * depths[1]))
+                if depths[1] > 2
+                else self.high / 2
+            )
+        return [_Panel(a, b, b > 2 * a) for a, b in ((self.low, cut), (cut, self.high))]
+
+
+def tabulated(function: sp.Expr, end: sp.Expr, library: Library) -> Code:
+    """The call to a routine that gives the function on (0, end], and NaN elsewhere."""
+
+    def horner(coefficients: list[float]) -> str:
+        step: Code = op("+", op("*", TOTAL, X), "sd_c")
+        loop = Loop(
+            [(TOTAL, 0.0)], [(TOTAL, step)], len(coefficients), {"sd_c": coefficients[::-1]}
+        )
+        return library.add("polynomial", Routine("", [X], TOTAL, loop=loop))
+
+    cases: list[tuple[Code, Code]] = [(op("<", "t", EARLIEST), math.nan)]
+    for formula, low, high in split(function, t, sp.S.Zero, end):
+        length = float(high - low)
+        elapsed: Code = op("-", "t", float(low)) if low else "t"
+        first = _Panel(max(EARLIEST, float(low) * 2.0**-54), length, logarithmic=False)
+        for stop, code in _fits(first, partial(_after, formula, low), elapsed, horner):
+            cases.append(
+                (op("<", elapsed, stop) if stop < length else op("<", "t", float(high)), code)
+            )
+        if high == end:  # a solver's last time may be rounded to just beyond T
+            cases[-1] = op("<=", "t", float(end) * (1 + 1e-14)), cases[-1][1]
+        cases.insert(0, (op("==", "t", float(high)), float(curve(function, t)(exact_point(high)))))
+    return op(library.add("table", Routine("", ["t"], math.nan, cases)), "t")
+
+
+def _after(formula: sp.Expr, start: sp.Expr, elapsed: Real) -> Real:
+    return curve(formula, t)(exact_point(start).shifted(mp.mpf(elapsed)))
+
+
+def _fits(
+    whole: _Panel,
+    function: Callable[[Real], Real],
+    elapsed: Code,
+    horner: Callable[[list[float]], str],
+) -> Iterator[tuple[float, Code]]:
+    pending, width = [whole], math.inf
+    for _ in range(2 * _MAX_PANELS):
+        if not pending:
+            return
+        panel = pending.pop()
+        # A fit is costly, and one far wider than its neighbour's is unlikely to hold.
+        hopeful = panel.logarithmic or panel.high - panel.low < 2.5 * width
+        if hopeful and (code := panel.fit(function, elapsed, horner)) is not None:
+            width = math.inf if panel.logarithmic else panel.high - panel.low
+            yield panel.high, code
+        elif panel.high < panel.low * (1 + 1e-7):
+            break
+        else:
+            pending += panel.halves(whole.high)[::-1]
+    raise Unexportable("it is too large or changes too fast to be tabulated")
