@@ -1,0 +1,59 @@
+"""Distributed-order fractional differential equations, to as many correct digits as you ask for."""
+
+from symdode.export.languages import export
+from symdode.model.distribution import Distribution
+from symdode.model.errors import AccuracyError, SymdodeError
+from symdode.model.functions import mittag_leffler
+from symdode.model.problem import Problem
+from symdode.model.symbols import alpha, t, u, xi
+from symdode.numeric.collocation import collocation_matrix
+from symdode.numeric.evaluation import evaluate
+from symdode.numeric.galerkin import stiffness_matrix
+from symdode.numeric.reference import reference_solution
+from symdode.numeric.solution import Solution, solve
+from symdode.numeric.spectra import condition_number, eigenvalues, singular_values
+from symdode.numeric.stability import inf_sup_constant, projection_error, sobolev_norm
+from symdode.studies.check import check
+from symdode.studies.conditioning import conditioning
+from symdode.studies.convergence import convergence
+from symdode.studies.table import Table
+from symdode.symbolic.derivative import fractional_derivative
+from symdode.symbolic.manufacture import manufacture
+from symdode.symbolic.polyfractonomials import polyfractonomial
+from symdode.symbolic.proof import Proof, prove
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyError",
+    "Distribution",
+    "Problem",
+    "Proof",
+    "Solution",
+    "SymdodeError",
+    "Table",
+    "alpha",
+    "check",
+    "collocation_matrix",
+    "condition_number",
+    "conditioning",
+    "convergence",
+    "eigenvalues",
+    "evaluate",
+    "export",
+    "fractional_derivative",
+    "inf_sup_constant",
+    "manufacture",
+    "mittag_leffler",
+    "polyfractonomial",
+    "projection_error",
+    "prove",
+    "reference_solution",
+    "singular_values",
+    "sobolev_norm",
+    "solve",
+    "stiffness_matrix",
+    "t",
+    "u",
+    "xi",
+]

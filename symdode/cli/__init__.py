@@ -1,0 +1,1 @@
+"""The ``symdode`` command: argument handling and display only."""

@@ -1,0 +1,95 @@
+"""The entry point."""
+
+import io
+import re
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import symdode
+from symdode.cli import deriving, proving, solving, studying
+from symdode.cli.output import INTERRUPTED
+from symdode.model.errors import SymdodeError
+
+BAD_INPUT = 2
+_LIST_FLAGS = {
+    "-N",
+    "--N",
+    "--mu",
+    "--method",
+    "--norm",
+    "--nodes",
+    "--measure",
+    "--at",
+    "--order-points",
+    "-Q",
+    "--initial",
+}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    solving.solve,
+    deriving.derive,
+    studying.converge,
+    studying.cond,
+    studying.paper,
+    studying.check,
+    deriving.problems,
+):
+    app.command()(command)
+app.command(context_settings={"ignore_unknown_options": True})(
+    proving.prove
+)  # a side may start with a minus
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Distributed-order fractional differential equations, to any number of correct digits.
+
+    \b
+    Example:
+      symdode solve --problem case-i -N 10 --mu 1.5 --dps 50
+    """
+    if version:
+        print(f"symdode {symdode.__version__}")
+        raise typer.Exit
+
+
+def _with_lists_joined(words: Sequence[str]) -> list[str]:
+    """Lets ``-N 4 8 16`` mean ``-N 4,8,16``."""
+    joined: list[str] = []
+    for word in words:
+        is_value = not word.startswith("-") or re.match(r"-[0-9.]", word)
+        in_list = len(joined) > 1 and joined[-2] in _LIST_FLAGS
+        # After `check --initial 1`, only a number can be a further value: the rest are files.
+        if is_value and in_list and (joined[0] != "check" or re.fullmatch(r"[-+0-9./eE]+", word)):
+            joined[-1] = f"{joined[-1].rstrip(',')},{word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command. Bad input gives one message on standard error, and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(
+            _with_lists_joined(sys.argv[1:] if arguments is None else arguments),
+            prog_name="symdode",
+        )
+    except SymdodeError as error:
+        print(f"symdode: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

@@ -1,0 +1,69 @@
+"""Printing results."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+import typer
+
+from symdode.model.errors import SymdodeError
+from symdode.model.problem import Problem
+from symdode.studies.plots import require_plotting
+from symdode.studies.table import Table, as_json
+
+INTERRUPTED = 130
+
+
+def print_json(content: Any, dps: int) -> None:
+    print(json.dumps(as_json(content, dps), indent=2))
+
+
+def print_lines(lines: list[tuple[str, str]]) -> None:
+    width = max(len(name) for name, _ in lines) + 2
+    print("\n".join(f"{name:<{width}}{value}".rstrip() for name, value in lines))
+
+
+def described(problem: Problem) -> dict[str, Any]:
+    """A problem for JSON."""
+    return problem._statement() | {
+        "forcing": sp.sstr(problem.forcing),
+        "exact": None if problem.exact is None else sp.sstr(problem.exact),
+        "initial": [str(value) for value in problem.initial],
+        "T": str(problem.T),
+        "derivative": problem.derivative,
+    }
+
+
+def check_targets(*paths: Path | None, plot: Path | None = None) -> None:
+    """Refuse a file that cannot be written before the work is done, not after."""
+    for path in filter(None, (*paths, plot)):
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise SymdodeError(
+                f"Cannot write {path}: it is a folder, or its folder is missing or read-only."
+            )
+    if plot:
+        formats = require_plotting().Figure().canvas.get_supported_filetypes()
+        if plot.suffix[1:].lower() not in formats:
+            raise SymdodeError(
+                f"Cannot tell a picture format from {plot}. End it in .png, .pdf or .svg."
+            )
+
+
+def report(
+    table: Table, as_json_text: bool, csv: Path | None, latex: Path | None, plot: Path | None = None
+) -> None:
+    """Print and save a table, and leave with the status that it calls for."""
+    failures = [row["failure"] for row in table if "failure" in row]
+    if failures and len(failures) == len(table) and not table.interrupted:
+        raise SymdodeError(failures[0])
+    print(table.to_json() if as_json_text else f"{table}\n", end="")
+    for path, write in ((csv, table.to_csv), (latex, table.to_latex), (plot, table.plot)):
+        if path:
+            write(path)
+    if failures:
+        print(f"{len(failures)} of {len(table)} rows failed; each says why.", file=sys.stderr)
+    if table.interrupted or table.passed is False:
+        raise typer.Exit(INTERRUPTED if table.interrupted else 1)

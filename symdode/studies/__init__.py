@@ -1,0 +1,1 @@
+"""Studies that return tables: convergence, conditioning, checks of other solvers, the paper."""

@@ -1,0 +1,149 @@
+"""How the condition number grows, and what that costs in double precision."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import cache, partial
+from itertools import product
+from typing import Any
+
+from mpmath import mp
+
+from symdode.model.display import decimal
+from symdode.model.errors import choice
+from symdode.model.expressions import as_positive
+from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_DPS, MAX_N
+from symdode.model.numbers import whole
+from symdode.numeric.collocation import Collocation
+from symdode.numeric.dense import Matrix
+from symdode.numeric.orders import checked_order_points
+from symdode.numeric.precision import Real, checked_dps, first_precision, magnitude, verified
+from symdode.numeric.scheme import Scheme
+from symdode.numeric.solution import SCHEMES
+from symdode.numeric.spectra import checked_norm, condition_of, eigenvalues, singular_values
+from symdode.numeric.stability import inf_sup_constant
+from symdode.studies import doubles
+from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
+from symdode.studies.table import Row, Table
+
+_MEASURES = ("spectrum", "inf-sup", "b-nq")
+
+
+def conditioning(
+    phi: Any,
+    *,
+    N: Any,
+    mu: Any,
+    T: Any = 1,
+    method: Any = "pg",
+    norm: Any = "inf",
+    nodes: Any = "paper",
+    order_points: Any = None,
+    measure: Any = (),
+    dps: int = 30,
+    executor: Executor | None = None,
+    jobs: int = 1,
+) -> Table:
+    """The scheme's condition number for every combination of ``phi``, ``N``, ``mu`` and ``method``.
+
+    Those four, ``nodes`` and ``order_points`` each take one value or a list. ``phi`` and ``nodes``
+    may also be dicts from labels, and a node set of your own is a function of N or a list of ξ.
+    Beside the true figure stand NumPy's for the same matrix, and the digits that its solve loses.
+    With ``order_points``, ``quadrature_error`` is the matrix's relative distance from the converged
+    one. ``measure`` adds any of ``"spectrum"``, ``"inf-sup"`` (PG) and ``"b-nq"`` (collocation).
+
+    >>> table = sd.conditioning(sd.Distribution(1, (0, 1)), N=[8, 16, 32], mu=2, dps=10)
+    >>> print(table.fits[0])
+    fit: cond ~ N^6.02
+    """
+    digits, name = checked_dps(dps), checked_norm(norm)
+    end = isolated(as_positive)(T, "T")
+    measures = [
+        choice(m, _MEASURES, "measure") for m in (several(measure, "measure") if measure else ())
+    ]
+    sizes = [whole(n, "N", 1, MAX_N) for n in several(N, "N")]
+    rules = [checked_order_points(q) for q in several(order_points, "order_points")]
+    cells = []
+    for (label, weight), kind in product(
+        labelled_phi(phi).items(), (choice(m, SCHEMES, "method") for m in several(method, "method"))
+    ):
+        node_sets = _labelled_nodes(nodes) if kind == "collocation" else {None: None}
+        for (set_name, points), (shown, value), q, n in product(
+            node_sets.items(), labelled_mu(mu).items(), rules, sizes
+        ):
+            settings = {
+                "phi": label,
+                "method": kind,
+                "nodes": set_name,
+                "mu": shown,
+                "Q": q,
+                "N": n,
+            }
+            compute = partial(
+                _row, kind, (weight, n, value, end, q), points, name, measures, digits
+            )
+            cells.append(Cell({key: v for key, v in settings.items() if v is not None}, compute))
+    title = f"Condition number in the {name}-norm, T = {decimal(end)}, Riemann-Liouville derivative"
+    table = sweep(title, cells, digits, executor, jobs)
+    layout = layout_for(cells, ("cond", "cond_float64"), f"condition number ({name}-norm)")
+    if layout.variable == "Q":
+        layout = layout._replace(
+            quantities=("quadrature_error",), label="relative error of the matrix"
+        )
+    return replace(table, fits=layout.fits(table.rows, 1), _layout=layout, _in_full=("cond",))
+
+
+def _labelled_nodes(nodes: Any) -> dict[Any, Any]:
+    if isinstance(nodes, Mapping):
+        return {str(label): points for label, points in nodes.items()}
+    sets = several(nodes, "nodes")
+    if not all(
+        isinstance(s, list | tuple) or callable(s) or (isinstance(s, str) and s[:1].isalpha())
+        for s in sets
+    ):
+        return {"own": sets}
+    return {s if isinstance(s, str) else f"own #{i}": s for i, s in enumerate(sets, 1)}
+
+
+@isolated
+def _row(
+    kind: str, settings: tuple[Any, ...], nodes: Any, norm: str, measures: list[str], dps: int
+) -> Row:
+    scheme = SCHEMES[kind].checked(*settings)
+    scheme = scheme.on(nodes) if isinstance(scheme, Collocation) else scheme
+    at_precision = cache(lambda bits: scheme.matrix())
+    row: Row = {"cond": condition_of(lambda: at_precision(mp.prec), norm, dps)}
+    # Enough digits that the smallest entries of a graded matrix round correctly too.
+    ample = int(magnitude(row["cond"]) / 3.3) + 2
+    with mp.workprec(first_precision(20 + ample)):
+        matrix = scheme.matrix()
+        row["cond_float64"], row["digits_lost"] = doubles.condition_and_loss(matrix, norm)
+        if "b-nq" in measures and isinstance(scheme, Collocation):
+            row["b_nq_digits_lost"] = doubles.b_nq_loss(scheme, matrix)
+    if scheme.order_points:
+        row["quadrature_error"] = _quadrature_error(scheme, dps)
+    if "inf-sup" in measures and kind == "pg":
+        row["inf_sup"] = inf_sup_constant(scheme.phi, N=scheme.N, mu=scheme.mu, T=scheme.T, dps=dps)
+    if "spectrum" in measures:
+        # An eigenvalue of a non-normal matrix can be more sensitive than its inverse.
+        entries = scheme.verified_matrix(min(2 * ample + dps + 10, MAX_DPS))
+        singular, eigen = singular_values(entries, dps=dps), eigenvalues(entries, dps=dps)
+        with mp.workprec(first_precision(dps)):
+            row |= {
+                "sigma_max": singular[0],
+                "sigma_min": singular[-1],
+                "eigen_max": abs(eigen[0]),
+                "eigen_min": abs(eigen[-1]),
+            }
+    return row
+
+
+def _quadrature_error(scheme: Scheme, dps: int) -> Real:
+    def compute() -> Real:
+        converged, single = replace(scheme, order_points=None).matrix(), scheme.matrix()
+        negated = Matrix([[-x for x in row] for row in single.rows], single.bits)
+        return (converged + negated).norm() / converged.norm()
+
+    patience = 256 + 20 * (scheme.order_points or 0) * bool(scheme.phi._pieces)
+    return verified(compute, dps, "the quadrature error", scale=mp.one, patience=patience)

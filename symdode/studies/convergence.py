@@ -1,0 +1,107 @@
+"""How the error of the two schemes falls."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+from symdode.model.display import decimal
+from symdode.model.distribution import Distribution
+from symdode.model.errors import SymdodeError, choice
+from symdode.model.limits import MAX_N
+from symdode.model.numbers import whole
+from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.numeric.orders import checked_order_points
+from symdode.numeric.precision import checked_dps
+from symdode.numeric.solution import NORMS, SCHEMES, solve
+from symdode.numeric.stability import projection_error
+from symdode.numeric.system import check_solvable
+from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
+from symdode.studies.table import Row, Table
+from symdode.symbolic.manufacture import taylor_polynomial
+
+_QUANTITIES = (*NORMS, "estimate", "projection")
+
+
+def convergence(
+    problem: Problem,
+    *,
+    N: Any,
+    mu: Any = None,
+    method: Any = "pg",
+    norm: Any = None,
+    phi: Any = None,
+    order_points: Any = None,
+    dps: int = 30,
+    executor: Executor | None = None,
+    jobs: int = 1,
+) -> Table:
+    """The error for every combination of ``N``, ``mu``, ``method``, ``phi`` and ``order_points``.
+
+    Each takes one value or a list. ``phi`` replaces the problem's own, and a derived forcing is
+    derived again. ``norm`` lists norms of :meth:`Solution.error`, ``"estimate"`` or
+    ``"projection"``; the default is L2 and Linf, or the estimate where no exact solution is known.
+
+    >>> problem = sd.manufacture("t^2.5", sd.Distribution(1, (0, 1)))
+    >>> print(sd.convergence(problem, N=[8, 12, 16], mu=1, norm="L2", dps=10).fits[0])
+    fit: L2 ~ N^-5.50
+    """
+    check_solvable(as_problem(problem))
+    digits, default = checked_dps(dps), ["estimate"] if problem.exact is None else ["L2", "Linf"]
+    norms = (
+        default if norm is None else [choice(n, _QUANTITIES, "norm") for n in several(norm, "norm")]
+    )
+    if problem.exact is None and norms != default:
+        raise SymdodeError('Without an exact solution, the only norm is "estimate".')
+    combinations = product(
+        labelled_phi(problem.phi if phi is None else phi).items(),
+        [choice(m, SCHEMES, "method") for m in several(method, "method")],
+        labelled_mu(mu).items(),
+        [checked_order_points(q) for q in several(order_points, "order_points")],
+        [whole(n, "N", 1, MAX_N) for n in several(N, "N")],
+    )
+    cells = [
+        Cell(
+            {"phi": label, "method": kind, "mu": shown} | ({"Q": q} if q else {}) | {"N": n},
+            partial(
+                _row, problem, weight, norms, method=kind, N=n, mu=value, order_points=q, dps=digits
+            ),
+        )
+        for (label, weight), kind, (shown, value), q, n in combinations
+    ]
+    title = f"Errors on [0, {decimal(problem.T)}], {DERIVATIVES[problem.derivative]} derivative"
+    table, layout = sweep(title, cells, digits, executor, jobs), layout_for(cells, norms, "error")
+    return replace(table, fits=layout.fits(table.rows), _layout=layout)
+
+
+def _with_phi(problem: Problem, phi: Distribution) -> Problem:
+    shared: dict[str, Any] = {
+        "T": problem.T,
+        "terms": problem.terms,
+        "derivative": problem.derivative,
+    }
+    if phi == problem.phi:
+        return problem
+    if problem._derived_by:
+        return problem._derived_by(problem.exact, phi, **shared)
+    return Problem(phi, problem.forcing, initial=problem.initial, **shared)
+
+
+def _row(problem: Problem, phi: Distribution, norms: list[str], **settings: Any) -> Row:
+    problem = _with_phi(problem, phi)
+    solution = solve(problem, **settings)
+    scheme = solution._system.scheme
+    row: Row = {"chosen_mu": decimal(scheme.mu)} if settings["mu"] is None else {}
+    for norm in norms:
+        if norm == "estimate":
+            row[norm] = solution.error_estimate
+        elif norm == "projection":
+            size = scheme.N - scheme.power_above_mu
+            target = problem.exact - taylor_polynomial(problem)
+            row[norm] = projection_error(
+                target, phi, N=size, mu=scheme.power, T=problem.T, dps=solution.dps
+            )
+        elif norm != "nodal" or scheme.name == "collocation":
+            row[norm] = solution.error(norm)
+    return row

@@ -1,0 +1,90 @@
+"""Draws a study, on axes that make its law a straight line."""
+
+import math
+from os import PathLike
+from typing import Any, NamedTuple
+
+from symdode.model.errors import SymdodeError, brief
+from symdode.studies.extras import optional
+from symdode.studies.fits import Fit, fit, series_of
+
+_MARKERS = "os^Dv<>"
+
+
+class Layout(NamedTuple):
+    """Which columns are settings, which one is the abscissa, and which are drawn against it."""
+
+    groups: tuple[str, ...]
+    variable: str
+    quantities: tuple[str, ...]
+    label: str
+
+    def fits(self, rows: list[dict[str, Any]], count: int | None = None) -> list[Fit]:
+        """For the first ``count`` quantities. A law in μ would mean nothing."""
+        series = (
+            series_of(rows, self.groups, self.variable, self.quantities[:count])
+            if self.variable != "mu"
+            else []
+        )
+        return [
+            found
+            for s in series
+            if (found := fit(s, self.variable, algebraic_only=self.variable == "h"))
+        ]
+
+
+def require_plotting() -> Any:
+    return optional("matplotlib.figure", "plot", "Plotting")
+
+
+def draw(
+    layout: Layout,
+    rows: list[dict[str, Any]],
+    fits: list[Fit],
+    path: str | PathLike[str] | None,
+    ax: Any,
+) -> Any:
+    """Plot on ``ax``, or on a new figure: pyplot's if it is to be shown, else one only to save."""
+    figures = require_plotting()
+    if ax is None:
+        new = figures.Figure if path else optional("matplotlib.pyplot", "plot", "Plotting").figure
+        ax = new(figsize=(6.4, 4.2), layout="constrained").add_subplot()
+    laws = {(f.series, f.quantity): f for f in fits}
+    found = list(series_of(rows, layout.groups, layout.variable, layout.quantities))
+    labels = list(dict.fromkeys(series.label for series in found))
+    for i, (label, quantity, xs, logs) in enumerate(found):
+        law = laws.get((label, quantity))
+        words = [
+            label,
+            quantity if len(layout.quantities) > 1 or not label else "",
+            f"~ {law.formula}" if law else "",
+        ]
+        style = layout.quantities.index(quantity)
+        ax.plot(
+            xs,
+            [math.exp(min(max(y, -700), 700)) for y in logs],
+            marker=_MARKERS[style % len(_MARKERS)],
+            linestyle=("-", "--", ":", "-.")[style % 4],
+            color=f"C{labels.index(label) if len(labels) > 1 else i}",
+            label=brief("  ".join(filter(None, words)), 80).replace("$", r"\$"),
+        )
+    linear = layout.variable == "mu" or any(f.law == "exponential" for f in fits)
+    ax.set(
+        xlabel=layout.variable,
+        ylabel=layout.label,
+        yscale="log",
+        xscale="linear" if linear else "log",
+    )
+    ticks = sorted({x for series in found for x in series.xs})
+    if layout.variable != "h" and len(ticks) <= 12:
+        ax.set_xticks(ticks, [f"{x:g}" for x in ticks])
+        ax.set_xticks([], minor=True)
+    ax.grid(alpha=0.3)
+    if found:
+        ax.legend(fontsize="small")
+    if path:
+        try:
+            ax.figure.savefig(path, dpi=130)
+        except (OSError, ValueError) as error:
+            raise SymdodeError(f"Cannot save the plot as {path}: {error}") from None
+    return ax

@@ -1,0 +1,214 @@
+"""The result of a study."""
+
+import csv
+import html
+import io
+import json
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpmath import mp
+
+from symdode.model.display import escape_latex
+from symdode.model.errors import SymdodeError, choice
+from symdode.studies import plots
+from symdode.studies.fits import Fit
+
+Row = dict[str, Any]
+FilePath = str | PathLike[str]
+_SHORT = 6  # digits on screen
+
+
+def as_text(value: Any, digits: int) -> str:
+    """A cell as text. An mpf has ``digits`` digits; a float is a rough figure, and has four."""
+    if isinstance(value, mp.mpf | mp.mpc):
+        return str(mp.nstr(value, digits, min_fixed=-4, max_fixed=min(digits, 16) + 1))
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+def as_json(value: Any, digits: int) -> Any:
+    """A value for JSON, where high-precision numbers are strings."""
+    if isinstance(value, dict):
+        return {key: as_json(item, digits) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item, digits) for item in value]
+    plain = (
+        value is None
+        or isinstance(value, int | str)
+        or (isinstance(value, float) and math.isfinite(value))
+    )
+    return value if plain else as_text(value, digits)
+
+
+def written(text: str, path: FilePath | None) -> str:
+    """The text, after saving it if a path is given."""
+    if path is not None:
+        try:
+            Path(path).write_text(text, encoding="utf-8", newline="")
+        except OSError as error:
+            raise SymdodeError(f"Cannot write {path}: {error.strerror}.") from None
+    return text
+
+
+@dataclass(repr=False)
+class Table:
+    """Rows of results that print, plot, and write CSV, JSON and LaTeX.
+
+    ``rows`` is a list of dicts and ``table["N"]`` is a column. A row that could not be computed
+    has its reason under ``"failure"``. ``fits`` holds the fitted rates, ``interrupted`` says
+    whether Ctrl-C cut the study short, and ``passed`` is the verdict of :func:`check`.
+
+    >>> table = sd.conditioning(sd.Distribution(1, (0, 1)), N=[4, 8], mu=0.5, T=3, dps=8)
+    >>> table["N"], mpmath.nstr(table.rows[1]["cond"], 8)
+    ([4, 8], '13.795367')
+    """
+
+    title: str
+    rows: list[Row]
+    dps: int
+    notes: list[str] = field(default_factory=list)
+    fits: list[Fit] = field(default_factory=list)
+    interrupted: bool = False
+    passed: bool | None = None
+    _layout: plots.Layout | None = None
+    _in_full: tuple[str, ...] = ()  # columns shown with all their digits on screen
+
+    @property
+    def columns(self) -> list[str]:
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        return sorted(names, key=lambda name: name == "failure")
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __getitem__(self, key: str | int) -> Any:
+        if isinstance(key, int):
+            return self.rows[key]
+        name = choice(key, self.columns, "column")
+        return [row.get(name) for row in self.rows]
+
+    def _display(self) -> tuple[list[str], list[list[str]]]:
+        """The lines above the table, and its cells. A setting that never varies moves up."""
+        settings = self._layout.groups if self._layout and self.rows else ()
+        fixed = [name for name in settings if name in self.columns and len(set(self[name])) == 1]
+        names = [name for name in self.columns if name not in fixed]
+        digits = {
+            name: self.dps if name in self._in_full else min(self.dps, _SHORT) for name in names
+        }
+        cells = [[as_text(row.get(name), digits[name]) for name in names] for row in self.rows]
+        line = ", ".join(f"{name} = {self.rows[0][name]}" for name in fixed)
+        return [self.title, *[line] * bool(line)], [names, *cells]
+
+    def _remarks(self) -> list[str]:
+        return [*map(str, self.fits), *self.notes]
+
+    def __str__(self) -> str:
+        above, cells = self._display()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([*above, "", *lines, "", *self._remarks()]).rstrip()
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        def safe(text: str) -> str:
+            return html.escape(text).replace("$", "<span>$</span>")
+
+        above, cells = self._display()
+        rows = (
+            "".join(f"<{tag}>{safe(cell)}</{tag}>" for cell in row)
+            for tag, row in zip(["th", *["td"] * len(self)], cells, strict=True)
+        )
+        top, bottom = ("<br>".join(map(safe, lines)) for lines in (above, self._remarks()))
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        return f"<p>{top}</p><table>{body}</table><p>{bottom}</p>"
+
+    def _repr_latex_(self) -> str:
+        return "$$" + self._grid("array", r"\text{{{}}}", "{}") + "$$"
+
+    def _grid(self, environment: str, words: str, mathematics: str) -> str:
+        def cell(text: str) -> str:
+            if number := re.fullmatch(r"(-?[0-9.]+)(?:e([-+]?[0-9]+))?", text):
+                return mathematics.format(
+                    number[1] + (rf"\times 10^{{{int(number[2])}}}" if number[2] else "")
+                )
+            return words.format(escape_latex(text))
+
+        head, *body = (" & ".join(map(cell, row)) + r" \\" for row in self._display()[1])
+        columns = "l" * len(self._display()[1][0])
+        return "\n".join(
+            [
+                rf"\begin{{{environment}}}{{{columns}}}",
+                head,
+                r"\hline",
+                *body,
+                rf"\end{{{environment}}}",
+            ]
+        )
+
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """A ``tabular``, with the settings and fits as comments. Saved too, if ``path`` is given.
+
+        >>> r"\\begin{tabular}" in sd.conditioning(sd.Distribution(1, (0, 1)), N=4, mu=1).to_latex()
+        True
+        """
+        comments = [f"% {' '.join(line.split())}" for line in self._display()[0] + self._remarks()]
+        return written("\n".join([*comments, self._grid("tabular", "{}", "${}$"), ""]), path)
+
+    def to_csv(self, path: FilePath | None = None) -> str:
+        """Every column, with all digits. Saved too, if ``path`` is given.
+
+        >>> sd.conditioning(sd.Distribution(1, (0, 1)), N=4, mu=1).to_csv().splitlines()[0]
+        'phi,method,mu,N,cond,cond_float64,digits_lost'
+        """
+
+        def cell(value: Any) -> str:
+            text = as_text(value, self.dps)
+            # A spreadsheet would run text that starts like a formula.
+            risky = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(
+                r"[-+]([0-9.]+(e[-+]?[0-9]+)?|inf)", text
+            )
+            return "'" * risky + text
+
+        buffer = io.StringIO()
+        rows = ([cell(row.get(name)) for name in self.columns] for row in self.rows)
+        csv.writer(buffer, lineterminator="\n").writerows([self.columns, *rows])
+        return written(buffer.getvalue(), path)
+
+    def to_json(self, path: FilePath | None = None) -> str:
+        """Rows, fits and notes; high-precision numbers are strings. Saved too, given a ``path``.
+
+        >>> table = sd.conditioning(sd.Distribution(1, (0, 1)), N=1, mu=1)
+        >>> json.loads(table.to_json())["rows"][0]["cond"]
+        '1.0'
+        """
+        content = {"title": self.title, "dps": self.dps, "rows": self.rows}
+        content |= {
+            "fits": [fit._asdict() for fit in self.fits],
+            "notes": self.notes,
+            "interrupted": self.interrupted,
+        }
+        content |= {} if self.passed is None else {"passed": self.passed}
+        return written(json.dumps(as_json(content, self.dps), indent=2) + "\n", path)
+
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
+        """Draw the results on matplotlib axes, which are returned; with ``path``, save the figure.
+
+        >>> table = sd.conditioning(sd.Distribution(1, (0, 1)), N=[4, 8], mu=1)
+        >>> table.plot("cond.png").get_xlabel()
+        'N'
+        """
+        if self._layout is None:
+            raise SymdodeError("This table has nothing to plot.")
+        return plots.draw(self._layout, self.rows, self.fits, path, ax)
