@@ -68,7 +68,7 @@ def solve(
         )
     else:
         function = schemes.solve(problem, kind, N=size, mu=mu, dps=dps, order_points=order_points)
-        result |= _measured(function, norm)
+        result |= _measured(function, norm, dps if as_json else min(dps, _SHORT))
         lines = [("method", function._summary()), *_lines(result)]
     result["values"] = [{"t": decimal(time), "u": function(time)} for time in times]
     if as_json:
@@ -87,13 +87,13 @@ def solve(
     )
 
 
-def _measured(solution: schemes.Solution, norm: str) -> dict[str, Any]:
+def _measured(solution: schemes.Solution, norm: str, digits: int) -> dict[str, Any]:
     errors: dict[str, Any] = {}
     notes = []
     for name in schemes.NORMS if solution.problem.exact is not None else ():
         if name != "nodal" or solution.method == "collocation":
             try:
-                errors[name] = solution.error(name)
+                errors[name] = solution.error(name, dps=digits)
             except SymdodeError as error:  # an infinite norm should not cost the others
                 errors[name] = None
                 notes.append(f"{name}: {error}")

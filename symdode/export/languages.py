@@ -72,8 +72,8 @@ def export(problem: Problem, language: str) -> str:
     header += ["", "Right to 1e-12 (relative, or absolute below 1) for 1e-300 <= t <= T."]
     if problem.parameters:
         header += [
-            "That was checked for parameters between 0.6 and 4.3. A symbolic power of t must be "
-            "positive. A series that would lose its digits gives NaN.",
+            "That was checked for parameters between 0.6 and 4.3. The result is NaN where a "
+            "series would lose its digits, or where the formula does not hold.",
             *[f"Arguments: {', '.join(renamed)}."] * bool(renamed),
         ]
     return _PRINTERS[name].source(header, translate(problem))

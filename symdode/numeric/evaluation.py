@@ -109,7 +109,8 @@ def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr 
     if result is sp.nan and any(substitute(p, values) is sp.nan for p in _guards(expression)):
         raise SymdodeError(
             "No branch of a Piecewise applies to these values. In a derived formula this means "
-            "that the Caputo derivative does not exist for them."
+            "that the Caputo derivative does not exist for them, or takes another form: "
+            "problem.subs(values) derives it again."
         )
     return result if is_finite(result) else None
 

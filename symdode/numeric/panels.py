@@ -31,7 +31,10 @@ class Panel(NamedTuple):
 
     def halves(self) -> tuple["Panel", "Panel"]:
         # The cut moves with the precision, so that a second run has other blind spots.
-        cut = self.start + (self.stop - self.start) * Fraction(29 + mp.prec // 16 % 7, 64)
+        share, width = Fraction(29 + mp.prec // 16 % 7, 64), self.stop - self.start
+        if width < 0.1 and (self.start == 0 or self.stop == 1):  # close in on the edge faster
+            share = share / 32 if self.start == 0 else 1 - share / 32
+        cut = self.start + width * share
         return self._replace(stop=cut), self._replace(start=cut)
 
 

@@ -23,7 +23,7 @@ _GAUSS_POINTS_PER_BIT = (0.05, 0.08, 0.125, 0.19, 0.28, 0.42, 0.63)
 _REACHES = [Fraction(k, 2) for k in (*range(4, 17), 18, 20, 24, 28)]  # of tanh-sinh, in u
 _NOISE_BITS = 16
 _NARROWEST = Fraction(1, 2**48)
-_MAX_PANELS = 4000
+_MAX_PANELS = 800
 
 
 class Divergent(SymdodeError):
@@ -84,7 +84,7 @@ def integrate(
     """
     job = _Job(integrand, what, 16 * math.ceil(degree / 16), opaque)
     pending = [job.open(Panel(*ends)) for ends in pairwise(edges)]
-    done, budget = [], _MAX_PANELS + len(pending)
+    done, budget = [], _MAX_PANELS + 8 * len(pending)
     while pending:
         # The largest goes first, so that the negligible ones are known to be so.
         pending.sort(key=lambda item: max(item[1].sizes))
@@ -97,7 +97,9 @@ def integrate(
             done.append(result)
             continue
         budget -= 2
-        if panel.stop - panel.start < _NARROWEST or budget < 0:
+        # Beside an edge, a feature may be of any width. Elsewhere a tiny one is a singularity.
+        narrowest = _NARROWEST * min(panel.start, 1 - panel.stop) or _NARROWEST**8
+        if panel.stop - panel.start < narrowest or budget < 0:
             place = mp.nstr(gauss_batch(panel, 2, mp.prec).points[0](), 6)
             raise AccuracyError(
                 f"The integral of {what} does not settle near {place}. It may have a pole, a jump "
@@ -203,7 +205,7 @@ class _Job:
             if u == 6:
                 earlier = height
             elif earlier is not None and (
-                height > earlier + 8 or (u == 14 and height > earlier - 4)
+                height > earlier + 8 or (u == 10 and height > earlier - 2)
             ):
                 raise Divergent(
                     f"The integral of {self.what} diverges: "

@@ -163,8 +163,8 @@ class Solution:
         return self._estimate.value
 
     @isolated
-    def error(self, norm: str = "L2") -> Real:
-        """The distance from ``problem.exact``, to ``dps`` digits of its own.
+    def error(self, norm: str = "L2", *, dps: int | None = None) -> Real:
+        """The distance from ``problem.exact``, to the solution's digits or to ``dps`` of its own.
 
         With ‖·‖ the norm of L²(0, T) and Riemann-Liouville derivatives: ``"L2"`` is ‖e‖, ``"Linf"``
         the true maximum of |e|, ``"Hmu"`` (‖e‖² + ‖D^μ e‖²)^½, ``"Hphi"``
@@ -174,14 +174,14 @@ class Solution:
         >>> mpmath.nstr(sd.solve(problem, "collocation", N=6, mu=0.1).error("nodal"), 3)
         '0.00348'
         """
-        name = choice(norm, NORMS, "norm")
+        name, digits = choice(norm, NORMS, "norm"), self.dps if dps is None else checked_dps(dps)
         if self.problem.exact is None:
             raise SymdodeError(
                 "The problem has no exact solution to measure against. Use error_estimate, or "
                 "compare with reference_solution(problem)."
             )
         if name == "nodal":
-            return self._largest(self._times, self.dps)
+            return self._largest(self._times, digits)
         measures: dict[str, Callable[[Difference], Real]] = {
             "L2": lambda e: mp.sqrt(e.square(sp.S.Zero)),
             "Linf": Difference.maximum,
@@ -192,7 +192,7 @@ class Solution:
             return mp.zero
         return verified(
             lambda: measures[name](self._difference(self._cancelled or 0)),
-            self.dps,
+            digits,
             f"the {name} error",
         )
 
@@ -213,7 +213,8 @@ class Solution:
         in_trial_space = powers is not None and all(
             p - scheme.power in range(count) for _, p in powers
         )
-        patience = 32 if in_trial_space else 2 * first_precision(dps) + 12 * self.N + 256
+        patience = first_precision(self.dps) - first_precision(dps) + 32
+        patience += 0 if in_trial_space else 2 * first_precision(self.dps) + 12 * self.N + 256
         scale = max(self._size, *(abs(curve(self._target, t)(at)) for at in times()))
 
         def compute() -> Real:
@@ -239,7 +240,7 @@ class Solution:
                 *(a.shifted(a.distance_to(b) / 2) for a, b in pairwise(edges)),
             ]
 
-        largest = self._largest(times, self.dps)
+        largest = self._largest(times, 2)
         return (
             max(0, 32 * ((magnitude(self._size) - magnitude(largest) + 24) // 32))
             if largest

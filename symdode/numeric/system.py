@@ -25,7 +25,7 @@ from symdode.numeric.fractonomial import Fractonomial
 from symdode.numeric.functions import Singular
 from symdode.numeric.newton import Newton, Vector
 from symdode.numeric.points import Scope, point_at
-from symdode.numeric.precision import Real, Unresolved, rounded, verified
+from symdode.numeric.precision import Real, Unresolved, bits_for, rounded, verified
 from symdode.numeric.scheme import Scheme
 from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
 
@@ -88,6 +88,7 @@ class System:
         self.coefficient = linear_coefficient(self.problem)
         self.solved: dict[int, Discrete] = {}
         self.headroom = 0  # the bits that ill-conditioning was found to cost
+        self.confirmed = 0  # the bits of the solution that two precisions have agreed on
         self._check()
 
     def _check(self) -> None:
@@ -131,10 +132,13 @@ class System:
             return [*unknowns, self.known_size()], [*map(v, times), self.known_size()]
 
         verified(compute, dps, "the discrete solution")
+        self.confirmed = bits_for(dps)
         return self.solved[max(self.solved)]
 
     def solution(self) -> Discrete:
         """The solution to about the working precision."""
+        if mp.prec <= self.confirmed:
+            return self.solved[max(self.solved)]
         while (bits := rounded(mp.prec + self.headroom)) not in self.solved:
             with mp.workprec(bits):
                 unknowns = self._linear() if self.coefficient is not None else self._nonlinear()

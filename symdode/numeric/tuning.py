@@ -8,7 +8,9 @@ from symdode.model.errors import SymdodeError
 from symdode.model.limits import MAX_MU
 from symdode.model.problem import Problem
 from symdode.model.symbols import t, u
+from symdode.numeric.differences import powers_in
 from symdode.numeric.estimate import estimate_error
+from symdode.numeric.precision import Real
 from symdode.numeric.scheme import Scheme
 from symdode.numeric.system import System, linear_coefficient, reduced_forcing
 from symdode.symbolic.branches import branches_of
@@ -22,15 +24,18 @@ _SEARCH_DPS = 10
 
 def choose_mu(problem: Problem, kind: type[Scheme], N: int) -> tuple[sp.Expr, str]:
     """A μ, and the reason for it in words."""
-    power = _leading_power(problem)
-    if power is not None:
-        try:
-            System(problem, kind.checked(problem.phi, N, power - kind.power_above_mu, problem.T))
-        except SymdodeError:
-            pass  # the scheme does not allow it; the search reports any other fault
-        else:
-            return power - kind.power_above_mu, f"to match the leading power {text(t**power)}"
-    return _search(problem, kind, min(N, _SEARCH_N)), "by a search on the error estimate"
+    search, power = _Search(problem, kind, min(N, _SEARCH_N)), _leading_power(problem)
+    if power is None or not search.allows(power):
+        return search.everywhere() - kind.power_above_mu, "by a search on the error estimate"
+    # A power lower by a whole number matches too, and does better if u is singular beyond that.
+    least = power - sp.ceiling(power - search.floor) + 1
+    rivals = [p for p in dict.fromkeys([power, min(least + 1, power), least]) if search.allows(p)]
+    powers = (
+        None if problem.exact is None else powers_in(problem.exact - taylor_polynomial(problem))
+    )
+    polynomial = powers is not None and all((p - power).is_Integer for _, p in powers)
+    best = power if polynomial or len(rivals) == 1 else search.best_of(rivals)
+    return best - kind.power_above_mu, f"to match the leading power {text(t**power)}"
 
 
 def _lowest_power(function: sp.Expr) -> sp.Expr | None:
@@ -61,27 +66,42 @@ def _leading_power(problem: Problem) -> sp.Expr | None:
     return None if power is None else power + problem.phi.highest_order
 
 
-def _search(problem: Problem, kind: type[Scheme], N: int) -> sp.Expr:
-    """The best of a coarse grid of leading powers, then of a finer one around it."""
-    top = problem.phi.highest_order
-    count = sp.ceiling(top)
-    errors, failures = {}, []
+class _Search:
+    """Ranks leading powers of the trial functions by the error estimate at a small N."""
 
-    def best_of(powers: list[sp.Expr]) -> sp.Expr:
-        for power in powers:
-            if power not in errors and power > max(count - 1, 0):
-                try:
-                    scheme = kind.checked(problem.phi, N, power - kind.power_above_mu, problem.T)
-                    errors[power] = estimate_error(System(problem, scheme), _SEARCH_DPS).value
-                except SymdodeError as failure:
-                    errors[power] = mp.inf
-                    failures.append(failure)
-                    if len(failures) == len(errors) == 3:
-                        raise failures[0] from None
-        return min(errors, key=errors.__getitem__)
+    def __init__(self, problem: Problem, kind: type[Scheme], N: int) -> None:
+        self.problem, self.kind, self.N = problem, kind, N
+        self.count = sp.ceiling(problem.phi.highest_order)
+        self.floor = max(self.count - 1, 0)  # lower powers would change the initial values
+        self.errors: dict[sp.Expr, Real] = {}
+        self.failures: list[SymdodeError] = []
 
-    best = best_of(
-        [max(count, sp.S.One), top, *(count + sp.Rational(k, 4) for k in (-3, -2, -1, 1, 2, 3))]
-    )
-    best = best_of([best + sp.Rational(k, 20) for k in (-3, -2, -1, 1, 2, 3)])
-    return best - kind.power_above_mu
+    def _system(self, power: sp.Expr) -> System:
+        mu = power - self.kind.power_above_mu
+        return System(self.problem, self.kind.checked(self.problem.phi, self.N, mu, self.problem.T))
+
+    def allows(self, power: sp.Expr) -> bool:
+        try:
+            self._system(power)
+        except SymdodeError:
+            return False
+        return True
+
+    def best_of(self, powers: list[sp.Expr]) -> sp.Expr:
+        for power in (p for p in powers if p not in self.errors):
+            try:
+                self.errors[power] = estimate_error(self._system(power), _SEARCH_DPS).value
+            except SymdodeError as failure:
+                self.errors[power] = mp.inf
+                self.failures.append(failure)
+                if len(self.failures) == len(self.errors) == 3:  # the fault is not with μ
+                    raise self.failures[0] from None
+        return min(self.errors, key=self.errors.__getitem__)
+
+    def everywhere(self) -> sp.Expr:
+        """The best of a coarse grid, then of a finer one around it."""
+        best = self.count
+        for first, step in (([max(best, sp.S.One), self.problem.phi.highest_order], 4), ([], 20)):
+            grid = first + [best + sp.Rational(k, step) for k in (-3, -2, -1, 1, 2, 3)]
+            best = self.best_of([power for power in grid if power > self.floor])
+        return best

@@ -68,18 +68,7 @@ def from_zero(function: sp.Expr, order: Order) -> sp.Expr:
             factor, (summand, *limits) = term / sums[0], sums[0].args
             if not {limit[0] for limit in limits} & factor.free_symbols:
                 outside, inside = factor.as_independent(t, as_Add=False)
-                total.append(outside * sp.Sum(_summand(inside * summand, order, limits), *limits))
+                total.append(outside * sp.Sum(from_zero(inside * summand, order), *limits))
                 continue
         plain.append(term)
     return sp.Add(*total, *(b.delayed(b.derivative(order)) for b in branches_of(sp.Add(*plain))))
-
-
-def _summand(summand: sp.Expr, order: Order, limits: list[Any]) -> sp.Expr:
-    if (
-        order.caputo
-        and order.top == 1
-        and not summand.free_symbols.isdisjoint(i for i, *_ in limits)
-    ):
-        # The rules take a symbolic power to be positive, but an index may well start at 0.
-        order = Order(order.value, None, True)
-    return from_zero(summand, order)

@@ -64,6 +64,20 @@ def _series(items: list[tuple[tuple[sp.Expr, int], sp.Expr]], error: sp.Expr = s
     return _Series({key: c for key, c in terms.items() if not is_zero(c)}, error)
 
 
+def _at_origin(function: sp.Expr) -> sp.Expr:
+    """A function of y at 0, if it is finite there."""
+    value = function.xreplace({_y: sp.S.Zero}).replace(
+        lambda e: isinstance(e, sp.hyper) and e.argument == 0, lambda _: sp.S.One
+    )
+    try:  # SymPy leaves some infinite values, such as E1(0), unevaluated
+        finite = is_finite(value) and (value.is_Rational or is_finite(value.evalf(5)))
+    except (ValueError, ArithmeticError):
+        finite = False
+    if not finite or function.has(sp.Derivative, sp.sign, sp.Abs):
+        raise NoExpansion
+    return value
+
+
 @lru_cache(maxsize=256)
 def powers_up_to(expression: sp.Expr, x: sp.Symbol, top: sp.Expr) -> Powers:
     """Every term of the series with p ≤ ``top``."""
@@ -170,6 +184,8 @@ class _Expander:
             return self.expand(
                 (z / 2) ** nu / sp.gamma(nu + 1) * sp.hyper([], [nu + 1], sign * z**2 / 4)
             )
+        if centre == 0 and isinstance(node, sp.expint) and fixed[0] == 1:
+            return self.expand(z * sp.hyper([1, 1], [2, 2], -z) - sp.log(z) - sp.EulerGamma)
         try:
             return self.taylor(node.func(*fixed, centre + _y), small)
         except NoExpansion:
@@ -195,14 +211,10 @@ class _Expander:
             raise NoExpansion if small.terms else _TooShort
         total, power = _Series({}), _series([(_ONE, sp.S.One)])
         for k in count():
+            # The first term left out is looked at too: the error bound needs it to be finite.
+            value = _at_origin(function)
             if power.lowest >= self.depth or k == _MAX_TAYLOR_TERMS:
                 break
-            value = function.xreplace({_y: sp.S.Zero})
-            value = value.replace(
-                lambda e: isinstance(e, sp.hyper) and e.argument == 0, lambda _: sp.S.One
-            )
-            if not is_finite(value) or function.has(sp.Derivative, sp.sign, sp.Abs):
-                raise NoExpansion
             total += power.times(_series([(_ONE, value / sp.factorial(k))]), self.depth)
             function, power = function.diff(_y), power.times(small, self.depth)
         return total + _Series({}, power.lowest)

@@ -28,7 +28,7 @@ def manufacture(
     """The problem that ``exact`` solves: forcing = ∫ φ(α) D^α exact dα + terms(t, exact).
 
     The forcing is a closed form where φ cancels the gamma function of the power rule, and an
-    ``Integral`` over α otherwise. A symbolic power of t is taken to be positive.
+    ``Integral`` over α otherwise. In a closed form, a symbolic power of t is taken to be positive.
 
     >>> phi = sd.Distribution("gamma(6 - alpha)/120", (0, 2))
     >>> sd.manufacture(t**5, phi, T=2).forcing

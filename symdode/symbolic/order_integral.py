@@ -10,6 +10,7 @@ import sympy as sp
 from symdode.model.piecewise import Piece, join
 from symdode.model.symbols import alpha, t
 from symdode.symbolic.gammas import as_gammas, lowered
+from symdode.symbolic.rules import Order, kept
 from symdode.symbolic.terms import Shape, terms_of
 
 _L = sp.Dummy("L", real=True)  # log t
@@ -45,7 +46,7 @@ def integrate_orders(cells: list[tuple[Piece, sp.Expr]], closed_form: bool) -> s
             if fractions is None:
                 open_terms.setdefault((piece, outside), []).append(number * varying)
             else:
-                closed.setdefault(others, []).extend(fractions)
+                closed.setdefault(_as_printed(others, varying), []).extend(fractions)
     hyperbolic = any(piece.formula.has(sp.sinh, sp.cosh) for piece, _ in cells)
     return sp.Add(
         *(outside * _compact(fractions, hyperbolic) for outside, fractions in closed.items()),
@@ -53,6 +54,16 @@ def integrate_orders(cells: list[tuple[Piece, sp.Expr]], closed_form: bool) -> s
             outside * sp.Integral(density * sp.Add(*terms), (alpha, low, high))
             for ((density, low, high), outside), terms in open_terms.items()
         ),
+    )
+
+
+def _as_printed(factor: sp.Expr, term: sp.Expr) -> sp.Expr:
+    """A closed form takes a symbolic power to be positive, as papers do, without a guard."""
+    power = term.as_powers_dict()[t] + alpha
+    return (
+        factor.xreplace({kept(power, Order(alpha, 1, True), polynomial=True): sp.S.One})
+        if power.free_symbols
+        else factor
     )
 
 

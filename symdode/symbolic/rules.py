@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
+from symdode.model.limits import MAX_DEGREE
 from symdode.model.symbols import fresh, t
 from symdode.symbolic.expansion import Powers, powers_up_to
 from symdode.symbolic.power_series import PowerSeries, series_of
@@ -93,6 +94,8 @@ def derivative(function: sp.Expr, order: Order) -> sp.Expr:
         return sp.diff(function, t, order.value)
     parts, others = [], {}
     for shape, c in terms.items():
+        if shape.power.is_number and shape.power > MAX_DEGREE:
+            raise SymdodeError(f"The power t^{shape.power} is beyond the limit of {MAX_DEGREE}.")
         if _is_power(shape):
             parts.append(c * _power_rule(shape.power, shape.logs, order))
         elif series := series_of(shape):
@@ -127,12 +130,12 @@ def _refuse(function: sp.Expr, order: Order, low: Powers) -> None:
         )
 
 
-def _kept(p: sp.Expr, order: Order, *, polynomial: bool) -> sp.Expr:
+def kept(p: sp.Expr, order: Order, *, polynomial: bool) -> sp.Expr:
     """1 where the power rule gives the derivative of t^p, 0 where Caputo drops it, else nan.
 
-    A symbolic p is taken to be positive. ``polynomial`` says that a whole p may be dropped.
+    ``polynomial`` says that the whole term is dropped for a whole p.
     """
-    if not order.drops or (order.top == 1 and not p.is_number):
+    if not order.drops:
         return sp.S.One
     if order.top is not None:
         if p.is_number:  # a low power that is not whole has been refused, or cancels in the sum
@@ -156,8 +159,8 @@ def _power_rule(p: sp.Expr, logs: int, order: Order) -> sp.Expr:
     for _ in range(logs):
         slope = sp.log(t) + sp.digamma(q + 1) - sp.digamma(z + shift)
         factor = factor.diff(q) + factor * slope
-    kept = _kept(p, order, polynomial=not logs)
-    return kept and kept * (ratio * factor).xreplace({q: p}) * t ** (p - order.value)
+    guard = kept(p, order, polynomial=not logs)
+    return guard and guard * (ratio * factor).xreplace({q: p}) * t ** (p - order.value)
 
 
 def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
@@ -168,7 +171,7 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
     else:
         head = _head_length(first, 0 if order.top is None else order.top - 1)
         start = sp.Integer(head)
-        guard = _kept(first.power + first.step * start, order, polynomial=False)
+        guard = kept(first.power + first.step * start, order, polynomial=False)
     low = [
         sum(part.coefficient(sp.Integer(k)) for part in parts)
         * _power_rule(first.power + first.step * k, 0, order)
@@ -196,7 +199,7 @@ def _defining_integral(terms: Terms, order: Order) -> sp.Expr:
     w = sp.Add(*(c * shape.formula(t) for shape, c in terms.items()))
     beta, b = n - order.value, sp.Dummy("b")
     guard = sp.Mul(
-        *{_kept(s.power, order, polynomial=False) for s in terms if not s.power.is_number}
+        *{kept(s.power, order, polynomial=False) for s in terms if not s.power.is_number}
     )
     if order.drops:
         low = low_powers(terms, n - 1).items()
