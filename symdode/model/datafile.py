@@ -6,6 +6,7 @@ agree on every value, so nothing is guessed and no row is dropped.
 
 import codecs
 import re
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -20,11 +21,19 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 ]  # fmt: skip
 _COMMENT = re.compile(r"(^|[\s,;])\"?(#|%|!|//).*")
-_SEPARATORS = {"commas": ",", "semicolons": ";", "tabs": "\t", "bars": "|", "spaces": None}
+_FAILED_CELL = re.compile(r"#(N/A|DIV/0|VALUE|NUM|REF|NAME)")
+_SEPARATORS = (",", ";", "\t", "|", None)  # None is any white space
 # Fortran drops the letter from a three-digit exponent: 1.0-100.
 _NUMERAL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([-+]?\d+)|(?<=\d)([-+]\d{3}))?")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|na|n/a|null|\*+|#[\w/]+[!?]?)", re.IGNORECASE)
-_SWAPPED = {"time": {"t", "time"}, "order": {"alpha", "α", "order", "orders"}}
+_HEADINGS = {
+    "time": {"t", "time"},
+    "u": {"u", "y", "solution"},
+    "order": {"alpha", "α", "order", "orders"},
+    "weight": {"phi", "φ", "weight", "weights", "density"},
+}
+
+Lines = list[tuple[int, str]]
 
 
 class Row(NamedTuple):
@@ -45,44 +54,31 @@ class _Misfit(Exception):
 def read_columns(
     path: str | PathLike[str], names: tuple[str, str], decimal: str | None = None
 ) -> list[Row]:
-    """The rows of a two-column file. ``decimal`` settles the decimal mark."""
+    """The file's two columns, or the two that its header names. ``decimal`` is the decimal mark."""
     if decimal not in (None, ".", ","):
         raise SymdodeError(f"The decimal mark must be '.' or ',', not {brief(decimal)!r}.")
-    lines = _content(path)
-    start = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), len(lines))
-    data = lines[start:]
+    header, data = _header_and_data(_decoded(path))
     if not data:
         raise SymdodeError(f"{path} holds no rows of numbers ({', '.join(names)}).")
     readings, misfits = [], []
-    for separator in _SEPARATORS.values():
-        for mark in decimal or ".,":
-            try:
-                readings.append(
-                    [Row(n, *_pair(n, line, separator, mark, names)) for n, line in data]
-                )
-            except _Misfit as misfit:
-                misfits.append(misfit)
+    for separator, mark in product(_SEPARATORS, decimal or ".,"):
+        try:
+            readings.append(_Layout(separator, mark, names).rows(header, data))
+        except _Misfit as misfit:
+            misfits.append(misfit)
     if not readings:
         best = max(misfits, key=lambda m: (m.line, m.progress))
         raise SymdodeError(f"{path}, line {best.line}: {best.reason}")
-    for other in readings[1:]:
-        for row, rival in zip(readings[0], other, strict=True):
-            if row != rival:
-                raise SymdodeError(
-                    f"{path}, line {row.line}: ambiguous, it reads as {row[1:]} or {rival[1:]}. "
-                    "Name the decimal mark (decimal=, or --decimal)."
-                )
-    if decimal is None:
-        _refuse_grouped_digits(path, data)
-    header = re.findall(r"[^\W\d]+", re.sub(r"\(.*?\)|\[.*?\]", "", lines[start - 1][1].lower()))
-    first = _SWAPPED.get(names[0], set())
-    if start and len(header) == 2 and header[1] in first and header[0] not in first:
-        return [Row(row.line, row.y, row.x) for row in readings[0]]
+    doubts = [row.line for other in readings[1:] for row in set(other) - set(readings[0])]
+    if doubts := doubts or ([] if decimal else _grouped_digits(data)):
+        raise SymdodeError(
+            f"{path}, line {min(doubts)}: {brief(dict(data)[min(doubts)].strip())!r} is ambiguous, "
+            "since a comma may be a decimal mark or not. Name the mark (decimal=, or --decimal)."
+        )
     return readings[0]
 
 
-def _content(path: str | PathLike[str]) -> list[tuple[int, str]]:
-    """The numbered lines that are neither blank nor comments."""
+def _decoded(path: str | PathLike[str]) -> str:
     try:
         raw = Path(path).read_bytes()
     except (OSError, TypeError, ValueError) as error:
@@ -94,69 +90,93 @@ def _content(path: str | PathLike[str]) -> list[tuple[int, str]]:
     text = raw.decode(encoding, errors="replace").rstrip("\x1a")
     if "\x00" in text:
         raise SymdodeError(f"{path} is not a text file. Save it as CSV or plain text.")
-    lines = []
-    for number, line in enumerate(re.split(r"\r*\n|\r", text.replace("−", "-")), 1):
-        if not re.search(r"#(N/A|DIV/0|VALUE|NUM|REF|NAME)", line):  # a spreadsheet's failed cell
-            line = _COMMENT.sub("", line)
-        line = line.replace("\ufeff", "").replace("\xa0", " ")
-        if line.strip(" \t,;|\"'"):
-            lines.append((number, line))
-    return lines
+    return text.translate({0x2212: "-", 0xFEFF: None, 0xA0: " "})
+
+
+def _header_and_data(text: str) -> tuple[str, Lines]:
+    """The last line of words above the data, comment or not, and every line from there on."""
+    header, data = "", Lines()
+    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
+        content = line if _FAILED_CELL.search(line) else _COMMENT.sub("", line)
+        if content.strip(" \t,;|\"'") and (data or _is_data(content)):
+            data.append((number, content))
+        elif not data and re.search(r"[^\W\d]", line) and (content.strip() or header[:1] in "#%!/"):
+            header = line
+    return header.lstrip("#%!/"), data
 
 
 def _is_data(line: str) -> bool:
     """Whether a line is meant as a row. A damaged first row must not pass for a title."""
     words = [word for word in re.split(r"[\s,;|\"']+", line) if word]
     numeric = [bool(_NUMERAL.fullmatch(word) or _NOT_FINITE.fullmatch(word)) for word in words]
-    if all(numeric) or (len(words) == 2 and re.match(r"[-+.]*\d", words[0]) and any(numeric)):
+    if all(numeric) or (len(words) > 1 and numeric[0] and numeric[1]):
         return True
-    if len(words) == 2 and numeric[1] and re.search(r"\.\d", words[0]):
-        return True
-    return len(words) > 2 and numeric[0] and (numeric[1] or not re.search(r"[^\W\d]{2}", line))
+    if "=" in line or ":" in line:
+        return False
+    cells = [cell.strip(" \"'") for cell in re.split(r"[;\t|]" if ";" in line else r"[,\t|]", line)]
+    separated = len(cells) > 1
+    cells = words if not separated else [cell.replace(",", ".") for cell in cells if cell]
+    clean = [bool(_NUMERAL.fullmatch(cell)) for cell in cells]
+    with_digits = [bool(re.search(r"(?<![^\W\d])\d", cell)) for cell in cells]
+    return len(cells) == 2 and any(clean) and (all(with_digits) or (clean[0] and separated))
 
 
-def _pair(
-    line: int, text: str, separator: str | None, mark: str, names: tuple[str, str]
-) -> list[sp.Rational]:
-    if separator == mark:  # possible only with quoted fields
-        quoted = re.findall(r'"[^"]*"|[^,]+', text)
-        fields = [field for field in quoted if field.strip()]
-    else:
-        fields = text.strip().strip(separator).split(separator)
-    fields = [field.strip().strip("\"'").strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    if separator == "\t":  # columns are often aligned with several tabs
-        fields = [field for field in fields if field]
-    values: list[sp.Rational] = []
-    for field in fields:
-        if _NOT_FINITE.fullmatch(field):
-            raise _Misfit(line, 100, f"{field!r} is not a finite number.")
-        numeral = _NUMERAL.fullmatch(field.replace(mark, "."))
-        if not numeral or (mark == "," and "." in field):
-            reason = f"{brief(field, 40)!r} is not a number in the format of the other rows."
-            raise _Misfit(line, len(values) + (len(fields) == 2), reason)
-        try:
-            values.append(from_decimal(f"{numeral[1]}e{numeral[2] or numeral[3] or 0}"))
-        except SymdodeError as error:
-            raise _Misfit(line, 100, str(error)) from None
-    if len(values) != 2:
-        hint = " With decimal commas, separate the columns by semicolons." * (separator == ",")
-        raise _Misfit(
-            line,
-            len(values) + 1,
-            f"expected two columns ({', '.join(names)}), found {len(values)}."
-            + (hint if len(values) > 2 and "." not in text else ""),
-        )
-    return values
+class _Layout(NamedTuple):
+    separator: str | None
+    mark: str
+    names: tuple[str, str]
+
+    def fields(self, line: str) -> list[str]:
+        if self.separator is None:
+            parts = re.findall(r'"[^"]*"|\S+', line)
+        else:  # a separator inside quotes does not count
+            parts = re.split(rf'{re.escape(self.separator)}(?=(?:[^"]*"[^"]*")*[^"]*$)', line)
+        return [part.strip().strip("\"'").strip() for part in parts]
+
+    def rows(self, header: str, data: Lines) -> list[Row]:
+        titles = self.fields(re.sub(r"\s*(\(.*?\)|\[.*?\])", "", header.lower()))
+        places = [
+            [i for i, title in enumerate(titles) if title in _HEADINGS[name]] for name in self.names
+        ]
+        named = [found[0] for found in places if len(found) == 1]
+        filled = [i for i, title in enumerate(titles) if title]
+        swapped = len(filled) == 2 and (places[0] == filled[1:] or places[1] == filled[:1])
+        rows = []
+        for number, line in data:
+            fields = self.fields(line)
+            if len(named) == 2 and len(fields) == len(titles):
+                pair = [fields[i] for i in named]
+            else:  # empty columns come from spreadsheets, and from aligning with tabs
+                pair = [field for field in fields if field][:: -1 if swapped else 1]
+                if len(named) == 2 and len(filled) > 2:
+                    raise _Misfit(number, 3, f"expected {len(titles)} columns, as in the header.")
+            rows.append(Row(number, *self.values(number, pair)))
+        return rows
+
+    def values(self, line: int, fields: list[str]) -> list[sp.Rational]:
+        values: list[sp.Rational] = []
+        for field in fields[:2]:
+            if _NOT_FINITE.fullmatch(field):
+                raise _Misfit(line, 100, f"{field!r} is not a finite number.")
+            numeral = _NUMERAL.fullmatch(field.replace(self.mark, "."))
+            if not numeral or (self.mark == "," and "." in field):
+                reason = f"{brief(field, 40)!r} is not a number in the format of the other rows."
+                raise _Misfit(line, len(values) + (len(fields) == 2), reason)
+            try:
+                values.append(from_decimal(f"{numeral[1]}e{numeral[2] or numeral[3] or 0}"))
+            except SymdodeError as error:
+                raise _Misfit(line, 100, str(error)) from None
+        if len(fields) != 2:
+            reason = f"expected two columns ({', '.join(self.names)}), found {len(fields)}."
+            if len(fields) > 2:
+                reason += " Name the two in a header; with decimal commas, separate by semicolons."
+            raise _Misfit(line, len(values) + 1, reason)
+        return values
 
 
-def _refuse_grouped_digits(path: str | PathLike[str], data: list[tuple[int, str]]) -> None:
-    """1,234 beside whole numbers alone may be a decimal or a thousands mark."""
+def _grouped_digits(data: Lines) -> list[int]:
+    """The lines with 1,234, if no other number shows that the comma is a decimal mark."""
     spaced = [(n, line) for n, line in data if re.search(r"[;\t|\"]|\d +[-+\d]", line.strip())]
-    marked = [(n, word) for n, line in spaced for word in re.findall(r"\d*,\d+\w*", line)]
-    if marked and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", word) for _, word in marked):
-        raise SymdodeError(
-            f"{path}, line {marked[0][0]}: {marked[0][1]!r} is ambiguous, since the comma may mark "
-            "decimals or thousands. Name the decimal mark (decimal=, or --decimal)."
-        )
+    marked = [(n, word) for n, line in spaced for word in re.findall(r"[\d.]*\d,\d+\w*", line)]
+    grouped = all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", word) for _, word in marked)
+    return [n for n, _ in marked] if grouped else []

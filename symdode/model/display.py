@@ -23,6 +23,9 @@ class _Text(StrPrinter):
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return "".join(c if c.isprintable() else " " for c in expr.name)
 
+    def _print_ImaginaryUnit(self, expr: sp.Expr) -> str:
+        return "sqrt(-1)"  # the parser reads I as a parameter
+
     _print_Unknown = _print_Dummy = _print_Symbol
 
 

@@ -74,7 +74,11 @@ class Distribution:
 
     @property
     def density(self) -> sp.Expr:
-        """The density as an expression in ``alpha``, without the point masses."""
+        """The density as an expression in ``alpha``, without the point masses.
+
+        >>> (2 * sd.Distribution("alpha", (0, 1))).density
+        2*alpha
+        """
         if len(self._pieces) == 1 and self._pieces[0][1:] == self.support:
             return self._pieces[0].formula
         branches = [(f, (alpha >= low) & (alpha <= high)) for f, low, high in self._pieces]
@@ -82,18 +86,30 @@ class Distribution:
 
     @property
     def masses(self) -> dict[sp.Expr, sp.Expr]:
-        """The weight of each point mass, by its order."""
+        """The weight of each point mass, by its order.
+
+        >>> sd.Distribution.point_masses({0.5: 3}).masses
+        {1/2: 3}
+        """
         return dict(self._masses)
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
-        """The range of orders, as declared, widened to hold the point masses."""
+        """The range of orders, as declared, widened to hold the point masses.
+
+        >>> (sd.Distribution(1, (0, 1)) + sd.Distribution.point_masses({2: 1})).support
+        (0, 2)
+        """
         ends = [*(self._range or ()), *self.masses]
         return min(ends), max(ends)
 
     @property
     def highest_order(self) -> sp.Expr:
-        """The top of the orders that carry weight. It fixes the number of initial values."""
+        """The top of the orders that carry weight. It fixes the number of initial values.
+
+        >>> sd.Distribution("Heaviside(1 - alpha)", (0, 2)).highest_order
+        1
+        """
         return max([piece.high for piece in self._pieces[-1:]] + list(self.masses))
 
     @property

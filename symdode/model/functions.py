@@ -16,9 +16,9 @@ class mittag_leffler(sp.Function):
     Call it as ``mittag_leffler(a, z)``, which has b = 1, or as ``mittag_leffler(a, b, z)``.
 
     >>> print(sd.evaluate(sd.mittag_leffler("1/2", -t), 3))
-    0.179001181181390
+    0.17900115118139
     >>> print(sd.evaluate("exp(t^2) erfc(t)", 3))
-    0.179001181181390
+    0.17900115118139
     """
 
     nargs = (2, 3)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from itertools import accumulate, takewhile
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -190,6 +191,12 @@ class _Parser:
         self.close(")")
         return items
 
+    def bracketed(self) -> list[str]:
+        """The tokens ahead, up to the bracket that closes the next one."""
+        texts = [token.text for token in self.tokens[self.position :]]
+        depths = accumulate((text == "(") - (text == ")") for text in texts)
+        return texts[: len(list(takewhile(bool, depths)))]
+
     def named(self, token: _Token) -> Any:
         name = token.text
         if name in self.functions and self.take("("):
@@ -197,7 +204,8 @@ class _Parser:
             arguments = items if name in STRUCTURED else map(self.value, items)
             return self.build(name, self.functions[name], *arguments)
         called = self.next.text == "(" and self.next.start == token.end
-        if called and name == "u":
+        # u(1 - u) is a product, but u(t - 1) would be a delay.
+        if called and name == "u" and "u" not in self.bracketed():
             raise self.error("write the solution as u, without arguments; a product is u*(...).")
         if called and name not in _MULTIPLIERS:
             hint = suggestion(name, self.functions) or f" For a product, write {name}*(...)."

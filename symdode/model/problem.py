@@ -86,7 +86,11 @@ class Problem:
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
-        """The symbols other than t and u, in alphabetical order."""
+        """The symbols other than t and u, in alphabetical order.
+
+        >>> sd.manufacture("t^2 sin(k x)", sd.Distribution(1, (0, 1))).parameters
+        (k, x)
+        """
         parts = [self.forcing, self.terms, self.exact, *self.initial]
         found = self.phi._parameters.union(*(getattr(p, "free_symbols", ()) for p in parts))
         return tuple(sorted(found - {t, u}, key=lambda s: (s.name.lower(), s.name)))

@@ -17,7 +17,7 @@ from symdode.model.isolation import isolated
 from symdode.numeric.compiler import constant, exact_point
 from symdode.numeric.curves import Curve
 from symdode.numeric.dense import Matrix
-from symdode.numeric.fixed import from_fixed, to_fixed
+from symdode.numeric.fixed import to_fixed
 from symdode.numeric.fractonomial import Fractonomial
 from symdode.numeric.nodes import NodeSet, checked_nodes, unit_nodes
 from symdode.numeric.orders import log_of, order_rule
@@ -159,7 +159,7 @@ def _lagrange(xs: list[Real]) -> Matrix:
         whole = [
             low - (x * high >> bits) for low, high in zip([0, *whole], [*whole, 0], strict=True)
         ]
-    columns, scales = [], []
+    columns = []
     for x in nodes:
         quotient, value = [whole[-1]], whole[-1]
         for c in whole[-2:0:-1]:
@@ -167,7 +167,6 @@ def _lagrange(xs: list[Real]) -> Matrix:
             value = quotient[-1] + (x * value >> bits)
         if not value:
             raise Unresolved("Two collocation nodes are too close together.")
-        columns.append(quotient[::-1])
-        scales.append(1 / from_fixed(value, bits))
-    with mp.workprec(bits):
-        return Matrix(columns, bits).transpose.scaled([mp.one] * len(xs), scales)
+        scale = (1 << 2 * bits) // value
+        columns.append([c * scale >> bits for c in reversed(quotient)])
+    return Matrix(columns, bits).transpose

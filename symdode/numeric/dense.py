@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from itertools import chain
 from operator import mul
 
+import numpy as np
 from mpmath import mp
+from numpy.typing import NDArray
 
 from symdode.numeric.fixed import from_fixed, in_common, shifted
 from symdode.numeric.precision import MAX_BITS, NOTHING, Real
@@ -51,6 +53,12 @@ class Matrix:
 
     def column(self, j: int = 0) -> list[Real]:
         return [from_fixed(row[j], self.bits) for row in self.rows]
+
+    def doubles(self, size: int) -> NDArray[np.float64]:
+        """The entries over 2^size, which keeps them in range, each correctly rounded."""
+        shift = self.bits + size
+        unit, rows = (1 << shift, self.rows) if shift >= 0 else (1, self.rescaled(-size).rows)
+        return np.array([[x / unit for x in row] for row in rows])
 
     def to_mpmath(self, precision: int) -> mp.matrix:
         with mp.workprec(precision):

@@ -11,7 +11,7 @@ from symdode.numeric.precision import Real
 
 Vector = list[Real]
 _MAX_STEPS = 60
-_SMALLEST_STAGE = 2.0**-14
+_SMALLEST_STAGE = 2.0**-10  # relative to the load reached; a smaller one means a turning point
 _MAX_STAGES = 120
 
 
@@ -29,14 +29,15 @@ class Newton:
     load: Vector
     size: Real
 
-    def solve(self, guess: Vector | None) -> Vector:
-        """From a guess, or else along the solutions for a load that grows from nothing.
+    def from_guess(self, guess: Vector) -> Vector | None:
+        return self._iterate(guess, self.load, mp.prec)
+
+    def by_loading(self) -> Vector | None:
+        """Along the solutions for a load that grows from nothing.
 
         That path follows initial value problems throughout, which steers it away from the
         spurious roots that a polynomial system has.
         """
-        if guess is not None and (root := self._iterate(guess, self.load, mp.prec)):
-            return root
         v = [mp.zero] * len(self.load)
         rest = self.terms(v)
         reached, stride = 0.0, 1.0
@@ -46,13 +47,10 @@ class Newton:
             root = self._iterate(v, load, mp.prec if goal == 1 else 48)
             if root and goal == 1:
                 return root
-            v, reached, stride = (root, goal, 2 * stride) if root else (v, reached, stride / 4)
-            if stride < _SMALLEST_STAGE:
+            v, reached, stride = (root, goal, 4 * stride) if root else (v, reached, stride / 16)
+            if stride < _SMALLEST_STAGE * reached:
                 break
-        raise NoConvergence(
-            "Newton's method does not converge. The solution may blow up before T or leave the "
-            "domain of the terms: try a shorter T, a larger N or another mu."
-        )
+        return None
 
     def jacobian(self, v: Vector) -> Matrix:
         return self.matrix + Matrix.diagonal(self.slopes(v))

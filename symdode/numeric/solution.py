@@ -127,12 +127,9 @@ class Solution:
         >>> sd.solve(sd.manufacture(t, sd.Distribution(1, (0, 1))), "collocation", N=3).nodes
         [mpf('0.0'), mpf('0.5'), mpf('1.0')]
         """
-        return verified(lambda: [mp.zero, *(at() for at in self._times())], self.dps, "the nodes")
-
-    def _times(self) -> list[Point]:
-        if not isinstance(self._system.scheme, Collocation):
-            raise SymdodeError("Only a collocation solution has nodes and a nodal error; use Linf.")
-        return self._system.scheme.times()
+        return verified(
+            lambda: [mp.zero, *(at() for at in self._system.times())], self.dps, "the nodes"
+        )
 
     @isolated
     def condition_number(self, norm: Any = "inf") -> Real:
@@ -172,7 +169,7 @@ class Solution:
 
         >>> problem = sd.manufacture(t**5, sd.Distribution("gamma(6 - alpha)/120", (0, 2)), T=2)
         >>> mpmath.nstr(sd.solve(problem, "collocation", N=6, mu=0.1).error("nodal"), 3)
-        '0.00348'
+        '0.00349'
         """
         name, digits = choice(norm, NORMS, "norm"), self.dps if dps is None else checked_dps(dps)
         if self.problem.exact is None:
@@ -181,7 +178,7 @@ class Solution:
                 "compare with reference_solution(problem)."
             )
         if name == "nodal":
-            return self._largest(self._times, digits)
+            return self._largest(self._system.times, digits)
         measures: dict[str, Callable[[Difference], Real]] = {
             "L2": lambda e: mp.sqrt(e.square(sp.S.Zero)),
             "Linf": Difference.maximum,

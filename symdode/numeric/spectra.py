@@ -1,6 +1,5 @@
 """Condition numbers, singular values and eigenvalues of a matrix as it is given."""
 
-import random
 from collections.abc import Callable
 from typing import Any
 
@@ -14,10 +13,10 @@ from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
 from symdode.numeric.compiler import constant, written_bits
 from symdode.numeric.dense import Matrix
+from symdode.numeric.eigenvalue import largest_eigenvalue
 from symdode.numeric.precision import (
     NOTHING,
     Real,
-    Unresolved,
     bits_for,
     checked_dps,
     first_precision,
@@ -28,7 +27,6 @@ from symdode.numeric.precision import (
 
 SINGULAR = "The matrix is singular, so its condition number is infinite."
 _PRIMES = (2147483647, 2147483629, 2147483587)
-_POWER_STEPS = 12
 
 
 def checked_norm(norm: Any) -> str:
@@ -79,28 +77,8 @@ def condition_of(
 def _norm(a: Matrix, norm: str) -> Real:
     if norm == "2":
         a = a.trimmed()
-        return mp.sqrt(largest_eigenvalue(a.transpose @ a))
+        return mp.sqrt(largest_eigenvalue(a.transpose @ a, symmetric=True))
     return (a if norm == "inf" else a.transpose).norm()
-
-
-def largest_eigenvalue(a: Matrix) -> Real:
-    """Of a matrix with a positive spectrum, by power steps with ever higher powers of it.
-
-    Squaring doubles the gap to the next eigenvalue, so even a tight cluster is resolved.
-    """
-    generator = random.Random(len(a.rows))
-    vector, power = Matrix([[generator.getrandbits(60) - 2**59] for _ in a.rows], 0), a
-    for _ in range(mp.prec + 16):
-        for _ in range(_POWER_STEPS):
-            vector = power @ vector
-        v, image = vector.column(), (a @ vector).column()
-        value = mp.fdot(v, image) / mp.fdot(v, v)
-        residual = max(magnitude(y - value * x) for x, y in zip(v, image, strict=True))
-        if residual < max(map(magnitude, image)) - mp.prec + 20:
-            return value
-        power = power @ power
-        power, vector = (Matrix(m.rows, m.bits + m.magnitude) for m in (power, vector))
-    raise Unresolved("The largest eigenvalue does not settle.")
 
 
 @isolated

@@ -17,6 +17,7 @@ from symdode.numeric.compression import Rule
 from symdode.numeric.curves import curve
 from symdode.numeric.dense import Matrix
 from symdode.numeric.differences import Difference, sample_times
+from symdode.numeric.eigenvalue import largest_eigenvalue
 from symdode.numeric.fixed import in_common
 from symdode.numeric.fractonomial import monomial_guard, power_rule_factors
 from symdode.numeric.galerkin import Galerkin
@@ -29,7 +30,6 @@ from symdode.numeric.orders import (
 )
 from symdode.numeric.points import point_at
 from symdode.numeric.precision import Real, Unresolved, checked_dps, magnitude, verified
-from symdode.numeric.spectra import largest_eigenvalue
 from symdode.symbolic.derivative import from_zero
 from symdode.symbolic.rules import Order
 
@@ -127,7 +127,7 @@ def projection_error(
 
     >>> phi = sd.Distribution(1, (0, 1))
     >>> [mpmath.nstr(sd.projection_error("t^2", phi, N=n, mu=1, T=1), 5) for n in (1, 2)]
-    ['0.2421', '0.0']
+    ['0.21587', '0.0']
     """
     formula, scheme = _function(function), Galerkin.checked(phi, N, mu, T)
     derivative = from_zero(formula, Order.of(scheme.mu, caputo=False))

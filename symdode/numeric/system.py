@@ -4,7 +4,7 @@ Nonzero initial data are met by writing u = Taylor polynomial + v, and solving f
 """
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -23,11 +23,13 @@ from symdode.numeric.curves import Curve, PythonCurve, curve, regular
 from symdode.numeric.dense import Matrix
 from symdode.numeric.fractonomial import Fractonomial
 from symdode.numeric.functions import Singular
-from symdode.numeric.newton import Newton, Vector
-from symdode.numeric.points import Scope, point_at
+from symdode.numeric.newton import Newton, NoConvergence, Vector
+from symdode.numeric.points import Point, Scope, point_at
 from symdode.numeric.precision import Real, Unresolved, bits_for, rounded, verified
 from symdode.numeric.scheme import Scheme
 from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
+
+_SHORTEST_STRIDE = sp.Rational(1, 64)
 
 
 def check_solvable(problem: Problem) -> None:
@@ -187,15 +189,52 @@ class System:
         unknowns = matrix.solve(Matrix.of([b] for b in self._load()))
         return unknowns.column() if unknowns else []
 
-    def _nonlinear(self) -> Vector:
-        newton = Newton(
+    def _newton(self) -> Newton:
+        return Newton(
             self.scheme.matrix(), self._terms, self._slopes, self._load(), self.known_size()
         )
-        return newton.solve(self.solved[max(self.solved)].unknowns if self.solved else None)
+
+    def _nonlinear(self) -> Vector:
+        newton = self._newton()
+        known = self.solved and newton.from_guess(self.solved[max(self.solved)].unknowns)
+        root = (
+            known
+            or newton.by_loading()
+            or ((guess := self._by_lengthening()) and newton.from_guess(guess))
+        )
+        if not root:
+            raise NoConvergence(
+                "Newton's method does not converge. The solution may blow up before T or leave the "
+                "domain of the terms: try a shorter T, a larger N or another mu."
+            )
+        return root
+
+    def _by_lengthening(self) -> Vector | None:
+        """A rough solution, found by solving on ever longer intervals."""
+        reached, stride, earlier = sp.S.Zero, sp.Rational(1, 8), None
+        with mp.workprec(min(mp.prec, 96)):
+            while stride >= _SHORTEST_STRIDE:
+                share = min(reached + stride, 1)
+                part = System(self.problem, replace(self.scheme, T=share * self.scheme.T))
+                end = constant(reached * self.scheme.T)
+                guess = [earlier(min(at(), end)) if earlier else mp.zero for at in part.times()]
+                root = part._newton().from_guess(guess)
+                if root and share == 1:
+                    return root
+                if root:
+                    reached, earlier = share, part.scheme.function(root)
+                else:
+                    stride /= 2
+        return None
+
+    def times(self) -> list[Point]:
+        """The collocation nodes after 0."""
+        if not isinstance(self.scheme, Collocation):
+            raise SymdodeError("Only a collocation solution has nodes and a nodal error; use Linf.")
+        return self.scheme.times()
 
     def _scopes(self, v: Vector) -> list[Scope]:
-        assert isinstance(self.scheme, Collocation)
-        pairs = zip(self.scheme.times(), v, strict=True)
+        pairs = zip(self.times(), v, strict=True)
         return [{t: at, u: point_at(self.taylor(at) + x)} for at, x in pairs]
 
     def _terms(self, v: Vector) -> Vector:

@@ -55,7 +55,7 @@ def conditioning(
 
     >>> table = sd.conditioning(sd.Distribution(1, (0, 1)), N=[8, 16, 32], mu=2, dps=10)
     >>> print(table.fits[0])
-    fit: cond ~ N^6.02
+    fit: cond ~ N^6.43
     """
     digits, name = checked_dps(dps), checked_norm(norm)
     end = isolated(as_positive)(T, "T")

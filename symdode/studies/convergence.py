@@ -45,7 +45,7 @@ def convergence(
 
     >>> problem = sd.manufacture("t^2.5", sd.Distribution(1, (0, 1)))
     >>> print(sd.convergence(problem, N=[8, 12, 16], mu=1, norm="L2", dps=10).fits[0])
-    fit: L2 ~ N^-5.50
+    fit: L2 ~ N^-5.27
     """
     check_solvable(as_problem(problem))
     digits, default = checked_dps(dps), ["estimate"] if problem.exact is None else ["L2", "Linf"]

@@ -16,11 +16,6 @@ Floats = NDArray[np.floating]
 _ALL_DIGITS = 53 * math.log10(2)
 
 
-def in_doubles(matrix: Matrix, size: int) -> Floats:
-    """The entries over 2^size, which keeps them in range, each correctly rounded."""
-    return np.array(Matrix(matrix.rows, matrix.bits + size).entries(), dtype=np.float64)
-
-
 def digits_lost(computed: Floats, true: Floats) -> float:
     """Of the 16 that a double has."""
     error = np.abs(computed - true).max() / np.abs(true).max()
@@ -35,8 +30,8 @@ def digits_lost(computed: Floats, true: Floats) -> float:
 def condition_and_loss(matrix: Matrix, norm: str) -> tuple[float, float]:
     """NumPy's condition number, and the digits that it loses in a solve with a known answer."""
     size = matrix.magnitude
-    a, x = in_doubles(matrix, size), np.random.default_rng(0).uniform(-1, 1, (len(matrix.rows), 1))
-    b = in_doubles(matrix @ Matrix.of([mp.mpf(value)] for value in x.flat), size)
+    a, x = matrix.doubles(size), np.random.default_rng(0).uniform(-1, 1, (len(matrix.rows), 1))
+    b = (matrix @ Matrix.of([mp.mpf(value)] for value in x.flat)).doubles(size)
     with np.errstate(all="ignore"):
         try:
             return float(np.linalg.cond(a, float(norm))), digits_lost(np.linalg.solve(a, b), x)
@@ -80,4 +75,4 @@ def b_nq_loss(scheme: Collocation, matrix: Matrix) -> float:
                 for q in range(1, N)
             ]
             total += (y[1:, None] ** (qs + float(mu - order)) @ b_nq.T) @ beta
-        return digits_lost(total / y[1:] ** float(mu), in_doubles(matrix, matrix.magnitude))
+        return digits_lost(total / y[1:] ** float(mu), matrix.doubles(matrix.magnitude))

@@ -82,6 +82,11 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the columns.
+
+        >>> sd.conditioning(sd.Distribution(1, (0, 1)), N=2, mu=1).columns[3:5]
+        ['N', 'cond']
+        """
         names = dict.fromkeys(name for row in self.rows for name in row)
         return sorted(names, key=lambda name: name == "failure")
 
