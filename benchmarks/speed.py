@@ -1,0 +1,176 @@
+"""Measures each speed target as a ratio in one run: 50 digits, Case I, cold caches.
+
+    python benchmarks/speed.py            every job
+    python benchmarks/speed.py newton     only those named
+
+Each timing is taken in a fresh process, so no rule or gamma value is left over from another.
+"""
+
+import multiprocessing
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import flint
+import numpy as np
+from mpmath import mp
+
+import symdode as sd
+from symdode.numeric.gauss_jacobi import stiffness_by_quadrature
+from symdode.numeric.legendre import gauss_legendre
+
+DPS = 50
+PHI = sd.Distribution("gamma(6 - alpha)/120", (0, 2))
+PAPER_ORDERS = 30  # Gauss points over alpha, just enough for 50 digits at N = 32
+
+Job = Callable[[], object]
+
+
+def stiffness(N: int) -> Job:
+    return lambda: sd.stiffness_matrix(PHI, N=N, mu=1.5, T=2, dps=DPS)
+
+
+def collocation(N: int) -> Job:
+    return lambda: sd.collocation_matrix(PHI, N=N, mu=0.5, T=2, dps=DPS)
+
+
+def paper_assembly(N: int) -> Job:
+    def job() -> object:
+        rule = [(1 + x, w * mp.gamma(5 - x) / 120) for x, w in gauss_legendre(PAPER_ORDERS)]
+        return stiffness_by_quadrature(rule, N, mp.mpf(1.5), mp.mpf(2))
+
+    return job
+
+
+def flint_inverse(N: int) -> Job:
+    flint.ctx.dps = DPS
+    rows = stiffness(N)().tolist()  # type: ignore[attr-defined]
+    return flint.arb_mat([[flint.arb(mp.nstr(x, DPS)).mid() for x in row] for row in rows]).inv
+
+
+def condition(norm: object, by: str) -> Job:
+    S = +stiffness(128)()  # type: ignore[operator]
+    if by == "symdode":
+        return lambda: sd.condition_number(S, norm, dps=DPS)
+    if norm == 2:
+        return lambda: mp.svd_r(S, compute_uv=False)
+    return lambda: mp.cond(S, norm=lambda A: mp.mnorm(A, "inf"))
+
+
+def nonlinear() -> sd.Problem:
+    return sd.manufacture("t^5 - 3t^4 + 2t^3", sd.Distribution.point_masses({0.5: 1}), terms="u^2")
+
+
+def newton() -> Job:
+    def job() -> None:
+        solution = sd.solve(nonlinear(), "collocation", N=8, dps=30)
+        assert solution.error("Linf") < 1e-30
+
+    return job
+
+
+def trapezoidal(steps: int) -> Job:
+    from pycaputo.controller import make_fixed_controller
+    from pycaputo.derivatives import CaputoDerivative
+    from pycaputo.events import StepCompleted
+    from pycaputo.fode.caputo import Trapezoidal
+    from pycaputo.stepping import evolve
+    from sympy import lambdify
+
+    problem = nonlinear()
+    forcing, exact = (lambdify(sd.t, e.evalf(), "math") for e in (problem.forcing, problem.exact))
+
+    def job() -> None:
+        method = Trapezoidal(
+            ds=(CaputoDerivative(0.5),),
+            control=make_fixed_controller(1 / steps, tstart=0.0, tfinal=1.0),
+            source=lambda t, y: forcing(t) - y**2,
+            source_jac=lambda t, y: -2 * y,
+            y0=(np.zeros(1),),
+        )
+        events = [e for e in evolve(method, dtinit=1 / steps) if isinstance(e, StepCompleted)]
+        error = max(abs(e.y.item() - exact(e.t)) for e in events)
+        print(f"    (pycaputo's error with {steps} steps: {error:.1e})")
+
+    return job
+
+
+def paper() -> Job:
+    command = [sys.executable, "-m", "symdode", "paper", "--jobs", "2"]
+    return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def _timed(prepare: Callable[..., Job], *arguments: Any) -> tuple[float, float]:
+    mp.dps = DPS
+    job = prepare(*arguments)
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def cold(*call: Any) -> tuple[float, float]:
+    """Seconds, and the peak memory in GB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_timed, *call).result()
+
+
+# name: (what, ours, the yardstick, target). A positive target is a speed-up, a negative a multiple.
+RATIOS: dict[str, tuple[str, Any, Any, float]] = {
+    "assembly": (
+        "Stiffness, N = 32, against the paper's assembly",
+        (stiffness, 32),
+        (paper_assembly, 32),
+        40,
+    ),
+    "stiffness": (
+        "Stiffness, N = 256, against arb_mat.inv",
+        (stiffness, 256),
+        (flint_inverse, 256),
+        -3,
+    ),
+    "collocation": (
+        "Collocation, N = 128, against arb_mat.inv",
+        (collocation, 128),
+        (flint_inverse, 128),
+        -15,
+    ),
+    "cond-inf": (
+        "Inf-norm condition, N = 128, against mpmath.cond",
+        (condition, "inf", "symdode"),
+        (condition, "inf", "mpmath"),
+        20,
+    ),
+    "cond-2": (
+        "2-norm condition, N = 128, against mpmath.svd_r",
+        (condition, 2, "symdode"),
+        (condition, 2, "mpmath"),
+        10,
+    ),
+    "scaling": ("Stiffness, N = 1000, against N = 100", (stiffness, 1000), (stiffness, 100), -150),
+    "newton": ("Nonlinear, 30 digits, against pycaputo's 8", (newton,), (trapezoidal, 10_000), 1),
+}
+
+
+def main(names: list[str]) -> None:
+    for name in names or [*RATIOS, "paper"]:
+        if name == "paper":
+            print(f"symdode paper on two cores: {cold(paper)[0]:.1f} s (target: under 45 s)")
+            continue
+        what, ours, yardstick, target = RATIOS[name]
+        (seconds, memory), (other, _) = cold(*ours), cold(*yardstick)
+        if target > 0:
+            result, met = f"{other / seconds:.1f} times faster", other / seconds >= target
+        else:
+            result, met = f"{seconds / other:.1f} times the time", seconds / other <= -target
+        print(
+            f"{what}: {result} (target {abs(target)}, {'met' if met else 'MISSED'}); "
+            f"{seconds:.2f} s and {other:.2f} s, {memory:.2f} GB"
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
