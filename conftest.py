@@ -1,0 +1,27 @@
+"""What every test and doctest can rely on."""
+
+import json
+import os
+from pathlib import Path
+
+import mpmath
+import numpy
+import pytest
+import sympy
+from hypothesis import settings
+
+import symdode
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _surroundings(doctest_namespace, tmp_path, monkeypatch):
+    """A scratch folder, and the check that no call leaves mpmath's precision changed."""
+    doctest_namespace.update(sd=symdode, t=symdode.t, alpha=symdode.alpha, xi=symdode.xi)
+    doctest_namespace.update(json=json, mpmath=mpmath, numpy=numpy, sympy=sympy, Path=Path)
+    monkeypatch.chdir(tmp_path)
+    yield
+    assert mpmath.mp.prec == 53

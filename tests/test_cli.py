@@ -1,0 +1,160 @@
+import json
+import os
+import pty
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from common import ROOT, VALUES, assert_digits
+from shell import run_script
+
+from symdode.cli.main import main
+
+
+@pytest.fixture
+def run(capsys):
+    def call(line):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_the_main_job(run):
+    status, out, _ = run(
+        'solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5 --dps 50'
+    )
+    assert status == 0
+    for words in (
+        "(t^5 - t^3)/log(t)",
+        "7.75346e-7",
+        "1339.29 (inf-norm)",
+        "Caputo",
+        "error estimate",
+    ):
+        assert words in out
+
+
+def test_json_has_numbers_as_strings(run):
+    result = json.loads(run("solve --problem case-i -N 18 --mu 1.1 --dps 40 --at 1 2 --json")[1])
+    assert result["condition_number"] == "54.82848192443385428875362364729708462848"
+    assert [row["t"] for row in result["values"]] == ["1", "2"]
+    assert all(isinstance(value, str) for value in result["errors"].values())
+
+
+def test_slow_convergence_points_to_the_reference_solution(run):
+    problem = "solve --forcing 0 --terms u --initial 1 --phi 1 --orders 0 1 -T 10"
+    out = run(f"{problem} -N 8 --dps 10")[1]
+    assert "slow" in out
+    assert "--method laplace" in out
+    assert "by a search" in out
+    value = json.loads(run(f"{problem} --method laplace --at 10 --dps 25 --json")[1])["values"][0][
+        "u"
+    ]
+    assert value == VALUES["solutions"][0]["values"]["10"]
+
+
+def test_derive_verifies_and_exports(run):
+    status, out, _ = run("derive --problem diffusion --verify --dps 10 --at 1 --subs x=0.5")
+    assert (status, "10 digits agree" in out, "11.8696044" in out) == (0, True, True)
+    assert "double forcing(double t, double x)" in run("derive --problem diffusion --to c")[1]
+    assert "t^(9/10)" in run("derive --problem 'Case III' --subs mu0=0.9")[1]
+
+
+def test_phi_from_a_family_a_file_and_masses(run):
+    Path("phi.csv").write_text("0,1\n1,1\n")
+    for phi in ("--phi uniform --orders 0 1", "--phi-file phi.csv", "--phi beta(1,1) --orders 0 1"):
+        (row,) = json.loads(run(f"cond {phi} -N 8 --mu 0.5 -T 3 --json")[1])["rows"]
+        assert_digits(float(row["cond"]), VALUES["matrices"][1]["cond_inf"], 15)
+    assert "delta(alpha - 2)" in run("derive --u t^3 --phi 1 --orders 0 1 --masses 2:1")[1]
+
+
+def test_studies_write_their_files(run):
+    status, out, err = run(
+        "converge --problem I -N 2:6:2 --mu 0.4 1.5 --dps 8 --csv a.csv --latex a.tex --plot a.svg"
+    )
+    assert (status, "too small" in out, "3 of 6 rows failed" in err) == (0, True, True)
+    assert len(Path("a.csv").read_text().splitlines()) == 7
+    assert "tabular" in Path("a.tex").read_text()
+    assert "<svg" in Path("a.svg").read_text()
+
+
+def test_prove_sets_the_status(run):
+    assert [
+        run(f"prove {claim}")[0] for claim in ("lemma-1", "-x 0-x", "'x^2 = x'", "--misprints")
+    ] == [0, 0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve --u 9^9^9^9 --phi 1 --orders 0 1", "too large"),
+        ("solve --u sqrt(t) --phi 1 --orders 0 2", "Caputo"),
+        ("solve --u t --phi 1", "--orders"),
+        ("solve --phi 1 --orders 0 1", "No problem"),
+        ("solve --problem case-i --mu 0.4", "Choose mu > 0.5"),
+        ("solve --problem case-i -T -1", "positive"),
+        ("solve --problem nonlinear", "collocation"),
+        ("solve --problem piecwise", "'piecewise'"),
+        ("solve --u t --phi normal(1) --orders 0 1", "normal(mean, sigma)"),
+        ("cond --problem case-i --mu 0.4", "too small"),
+        ("cond --problem case-i --mu 1 -N 99999", "N <= 2048"),
+        ("cond --problem case-i --mu 1 --csv missing/a.csv", "Cannot write"),
+        ("cond --problem case-i --mu 1 --plot a.doc", "format"),
+        ("check --problem case-i a.csv", "Cannot read"),
+        ("check --problem case-i a.csv --csv a.csv", "not overwritten"),
+        ("paper 11", "1 to 10"),
+    ],
+)
+def test_bad_input_is_one_message_and_status_2(run, line, cause):
+    status, out, err = run(line)
+    assert (status, out, len(err.splitlines())) == (2, "", 1)
+    assert cause in err
+
+
+@pytest.mark.parametrize(
+    "command", ["", "solve", "derive", "prove", "converge", "cond", "paper", "check", "problems"]
+)
+def test_each_help_page_has_an_example_that_works(run, command):
+    example = run(f"{command} --help")[1].split("Example:\n")[1].split("\n\n")[0]
+    assert f"symdode {command}" in example
+    assert run_script(example)
+
+
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_rows():
+    terminal, attached = pty.openpty()
+    line = "cond --problem case-i --mu 1.5 -N 2 3 2000 2001 --jobs 2 --json"
+    settings = {
+        "stdout": subprocess.PIPE,
+        "stderr": attached,
+        "env": os.environ | {"TERM": "xterm"},
+    }
+    with subprocess.Popen(
+        [sys.executable, "-m", "symdode", *line.split()], start_new_session=True, **settings
+    ) as child:
+        os.close(attached)
+        shown = b""
+        while b"50%" not in shown:
+            shown += os.read(terminal, 4096)
+        os.killpg(child.pid, signal.SIGINT)
+        result = json.loads(child.communicate(timeout=60)[0])
+    os.close(terminal)
+    assert (child.returncode, result["interrupted"], [row["N"] for row in result["rows"]]) == (
+        130,
+        True,
+        [2, 3],
+    )
+
+
+@pytest.mark.parametrize(("bug", "status"), [("", 0), ("--bug", 1)])
+def test_the_l1_example_shows_its_order_unless_it_has_the_bug(run, bug, status):
+    problem = "--u t^3 --masses 0.5:1 --terms u"
+    assert run(f"derive {problem} --to python -o problem.py")[0] == 0
+    run_script(f"python {ROOT}/docs/l1_solver.py problem.py {bug}")
+    code, out, _ = run(f"check {problem} run64.csv run128.csv run256.csv --expect-order 1.5 --json")
+    assert code == status
+    assert json.loads(out)["rows"][-1]["order"] == pytest.approx(1 if bug else 1.5, abs=0.1)
