@@ -19,6 +19,17 @@ def escape_latex(raw: str) -> str:
     return "".join(_ESCAPES.get(c, c if c.isprintable() else " ") for c in raw)
 
 
+def words_in_math(raw: str) -> str:
+    """Text inside a formula. MathJax knows no escapes within \\text, so signs stand outside it."""
+    signs = {"\\": r"\backslash{}", "~": r"\sim{}", "^": r"\hat{\ }", "<": "<", ">": ">"}
+    parts = re.split(r"([\\~^<>&%$#_{}])", "".join(c if c.isprintable() else " " for c in raw))
+    return "".join(
+        signs.get(part, "\\" + part) if i % 2 else rf"\text{{{part}}}"
+        for i, part in enumerate(parts)
+        if part
+    )
+
+
 class _Text(StrPrinter):
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return "".join(c if c.isprintable() else " " for c in expr.name)
@@ -33,7 +44,7 @@ class _Latex(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if re.fullmatch(r"[^\W_]+(_[^\W_]+)?", expr.name):
             return str(super()._print_Symbol(expr, style))
-        return rf"\text{{{escape_latex(expr.name)}}}"
+        return f"{{{words_in_math(expr.name)}}}"
 
 
 def text(expression: sp.Basic) -> str:
@@ -44,6 +55,12 @@ def text(expression: sp.Basic) -> str:
 def latex(expression: sp.Basic) -> str:
     """An expression as LaTeX."""
     return str(_Latex().doprint(expression))
+
+
+def operand(expression: sp.Expr) -> str:
+    """LaTeX that can stand after a plus sign or before a factor."""
+    bare = not expression.is_Add and not expression.could_extract_minus_sign()
+    return latex(expression) if bare else rf"\left({latex(expression)}\right)"
 
 
 def decimal(number: Any) -> str:

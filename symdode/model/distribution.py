@@ -15,7 +15,7 @@ import sympy as sp
 from symdode.model import families, screening
 from symdode.model.construct import substitute
 from symdode.model.datafile import read_columns
-from symdode.model.display import decimal, latex, text
+from symdode.model.display import decimal, latex, operand, text
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import (
     as_expression,
@@ -160,7 +160,7 @@ class Distribution:
 
     def _latex(self) -> str:
         parts = [
-            rf"\left({latex(f)}\right) \chi_{{[{latex(a)},\,{latex(b)}]}}(\alpha)"
+            rf"{'' if f == 1 else operand(f)}\, \chi_{{[{latex(a)},\,{latex(b)}]}}(\alpha)"
             for f, a, b in self._pieces
         ]
         parts += [

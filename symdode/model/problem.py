@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.construct import substitute
-from symdode.model.display import decimal, latex, text
+from symdode.model.display import decimal, latex, operand, text
 from symdode.model.distribution import Distribution, as_distribution
 from symdode.model.errors import SymdodeError, choice, suggestion
 from symdode.model.expressions import (
@@ -154,7 +154,7 @@ class Problem:
     __repr__ = __str__
 
     def _latex(self) -> str:
-        terms = rf" + \left({latex(self.terms)}\right)" if self.terms != 0 else ""
+        terms = f" + {operand(self.terms)}" if self.terms != 0 else ""
         lines = [
             rf"\int \varphi(\alpha)\, D^{{\alpha}} u \, d\alpha{terms} = f(t), \quad "
             rf"0 < t \le {latex(self.T)} \quad \text{{({DERIVATIVES[self.derivative]})}}",

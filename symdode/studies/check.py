@@ -105,7 +105,7 @@ def check(
         verdict = "passed" if table.passed else "FAILED"
         table.notes.append(
             f"{verdict}: the observed order is {order:.3g}, "
-            f"and {goal:g} - {slack:g} or more was expected."
+            f"against {goal:g} expected (tolerance {slack:g})."
         )
     return table
 

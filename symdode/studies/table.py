@@ -6,7 +6,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any
 
 from mpmath import mp
 
-from symdode.model.display import escape_latex
+from symdode.model.display import escape_latex, words_in_math
 from symdode.model.errors import SymdodeError, choice
 from symdode.studies import plots
 from symdode.studies.fits import Fit
@@ -140,15 +140,15 @@ class Table:
         return f"<p>{top}</p><table>{body}</table><p>{bottom}</p>"
 
     def _repr_latex_(self) -> str:
-        return "$$" + self._grid("array", r"\text{{{}}}", "{}") + "$$"
+        return "$$" + self._grid("array", words_in_math, "{}") + "$$"
 
-    def _grid(self, environment: str, words: str, mathematics: str) -> str:
+    def _grid(self, environment: str, words: Callable[[str], str], mathematics: str) -> str:
         def cell(text: str) -> str:
             if number := re.fullmatch(r"(-?[0-9.]+)(?:e([-+]?[0-9]+))?", text):
                 return mathematics.format(
                     number[1] + (rf"\times 10^{{{int(number[2])}}}" if number[2] else "")
                 )
-            return words.format(escape_latex(text))
+            return words(text)
 
         head, *body = (" & ".join(map(cell, row)) + r" \\" for row in self._display()[1])
         columns = "l" * len(self._display()[1][0])
@@ -169,7 +169,9 @@ class Table:
         True
         """
         comments = [f"% {' '.join(line.split())}" for line in self._display()[0] + self._remarks()]
-        return written("\n".join([*comments, self._grid("tabular", "{}", "${}$"), ""]), path)
+        return written(
+            "\n".join([*comments, self._grid("tabular", escape_latex, "${}$"), ""]), path
+        )
 
     def to_csv(self, path: FilePath | None = None) -> str:
         """Every column, with all digits. Saved too, if ``path`` is given.
@@ -179,7 +181,7 @@ class Table:
         """
 
         def cell(value: Any) -> str:
-            text = as_text(value, self.dps)
+            text = str(value) if isinstance(value, float) else as_text(value, self.dps)
             # A spreadsheet would run text that starts like a formula.
             risky = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(
                 r"[-+]([0-9.]+(e[-+]?[0-9]+)?|inf)", text

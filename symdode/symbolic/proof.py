@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.construct import substitute
-from symdode.model.display import text
+from symdode.model.display import latex, text
 from symdode.model.expressions import as_expression, common_symbols
 from symdode.model.isolation import isolated
 from symdode.model.symbols import RESERVED, xi
@@ -34,6 +34,12 @@ def _sided(side: str, derivative: str) -> Any:
     return function
 
 
+_SIGNS = {
+    "positive": sp.Interval.open(0, sp.oo),
+    "negative": sp.Interval.open(-sp.oo, 0),
+    "nonnegative": sp.Interval(0, sp.oo),
+    "nonpositive": sp.Interval(-sp.oo, 0),
+}
 _VOCABULARY = {
     **{name: sp.Symbol(name, integer=True, positive=True) for name in "nm"},
     **{name: sp.Symbol(name, integer=True) for name in "kj"},
@@ -61,7 +67,7 @@ class Proof:
     status: str
     steps: tuple[Step, ...]
     counterexample: dict[sp.Symbol, sp.Expr] | None = None
-    assumptions: tuple[str, ...] = ()
+    assumptions: tuple[Step, ...] = ()
 
     def __bool__(self) -> bool:
         return self.status == "proved"
@@ -73,12 +79,16 @@ class Proof:
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        rows = [rf"&\textbf{{{self.status}}}"]
-        for item in (
-            Step(f"Assuming: {'; '.join(self.assumptions)}."),
-            *(Step(f"{i}. {s.words}", s.formula) for i, s in enumerate(self.steps, 1)),
-        ):
-            rows += item.lines()
+        assumed = r",\quad ".join(
+            latex(a.formula) for a in self.assumptions if a.formula is not None
+        )
+        rows = [
+            rf"&\textbf{{{self.status}}}",
+            *Step("Wherever both sides are defined" + ", and" * bool(assumed)).lines(),
+        ]
+        rows += [rf"&\qquad {assumed}"] * bool(assumed)
+        for i, step in enumerate(self.steps, 1):
+            rows += Step(f"{i}. {step.words}", step.formula).lines()
         body = " \\\\\n".join(rows)
         return f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$"
 
@@ -181,23 +191,22 @@ def _argument(difference: sp.Expr) -> list[Step] | None:
     return [Step(words)] if vanishes(difference) else None
 
 
-def _assumptions(claim: sp.Tuple, conditions: list[sp.Basic]) -> tuple[str, ...]:
+def _assumptions(claim: sp.Tuple, conditions: list[sp.Basic]) -> tuple[Step, ...]:
     found = []
     for s in sorted(claim.free_symbols, key=str):
-        sign = next(
-            (
-                f"{w} "
-                for w in ("positive", "negative", "nonnegative", "nonpositive")
-                if getattr(s, f"is_{w}")
-            ),
-            "",
-        )
+        sign = next((word for word in _SIGNS if getattr(s, f"is_{word}")), "")
         kind = next(
-            (f"{w} integer" for w in ("even", "odd") if getattr(s, f"is_{w}")),
-            "integer" if s.is_integer else "real",
+            (word for word in ("even", "odd", "integer") if getattr(s, f"is_{word}")), "real"
         )
-        found.append("-1 < xi < 1" if s == xi else f"{text(s)} {sign}{kind}")
-    return (*found, *dict.fromkeys(map(text, conditions)), "both sides are defined")
+        domain = sp.Interval.open(-1, 1) if s == xi else _SIGNS.get(sign, sp.Reals)
+        if s.is_integer:
+            domain = {"positive": sp.Naturals, "nonnegative": sp.Naturals0}.get(sign, sp.Integers)
+        words = "-1 < xi < 1" if s == xi else " ".join(filter(None, (text(s), sign, kind)))
+        found.append(Step(words, sp.Contains(s, domain, evaluate=False), spoken=True))
+    found += [
+        Step(text(condition), condition, spoken=True) for condition in dict.fromkeys(conditions)
+    ]
+    return (*found, Step("both sides are defined"))
 
 
 def _in_own_symbols(values: Mapping[sp.Symbol, sp.Expr], *given: Any) -> dict[sp.Symbol, sp.Expr]:

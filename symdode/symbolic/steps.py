@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.display import escape_latex, latex, text
+from symdode.model.display import latex, text, words_in_math
 
 
 class Step(str):
@@ -13,17 +13,19 @@ class Step(str):
     words: str
     formula: sp.Basic | None
 
-    def __new__(cls, words: str, formula: sp.Basic | None = None) -> "Step":
-        step = super().__new__(cls, words if formula is None else f"{words} {_as_text(formula)}")
+    def __new__(cls, words: str, formula: sp.Basic | None = None, spoken: bool = False) -> "Step":
+        """``spoken`` says that the words already state the formula."""
+        plain = formula is None or spoken
+        step = super().__new__(cls, words if plain else f"{words} {_as_text(formula)}")
         step.words, step.formula = words, formula
         return step
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Step, (self.words, self.formula)
+        return Step, (self.words, self.formula, self == self.words)
 
     def lines(self) -> list[str]:
         """As rows of an ``aligned`` block."""
-        rows = [rf"&\text{{{escape_latex(self.words)}}}"]
+        rows = [f"&{words_in_math(self.words)}"]
         return rows if self.formula is None else [*rows, rf"&\qquad {latex(self.formula)}"]
 
 
