@@ -156,9 +156,10 @@ def test_a_symbolic_power_never_gives_the_formula_of_another():
     assert bessel.subs({"nu": 0}) == sd.manufacture("besselj(0, t)", UNIT)
 
 
-def test_diffusion_with_a_nonlinear_term():
+@pytest.mark.parametrize("x", [sp.Symbol("x"), sp.Symbol("x", real=True)])
+def test_diffusion_with_a_nonlinear_term(x):
     phi = sd.Distribution("gamma(3 - alpha)", (0, 1))
-    forcing = sd.manufacture("t^2 sin(pi x)", phi, terms="u^3 - diff(u, x, 2)").forcing
+    forcing = sd.manufacture(t**2 * sp.sin(sp.pi * x), phi, terms="u^3 - diff(u, x, 2)").forcing
     assert_digits(
         sd.evaluate(forcing, 2, subs={"x": "1/6"}), lambda: 2 / mp.log(2) + 8 + 2 * mp.pi**2, 30
     )

@@ -87,9 +87,15 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
     return apply(node.func, *(rebuild(argument, leaf) for argument in node.args))
 
 
+def variables_of(expression: sp.Basic) -> set[sp.Symbol]:
+    """The free symbols, with the x of diff(u, x), which SymPy leaves out."""
+    derivatives = expression.atoms(sp.Derivative)
+    return set(expression.free_symbols).union(*(d.variables for d in derivatives))
+
+
 def substitute(expression: sp.Basic, values: Mapping[str, sp.Expr]) -> sp.Basic:
     """Replace free symbols by name, whatever their assumptions."""
-    names = {symbol.name for symbol in expression.free_symbols} & set(values)
+    names = {symbol.name for symbol in variables_of(expression)} & set(values)
     if not names:
         return expression
     return rebuild(expression, lambda s: values[s.name] if s.name in names else s)

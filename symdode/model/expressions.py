@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.model import numbers
-from symdode.model.construct import rebuild
+from symdode.model.construct import rebuild, variables_of
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.parser import parse, spelled
 from symdode.model.symbols import RESERVED
@@ -80,7 +80,7 @@ def common_symbols(*expressions: sp.Basic) -> dict[str, sp.Symbol]:
     """For each name that several symbols share, the symbol with the most assumptions."""
     groups: dict[str, set[sp.Symbol]] = {}
     for expression in expressions:
-        for symbol in expression.free_symbols:
+        for symbol in variables_of(expression):
             if not symbol.is_Dummy:
                 groups.setdefault(symbol.name, set()).add(symbol)
     return {

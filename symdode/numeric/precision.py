@@ -22,7 +22,7 @@ NOTHING = -(10**1000)  # the magnitude of zero
 SLACK = 12  # bits that one operation may lose without being repeated
 MAX_BITS = 500_000
 _GUARD = 32
-_MAX_ROUNDS = 8
+_MAX_ROUNDS = 16
 
 
 class Unresolved(SymdodeError):
@@ -87,8 +87,8 @@ def verified(
     """
     target, first = bits_for(dps), first_precision(dps)
     enough = first + (2 * first + 256 if patience is None else patience)
-    precision, previous, earlier = first, None, 0
-    for _ in range(_MAX_ROUNDS + 4):
+    precision, previous, earlier, was_noise = first, None, 0, False
+    for _ in range(_MAX_ROUNDS):
         with mp.workprec(precision):
             try:
                 result = compute()
@@ -97,15 +97,18 @@ def verified(
                     raise
                 precision, previous = 2 * precision, None
                 continue
-            if scale is not None and magnitude(result) <= magnitude(scale) - precision + _GUARD:
-                if precision >= enough:
-                    return mp.zero
-                precision, previous = min(2 * precision, rounded(enough)), None
-                continue
-            shared = target - 1 if previous is None else agreement(previous, result)
-        if shared >= target:
+            shared = 0 if previous is None else agreement(previous, result)
+        if scale is not None and _is_noise(result, scale, precision, previous, earlier):
+            if precision >= enough:
+                return mp.zero
+            needed = min(2 * precision, enough)
+            was_noise = True
+        elif shared >= target:
             return result
-        needed = 2 * precision if shared < 8 else earlier + target - shared + 16
+        elif previous is None or was_noise:
+            needed, was_noise = 0, False
+        else:
+            needed = 2 * precision if shared < 8 else earlier + target - shared + 16
         previous, earlier = result, precision
         precision = rounded(max(precision + _GUARD, needed))
         if precision > 4 * enough:
@@ -114,6 +117,15 @@ def verified(
         f"Could not confirm {dps} digits of {what}: results at rising precision, up to "
         f"{int(earlier / 3.32)} digits, keep disagreeing."
     )
+
+
+def _is_noise(value: Real, scale: Real, precision: int, previous: Real, earlier: int) -> bool:
+    """Whether a value is at the level of rounding, or has shrunk in step with that level."""
+    depth = magnitude(scale) - magnitude(value)
+    shrunk = (
+        previous is not None and magnitude(previous) - magnitude(value) >= (precision - earlier) / 2
+    )
+    return depth >= precision - _GUARD or (shrunk and depth >= precision / 2)
 
 
 def resolved(compute: Callable[[], tuple[Any, int]], patience: Callable[[int], int]) -> Any:
