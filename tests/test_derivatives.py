@@ -81,6 +81,8 @@ SMOOTH_AT_ZERO = [
     t**2 / (1 + t),
     t ** R(3, 2) / (1 + t),
     t**2 * L * sp.exp(t),
+    t ** R(5, 3) * L**2 * sp.cos(t),
+    t**2 / (1 + sp.sqrt(t)),
     sp.exp(-1 / t),
     sp.sqrt(t) * (sp.exp(t) - 1 / (1 + t)),
 ]
@@ -99,6 +101,16 @@ def test_every_rule_against_the_defining_integral(function, order):
     assert_digits(sd.evaluate(sd.fractional_derivative(function, order), 3, dps=20), caputo, 20)
     other = sd.fractional_derivative(function, order, derivative=RL)
     assert_digits(sd.evaluate(other, 3, dps=20), riemann_liouville, 20)
+
+
+def test_a_narrow_pulse_in_the_solution_is_not_missed():
+    value = sd.evaluate(
+        sd.fractional_derivative("1/(1 + t) + 1/cosh(1e6 (t - 0.3))", 0.5), 1, dps=10
+    )
+    smooth = sd.evaluate(sd.fractional_derivative("1/(1 + t)", 0.5), 1)
+    assert_digits(
+        value, lambda: smooth + mp.pi / 10**6 * mp.mpf("0.7") ** -1.5 / mp.gamma(-0.5), 10
+    )
 
 
 def test_piecewise_functions():

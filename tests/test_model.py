@@ -69,6 +69,7 @@ def test_orders_without_weight_do_not_count():
         (lambda: Distribution.from_samples([0, 0], [1, 2]), "twice"),
         (lambda: Distribution.from_samples([0, 1], [1]), "one weight for each"),
         (lambda: sd.Problem(UNIT, 1, T=0), "T must be positive"),
+        (lambda: sd.Problem(UNIT, 1, terms=sp.Function("u")(t - 1)), "undefined function"),
         (lambda: sd.Problem(UNIT, "u"), "goes in terms"),
         (lambda: sd.Problem(UNIT, 1, initial=[1, 2]), "take 1 initial value"),
         (lambda: sd.Problem(UNIT, 1, derivative="caputto"), "'caputo'"),

@@ -88,6 +88,7 @@ def test_misprints_are_refuted_and_their_corrections_proved(name):
         ("gamma(2x) sqrt(pi)", "2^(2x - 1) gamma(x) gamma(x + 1/2)", "proved"),
         ("Integral(s^(x - 1/2)/sqrt(1 - s), (s, 0, 1))", "beta(x + 1/2, 1/2)", "proved"),
         ("jacobi(2, 1/2, -1/2, 1/3)", "1/24", "proved"),
+        ("sqrt(x^2)", "abs(x)", "proved"),
         ("sqrt(x^2)", "x", "refuted"),
         ("sqrt(x) sqrt(y)", "sqrt(x y)", "refuted"),
         ("binomial(k, j)", "binomial(k, k - j)", "refuted"),

@@ -84,7 +84,12 @@ class _Translation:
     def routine(self) -> Routine:
         """The formula itself if that is accurate in doubles, else tables of its parts."""
         before, faults = dict(self.library.routines), []
-        for build in (self._direct, self._tabulated):
+        # A double integral takes thousands of steps for each value, where a table takes a few.
+        nested = any(
+            i.function.has(sp.Integral) or len(i.limits) > 1
+            for i in self.expression.atoms(sp.Integral)
+        )
+        for build in (self._direct, self._tabulated)[:: -1 if nested else 1]:
             try:
                 routine = Routine(self.name, list(self.names.values()), build())
                 self._check(routine)

@@ -80,7 +80,8 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
         return leaf(node)
     if node.is_Float:
         return from_float(node)
-    if isinstance(node, sp.core.function.AppliedUndef) and node.func.__name__ == "u":
+    is_call = isinstance(node, sp.core.function.AppliedUndef)
+    if is_call and node.name == "u" and all(a.is_Symbol for a in node.args):  # not a delay
         return leaf(sp.Symbol("u"))
     if not node.args or isinstance(node, sp.CRootOf):
         return node

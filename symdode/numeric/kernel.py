@@ -1,19 +1,21 @@
-"""A fast route for ∫₀¹ (1 − s)^β W(t s) ds, the defining integral, where W is smooth up to 0.
+"""A fast route for ∫₀¹ (1 − s)^β W(t s) ds, the defining integral.
 
-W is replaced by a polynomial, once for a whole octave of t. Each power then integrates to a beta
-function, so a further t or β costs one dot product.
+W is split into terms z^q log(z)^m g(z), and each smooth g is replaced by a polynomial, once for a
+whole octave of t. The powers integrate to beta functions, so a further t or β costs a dot product.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import mul
+from typing import NamedTuple
 
 import sympy as sp
 from mpmath import mp
 
 from symdode.model.errors import SymdodeError
 from symdode.model.symbols import t
-from symdode.numeric.breakpoints import features
+from symdode.numeric import breakpoints
 from symdode.numeric.compiler import compiled, real
 from symdode.numeric.fixed import from_fixed, in_common, to_fixed
 from symdode.numeric.fractonomial import monomial_guard
@@ -21,7 +23,9 @@ from symdode.numeric.functions import Outcome
 from symdode.numeric.integrands import opened
 from symdode.numeric.points import Point, Scope, point_at
 from symdode.numeric.precision import NOTHING, Real, magnitude
+from symdode.symbolic.terms import Terms, terms_of
 
+_s = sp.Dummy("s", positive=True)
 Others = tuple[tuple[sp.Symbol, Point], ...]  # the values of W's parameters
 
 
@@ -35,12 +39,21 @@ class _Polynomial:
     size: int
 
 
+class _Term(NamedTuple):
+    """factor · z^power · log(z)^logs · smooth(z) at z = t s; ``smooth`` is written in t."""
+
+    factor: sp.Expr
+    power: sp.Expr
+    logs: int
+    smooth: sp.Expr
+
+
 @dataclass(frozen=True)
 class Kernel:
-    """The integrand (1 − s)^exponent · Σ factor · W(t s)."""
+    """The integrand (1 − s)^exponent · Σ terms."""
 
     exponent: sp.Expr
-    terms: tuple[tuple[sp.Expr, sp.Expr], ...]  # each factor, and W as a function of t
+    terms: tuple[_Term, ...]
 
     @classmethod
     def of(cls, integrand: sp.Expr, s: sp.Symbol) -> "Kernel | None":
@@ -54,39 +67,76 @@ class Kernel:
             factor, inside = term.as_independent(s, as_Add=False)
             function = inside.xreplace({t: sp.S.One}).xreplace({s: t})
             # The factor took the powers of t that belong to W, so they are counted and put back.
-            scale = inside / function.xreplace({t: t * s})
-            if scale.has(s) or any(features(inside, s)[:2]):
+            scale = sp.powsimp(inside / function.xreplace({t: t * s}))
+            if scale.has(s):
                 return None
-            terms.append((factor * scale, function))
+            terms += [_Term(factor * scale, *part) for part in _singular_parts(function)]
         return cls(kernel.exp, tuple(terms))
 
     def outcome(self, scope: Scope) -> Outcome | None:
-        """The integral and the bits that cancel in it; None if some W is not smooth enough."""
+        """The integral and the bits that cancel in it; None if some term is not smooth enough."""
         beta, time = compiled(self.exponent)(scope), scope[t]
         total, top = mp.zero, NOTHING
-        for factor, function in self.terms:
-            others = tuple((p, scope[p]) for p in function.free_symbols - {t})
-            found = _at_time(function, others, time, mp.prec) if beta >= 0 else None
+        for factor, power, logs, smooth in self.terms:
+            others, q = tuple((p, scope[p]) for p in _parameters(smooth)), compiled(power)(scope)
+            found = _at_time(smooth, others, time, mp.prec) if beta >= 0 and q > -1 else None
             if found is None:
                 return None
-            bits, c = (
-                mp.prec + monomial_guard(len(found.coefficients)),
-                real(compiled(factor)(scope), factor),
-            )
-            moments = _beta_functions(beta, len(found.coefficients), bits)
-            total += c * from_fixed(sum(map(mul, found.coefficients, moments)), found.bits + bits)
-            top = max(top, found.size + magnitude(c) - 1) if c and found.size != NOTHING else top
+            count = len(found.coefficients)
+            bits = mp.prec + monomial_guard(count)
+            outside = real(compiled(factor)(scope), factor) * time() ** q
+            # log(t s)^m is multiplied out, and each log(s)^k is a derivative in q.
+            for k, moments in enumerate(_beta_functions(q, logs, beta, count, bits)):
+                c = outside * math.comb(logs, k) * mp.log(time()) ** (logs - k) if logs else outside
+                total += c * from_fixed(
+                    sum(map(mul, found.coefficients, moments)), found.bits + bits
+                )
+                if c and found.size != NOTHING:
+                    top = max(top, found.size + magnitude(c) + moments[0].bit_length() - bits - 1)
         return total, top - magnitude(total)
 
 
+@lru_cache(maxsize=1024)
+def _parameters(function: sp.Expr) -> tuple[sp.Symbol, ...]:
+    return tuple(function.free_symbols - {t})
+
+
+def _singular_parts(function: sp.Expr) -> list[tuple[sp.Expr, int, sp.Expr]]:
+    """(q, m, g) for each class of powers. With whole powers only, it stays in one piece."""
+    classes: dict[tuple[sp.Expr, int], Terms] = {}
+    for shape, c in terms_of(function, t).items():
+        whole = sp.floor(shape.power.as_coeff_Add()[0])
+        classes.setdefault((shape.power - whole, shape.logs), {})[
+            shape._replace(power=whole, logs=0)
+        ] = c
+    if set(classes) <= {(0, 0)}:
+        return [(sp.S.Zero, 0, function)]
+    parts = []
+    for (stem, logs), members in classes.items():
+        least = min(shape.power for shape in members)
+        smooth = sp.Add(*(c * shape.formula(t) / t**least for shape, c in members.items()))
+        parts.append((stem + least, logs, smooth))
+    return parts
+
+
 @lru_cache(maxsize=8192)
-def _beta_functions(beta: Real, count: int, bits: int) -> list[int]:
-    """B(j + 1, β + 1) for j < count."""
-    b = to_fixed(beta, bits)
-    values = [(1 << 2 * bits) // (b + (1 << bits))]
-    for j in range(1, count):
-        values.append((values[-1] * j << bits) // (b + (j + 1 << bits)))
-    return values
+def _beta_functions(q: Real, logs: int, beta: Real, count: int, bits: int) -> list[list[int]]:
+    """B(q + j + 1, β + 1) for j < count, and its first ``logs`` derivatives in q.
+
+    An error in a starting value scales a whole sequence, so cancellation does not magnify it.
+    """
+    slopes = [mp.psi(i, q + 1) - mp.psi(i, q + beta + 2) for i in range(logs)]
+    starts = [mp.beta(q + 1, beta + 1) if q else 1 / (beta + 1)]
+    for k in range(logs):
+        starts.append(mp.fsum(math.comb(k, i) * slopes[i] * starts[k - i] for i in range(k + 1)))
+    p, b, rows = to_fixed(q, bits), to_fixed(beta, bits), [[0] * count]
+    for k, start in enumerate(starts):
+        lower, row = rows[-1], [to_fixed(start, bits)]
+        for j in range(1, count):
+            above = row[-1] * (p + (j << bits)) + (k * (lower[j - 1] - lower[j]) << bits)
+            row.append(above // (p + b + (j + 1 << bits)))
+        rows.append(row)
+    return rows[1:]
 
 
 @lru_cache(maxsize=8192)
@@ -108,13 +158,17 @@ def _interpolant(
     function: sp.Expr, others: Others, reach: Real, precision: int
 ) -> _Polynomial | None:
     """On [0, reach], through ever more Chebyshev points, until its series has died away."""
+    scope: Scope = {**dict(others), t: point_at(reach)}
+    found = breakpoints.features(function.xreplace({t: t * _s}), _s)
+    if len(breakpoints.edges(found, _s, point_at(0), point_at(1), scope)) > 2:
+        return None  # samples could miss its kink or peak
     n, node, earlier = 8, compiled(function), 0
     while n < 4 * precision:
         bits, cosines = precision + 16, _cosines(n, precision + 16)
         points = [point_at(reach * mp.cospi(mp.mpf(2 * k + 1) / (4 * n)) ** 2) for k in range(n)]
         try:
             values, scale = in_common(
-                (real(node(dict(others) | {t: at}), function) for at in points), bits
+                (real(node(scope | {t: at}), function) for at in points), bits
             )
         except SymdodeError:  # the octave reaches beyond the domain of W
             return None

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.construct import substitute
-from symdode.model.display import latex, text
+from symdode.model.display import text
 from symdode.model.expressions import as_expression, common_symbols
 from symdode.model.isolation import isolated
 from symdode.model.symbols import RESERVED, xi
@@ -15,7 +15,7 @@ from symdode.symbolic import counterexamples
 from symdode.symbolic.beta_integrals import beta_integral
 from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.polyfractonomials import jacobi, mirrored_jacobi, polyfractonomial
-from symdode.symbolic.steps import Step, equation
+from symdode.symbolic.steps import Step, aligned_rows, equation
 from symdode.symbolic.sums import sums_cancel, written_out
 from symdode.symbolic.zero_test import vanishes
 
@@ -79,16 +79,11 @@ class Proof:
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        assumed = r",\quad ".join(
-            latex(a.formula) for a in self.assumptions if a.formula is not None
-        )
-        rows = [
-            rf"&\textbf{{{self.status}}}",
-            *Step("Wherever both sides are defined" + ", and" * bool(assumed)).lines(),
-        ]
-        rows += [rf"&\qquad {assumed}"] * bool(assumed)
+        assumed = r",\quad ".join(a.formula for a in self.assumptions if a.formula)
+        rows = [rf"&\textbf{{{self.status}}}"]
+        rows += aligned_rows("Wherever both sides are defined" + ", and" * bool(assumed), assumed)
         for i, step in enumerate(self.steps, 1):
-            rows += Step(f"{i}. {step.words}", step.formula).lines()
+            rows += aligned_rows(f"{i}. {step.words}", step.formula)
         body = " \\\\\n".join(rows)
         return f"$$\\begin{{aligned}}\n{body}\n\\end{{aligned}}$$"
 
@@ -112,7 +107,13 @@ def prove(lhs: Any, rhs: Any) -> Proof:
         as_expression(lhs, "The left side", _VOCABULARY),
         as_expression(rhs, "The right side", _VOCABULARY),
     )
-    claim = substitute(sides, common_symbols(*sides))
+    given = substitute(sides, common_symbols(*sides))
+    reals = {
+        s: sp.Symbol(s.name, **s.assumptions0 | {"real": True})
+        for s in given.free_symbols
+        if s.is_real is None and not s.is_Dummy
+    }
+    claim = given.xreplace(reals)
     steps, conditions = [Step("The claim is", equation(*claim))], []  # type: ignore[var-annotated]
     left, right = _explicit(claim, conditions, steps)
     assumptions = _assumptions(claim, conditions)
@@ -131,7 +132,9 @@ def prove(lhs: Any, rhs: Any) -> Proof:
             Step("The right side is", found.right),
             Step("They differ, by", found.difference),
         ]
-        return Proof("refuted", tuple(steps), _in_own_symbols(found.values, lhs, rhs), assumptions)
+        return Proof(
+            "refuted", tuple(steps), _in_own_symbols(found.values, given, lhs, rhs), assumptions
+        )
     if argument:
         return Proof(
             "proved", (*steps, *argument, Step("So the two sides are equal.")), None, assumptions
@@ -209,9 +212,11 @@ def _assumptions(claim: sp.Tuple, conditions: list[sp.Basic]) -> tuple[Step, ...
     return (*found, Step("both sides are defined"))
 
 
-def _in_own_symbols(values: Mapping[sp.Symbol, sp.Expr], *given: Any) -> dict[sp.Symbol, sp.Expr]:
+def _in_own_symbols(
+    values: Mapping[sp.Symbol, sp.Expr], claim: sp.Tuple, *typed: Any
+) -> dict[sp.Symbol, sp.Expr]:
     """Keyed by the symbols that the user wrote, so that it can be substituted as it is."""
-    own = {s for side in given for s in getattr(side, "free_symbols", ())}
+    own = {s for side in typed for s in getattr(side, "free_symbols", ())}
+    own |= {s for s in claim.free_symbols if s.name not in {o.name for o in own}}
     named = {symbol.name: value for symbol, value in values.items()}
-    kept = {s: v for s, v in values.items() if s in own or s.name not in {o.name for o in own}}
-    return kept | {s: named[s.name] for s in own - set(values) if s.name in named}
+    return {s: values.get(s, named[s.name]) for s in sorted(own, key=str) if s.name in named}

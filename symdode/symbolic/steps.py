@@ -1,5 +1,6 @@
 """One line of a proof."""
 
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,22 +12,28 @@ class Step(str):
     """A sentence and perhaps a formula: a string that also knows its LaTeX."""
 
     words: str
-    formula: sp.Basic | None
+    _formula: sp.Basic | None
 
     def __new__(cls, words: str, formula: sp.Basic | None = None, spoken: bool = False) -> "Step":
         """``spoken`` says that the words already state the formula."""
         plain = formula is None or spoken
         step = super().__new__(cls, words if plain else f"{words} {_as_text(formula)}")
-        step.words, step.formula = words, formula
+        step.words, step._formula = words, formula
         return step
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Step, (self.words, self.formula, self == self.words)
+    @cached_property
+    def formula(self) -> str:
+        """As LaTeX; empty if there is none."""
+        return "" if self._formula is None else latex(self._formula)
 
-    def lines(self) -> list[str]:
-        """As rows of an ``aligned`` block."""
-        rows = [f"&{words_in_math(self.words)}"]
-        return rows if self.formula is None else [*rows, rf"&\qquad {latex(self.formula)}"]
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpickling would evaluate an equation to True, so its LaTeX is kept instead.
+        return Step, (str(self),), {"words": self.words, "formula": self.formula}
+
+
+def aligned_rows(words: str, formula: str) -> list[str]:
+    """A sentence, and its formula below it, for an ``aligned`` block."""
+    return [f"&{words_in_math(words)}", *[rf"&\qquad {formula}"] * bool(formula)]
 
 
 def equation(left: sp.Expr, right: sp.Expr) -> sp.Eq:
@@ -34,8 +41,6 @@ def equation(left: sp.Expr, right: sp.Expr) -> sp.Eq:
 
 
 def _as_text(formula: sp.Basic) -> str:
-    return (
-        f"{text(formula.lhs)} = {text(formula.rhs)}"
-        if isinstance(formula, sp.Eq)
-        else text(formula)
-    )
+    if isinstance(formula, sp.Eq):
+        return f"{text(formula.lhs)} = {text(formula.rhs)}"
+    return text(formula)
