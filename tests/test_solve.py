@@ -84,6 +84,11 @@ def test_the_maximum_is_found_however_near_to_zero():
         assert_digits(solution.error("Linf"), x ** mp.mpf("0.01") - c * x ** mp.mpf("0.1"), 30)
 
 
+def test_a_tiny_fault_in_the_forcing_is_not_rounded_to_zero():
+    problem = sd.Problem(masses({1: 1}), "1 + exp(-200)", exact="t")
+    assert_digits(sd.solve(problem, N=1, mu=1).error("Linf"), lambda: mp.exp(-200), 30)
+
+
 def test_a_tiny_error_has_digits_of_its_own():
     problem = sd.manufacture("exp(t)", masses({0.5: 1}))
     low, high = (sd.solve(problem, "collocation", N=40, dps=dps).error("L2") for dps in (10, 90))

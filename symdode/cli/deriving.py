@@ -104,7 +104,7 @@ def _verified(
 
 
 def problems(as_json: options.Json = False) -> None:
-    """List the named problems, which every command takes as --problem NAME.
+    """List the problems that --problem NAME can name.
 
     \b
     Example:

@@ -52,7 +52,7 @@ def converge(
     latex: options.Latex = None,
     plot: options.Plot = None,
 ) -> None:
-    """Tabulate the error against N, mu, phi and the method, with its rate.
+    """Tabulate the error against N, mu, phi and the method.
 
     \b
     Example:
@@ -102,7 +102,7 @@ def cond(
     latex: options.Latex = None,
     plot: options.Plot = None,
 ) -> None:
-    """Tabulate true condition numbers beside what float64 makes of them.
+    """Tabulate true condition numbers beside those of float64.
 
     The matrix is that of the distributed derivative alone, without further terms.
 
@@ -142,7 +142,7 @@ def paper(
     csv: options.Csv = None,
     latex: options.Latex = None,
 ) -> None:
-    """Recompute the paper's tables: printed, replayed with its settings, and converged.
+    """Recompute the paper's tables, as printed and converged.
 
     \b
     Example:
@@ -181,7 +181,7 @@ def check(
     latex: options.Latex = None,
     plot: options.Plot = None,
 ) -> None:
-    """Check your own solver's output against the exact or reference solution.
+    """Check your own solver's output against the true solution.
 
     \b
     Example:

@@ -1,5 +1,6 @@
 """Special functions that SymPy lacks."""
 
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -65,12 +66,12 @@ def mittag_leffler_value(a: Any, b: Any, z: Any) -> Any:
         value = _asymptotic(a, b, mp.re(z))
         if value is not None:
             return value
-    extra = 30 + (int(1.5 * min(reach, _MAX_TERMS)) if mp.re(z) < 0 or mp.im(z) else 0)
+    extra = 32 + (32 * int(min(reach, _MAX_TERMS) / 20 + 1) if mp.re(z) < 0 or mp.im(z) else 0)
     while reach < _MAX_TERMS * a / 3:
         with mp.extraprec(extra):
             total, largest, power = mp.zero, mp.zero, mp.one
             for k in range(_MAX_TERMS):
-                term = power * mp.rgamma(a * k + b)
+                term = power * _coefficient(a, b, k, mp.prec)
                 total, largest, power = total + term, max(largest, abs(term)), power * z
                 if a * k + b > reach + 1 and abs(term) < mp.eps * largest:
                     break
@@ -85,6 +86,11 @@ def mittag_leffler_value(a: Any, b: Any, z: Any) -> Any:
         f"The Mittag-Leffler series with a = {mp.nstr(a, 6)} converges too slowly at "
         f"z = {mp.nstr(z, 6)}."
     )
+
+
+@lru_cache(maxsize=50_000)
+def _coefficient(a: Any, b: Any, k: int, precision: int) -> Any:
+    return mp.rgamma(a * k + b)
 
 
 def _asymptotic(a: Any, b: Any, z: Any) -> Any:

@@ -207,6 +207,8 @@ class _Parser:
         # u(1 - u) is a product, but u(t - 1) would be a delay.
         if called and name == "u" and "u" not in self.bracketed():
             raise self.error("write the solution as u, without arguments; a product is u*(...).")
+        if called and name in ("delta", "DiracDelta"):
+            raise self.error("give a point mass by Distribution.point_masses, or by --masses.")
         if called and name not in _MULTIPLIERS:
             hint = suggestion(name, self.functions) or f" For a product, write {name}*(...)."
             raise self.error(f"unknown function {name!r}.{hint}")

@@ -29,10 +29,11 @@ from symdode.symbolic.terms import Shape, terms_of
 _SCAN_BITS = 64
 
 
-def sample_times(T: Real, count: int) -> list[Real]:
-    """Times in (0, T], clustered like Chebyshev points and then ever nearer to 0."""
+def sample_times(T: Real, count: int, *, towards_zero: bool = False) -> list[Real]:
+    """Times in (0, T], clustered like Chebyshev points, and if asked ever nearer to 0."""
     clustered = [T * mp.sinpi(mp.mpf(k) / (2 * count)) ** 2 for k in range(1, count + 1)]
-    return [mp.ldexp(clustered[0], -round(1.5**k)) for k in range(20, 0, -1)] + clustered
+    nearer = [mp.ldexp(clustered[0], -round(1.5**k)) for k in range(20, 0, -1)]
+    return nearer + clustered if towards_zero else clustered
 
 
 @lru_cache(maxsize=128)
@@ -171,7 +172,7 @@ class Difference:
         return max(peaks)
 
     def _scan_times(self) -> list[Real]:
-        times = sample_times(constant(self.T), 6 * self.degree + 48)
+        times = sample_times(constant(self.T), 6 * self.degree + 48, towards_zero=True)
         if powers_in(self.function) is None:
             with mp.workprec(_SCAN_BITS):  # a rule that integrates the function also resolves it
                 plain = replace(self, trial=None, lost=0)

@@ -38,8 +38,8 @@ def estimate_error(system: System, dps: int) -> ErrorEstimate:
     N = system.scheme.N
     base = max(N, 6) if N <= _LARGEST_DOUBLED else N // 2
     with mp.workprec(first_precision(dps)):
-        times = sample_times(constant(system.problem.T), 6 * base + 16)
-        times = times if system.scheme.power >= 0 else times[20:]
+        T, bounded = constant(system.problem.T), bool(system.scheme.power >= 0)
+        times = sample_times(T, 6 * base + 16, towards_zero=bounded)
         own = _values(system.solution().function, times)
         size = max(map(abs, own)) + system.known_size()
         floor = size * mp.mpf(10) ** -dps

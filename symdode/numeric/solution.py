@@ -82,7 +82,7 @@ class Solution:
         self._discrete = system.verify(dps)
         with mp.workprec(first_precision(dps)):
             self.mu = constant(system.scheme.mu)
-            times = sample_times(constant(self.problem.T), self.N + 4)[20:]
+            times = sample_times(constant(self.problem.T), self.N + 4)
             self._size = max(abs(self._discrete.function(x)) for x in times) + system.known_size()
 
     @isolated
@@ -205,32 +205,33 @@ class Solution:
 
     def _largest(self, times: Callable[[], list[Point]], dps: int) -> Real:
         """The largest error at some times; zero if it is rounding noise at every precision."""
-        scheme, powers = self._system.scheme, powers_in(self._target)
-        count = scheme.N - scheme.power_above_mu
-        in_trial_space = powers is not None and all(
-            p - scheme.power in range(count) for _, p in powers
+        scheme, own = self._system.scheme, first_precision(self.dps)
+        patience = (
+            own - first_precision(dps) + 32 + 2 * written_bits(sp.Tuple(self._target, scheme.mu))
         )
-        patience = first_precision(self.dps) - first_precision(dps) + 32
-        patience += 0 if in_trial_space else 2 * first_precision(self.dps) + 12 * self.N + 256
+        patience += 0 if self._should_be_exact else 2 * own + 12 * self.N + 256
         scale = max(self._size, *(abs(curve(self._target, t)(at)) for at in times()))
 
         def compute() -> Real:
             difference = self._difference(0)
             return max(abs(difference(at)) for at in times())
 
-        patience += 2 * written_bits(sp.Tuple(self._target, scheme.mu))
-        return (
-            verified(compute, dps, "the error", scale=scale, patience=patience)
-            if scale
-            else mp.zero
-        )
+        return scale and verified(compute, dps, "the error", scale=scale, patience=patience)
+
+    @property
+    def _should_be_exact(self) -> bool:
+        """Whether theory says that the error is zero, so that noise need not be pursued."""
+        scheme, powers = self._system.scheme, powers_in(self._target)
+        if powers is None or scheme.order_points or not self.problem._derived_by:
+            return False
+        return all(p - scheme.power in range(scheme.N - scheme.power_above_mu) for _, p in powers)
 
     @cached_property
     def _cancelled(self) -> int | None:
         """The bits that cancel between the exact and discrete solutions; None if all do."""
 
         def times() -> list[Point]:
-            spread = sample_times(constant(self.problem.T), 2 * self.N + 5)[20:]
+            spread = sample_times(constant(self.problem.T), 2 * self.N + 5)
             edges = Difference(self._target, self.problem.T).edges()
             return [
                 *map(point_at, spread),

@@ -141,9 +141,7 @@ def projection_error(
             return Difference(formula, scheme.T, scheme.function(modes), scheme.mu, lost)
 
     def largest(e: Difference) -> Real:
-        return max(
-            abs(e(point_at(x))) for x in sample_times(constant(scheme.T), 2 * scheme.N + 5)[20:]
-        )
+        return max(abs(e(point_at(x))) for x in sample_times(constant(scheme.T), 2 * scheme.N + 5))
 
     size = largest(Difference(formula, scheme.T))
     patience = 12 * scheme.N + 256 + 2 * written_bits(formula)

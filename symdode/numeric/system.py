@@ -21,6 +21,7 @@ from symdode.numeric.collocation import Collocation
 from symdode.numeric.compiler import compiled, constant, real
 from symdode.numeric.curves import Curve, PythonCurve, curve, regular
 from symdode.numeric.dense import Matrix
+from symdode.numeric.differences import sample_times
 from symdode.numeric.fractonomial import Fractonomial
 from symdode.numeric.functions import Singular
 from symdode.numeric.newton import Newton, NoConvergence, Vector
@@ -130,7 +131,7 @@ class System:
 
         def compute() -> tuple[Vector, Vector]:
             unknowns, v = self.solution()
-            times = [constant(self.problem.T) * mp.sinpi(mp.mpf(k) / 23) ** 2 for k in range(1, 13)]
+            times = sample_times(constant(self.problem.T), 13)
             return [*unknowns, self.known_size()], [*map(v, times), self.known_size()]
 
         verified(compute, dps, "the discrete solution")
