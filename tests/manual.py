@@ -34,7 +34,12 @@ def test_notebook_and_its_solutions(path, monkeypatch):
         for out in cell.get("outputs", ())
     )
     notebook.cells += map(nbformat.v4.new_code_cell, solutions)
-    NotebookClient(notebook, timeout=120).execute()
+    client = NotebookClient(notebook, timeout=60)
+    # nbclient's stand-in for a slider's output answers the kernel mid-cell, and can stall it.
+    client.comm_open_handlers = {}
+    client.execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert [output for output in outputs if output.output_type == "error"] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
