@@ -33,5 +33,5 @@ $(BIN)/pip:
 # A stamp for each set of extras, which its name lists.
 comma := ,
 $(VENV)/with-%: setup.cfg | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check -e ".[$(subst -,$(comma),$*)]"
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$(subst -,$(comma),$*)]"
 	touch $@

@@ -1,4 +1,4 @@
-"""Runs every notebook, and every example in the README and docs: ``make manual``."""
+"""Runs every notebook, and every example in the README, docs and help pages: ``make manual``."""
 
 import doctest
 import inspect
@@ -60,6 +60,15 @@ def test_examples(page, doctest_namespace):
         assert doctest.OutputChecker().check_output(shown or "...", printed, doctest.ELLIPSIS), (
             printed
         )
+
+
+@pytest.mark.parametrize(
+    "command", ["", "solve", "derive", "prove", "converge", "cond", "paper", "check", "problems"]
+)
+def test_each_help_page_has_an_example_that_works(command):
+    example = run_script(f"symdode {command} --help").split("Example:\n")[1].split("\n\n")[0]
+    assert f"symdode {command}" in example
+    assert run_script(example)
 
 
 def test_ci_runs_the_commands_that_set_things_up():

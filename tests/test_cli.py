@@ -116,15 +116,6 @@ def test_bad_input_is_one_message_and_status_2(run, line, cause):
     assert cause in err
 
 
-@pytest.mark.parametrize(
-    "command", ["", "solve", "derive", "prove", "converge", "cond", "paper", "check", "problems"]
-)
-def test_each_help_page_has_an_example_that_works(run, command):
-    example = run(f"{command} --help")[1].split("Example:\n")[1].split("\n\n")[0]
-    assert f"symdode {command}" in example
-    assert run_script(example)
-
-
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_rows():
     terminal, attached = pty.openpty()
     line = "cond --problem case-i --mu 1.5 -N 2 3 2000 2001 --jobs 2 --json"
