@@ -1,17 +1,21 @@
 """``symdode prove``."""
 
 import re
+from functools import partial
+from itertools import product
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from symdode.cli import options
-from symdode.cli.output import print_json
+from symdode.cli.output import print_json, report
 from symdode.model.errors import SymdodeError, choice
-from symdode.studies.table import Table
+from symdode.studies.sweeps import Cell, default_jobs, sweep
 from symdode.symbolic import proof
-from symdode.symbolic.identities import IDENTITIES, MISPRINTS, Identity
+from symdode.symbolic.identities import IDENTITIES, MISPRINTS
+
+_VERSIONS = ("printed", "corrected")
 
 
 def prove(
@@ -52,25 +56,13 @@ def prove(
         else:
             print(outcome)
         raise typer.Exit(int(not outcome))
-    if misprints:
-        rows = [
-            _row(name, one) | {"version": version}
-            for name, pair in MISPRINTS.items()
-            for version, one in zip(("printed", "corrected"), pair, strict=True)
-        ]
-    else:
-        rows = [_row(name, identity) for name, identity in IDENTITIES.items()]
-    shown = (
-        ("name", "version", "status", "scope", "counterexample", "statement")
-        if misprints
-        else ("name", "status", "scope", "statement")
-    )
+    keys = product(MISPRINTS, _VERSIONS) if misprints else product(IDENTITIES, [None])
+    cells = [Cell({}, partial(_row, *key)) for key in keys]
     title = "Identities, with Riemann-Liouville derivatives unless Caputo's is named"
-    table = Table(title, [{key: row[key] for key in shown} for row in rows], 1)
-    print(table.to_json() if as_json else f"{table}\n", end="")
-    raise typer.Exit(
-        int(any((row["status"] == "proved") == (row.get("version") == "printed") for row in rows))
-    )
+    table = sweep(title, cells, 1, None, default_jobs())
+    report(table, as_json, None, None)
+    expected = ("refuted" if row.get("version") == "printed" else "proved" for row in table)
+    raise typer.Exit(int(table["status"] != list(expected)))
 
 
 def _sides(text: str) -> list[str]:
@@ -90,15 +82,16 @@ def _described(outcome: proof.Proof) -> dict[str, Any]:
     }
 
 
-def _row(name: str, identity: Identity) -> dict[str, Any]:
+def _row(name: str, version: str | None) -> dict[str, Any]:
+    identity = MISPRINTS[name][_VERSIONS.index(version)] if version else IDENTITIES[name]
     outcome = identity.prove()
-    where = ", ".join(
-        f"{symbol} = {value}" for symbol, value in (outcome.counterexample or {}).items()
-    )
-    return {
+    values = (outcome.counterexample or {}).items()
+    row = {
         "name": name,
+        "version": version,
         "status": outcome.status,
         "scope": identity.scope,
-        "counterexample": where,
+        "counterexample": ", ".join(f"{symbol} = {value}" for symbol, value in values),
         "statement": identity.statement,
     }
+    return row if version else {key: value for key, value in row.items() if value}

@@ -1,6 +1,5 @@
 """``symdode converge``, ``cond``, ``paper`` and ``check``."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +14,7 @@ from symdode.studies import check as checking
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
 from symdode.studies.paper import DEFAULT_DPS, paper_tables
+from symdode.studies.sweeps import default_jobs
 
 
 def _swept(
@@ -149,7 +149,7 @@ def paper(
       symdode paper 4
     """
     check_targets(csv, latex)
-    workers = min(os.cpu_count() or 1, 8) if jobs is None else jobs
+    workers = default_jobs() if jobs is None else jobs
     report(paper_tables(table, dps=checked_dps(dps), jobs=workers), as_json, csv, latex)
 
 

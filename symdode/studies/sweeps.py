@@ -1,5 +1,6 @@
 """Runs the cells of a study, here or on an executor, and keeps whatever finishes."""
 
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -26,6 +27,11 @@ class Cell(NamedTuple):
 
     settings: Row
     compute: Callable[[], Row]
+
+
+def default_jobs() -> int:
+    """The number of processes for a job of fixed size."""
+    return min(os.cpu_count() or 1, 8)
 
 
 def several(values: Any, what: str) -> list[Any]:
