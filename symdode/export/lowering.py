@@ -11,7 +11,7 @@ from mpmath import mp
 from symdode.export import special
 from symdode.export.program import STANDARD, Code, Loop, Routine, op
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import mittag_leffler
+from symdode.model.functions import bessel_as_series, mittag_leffler
 from symdode.numeric import breakpoints
 from symdode.numeric.compiler import compiled, condition, constant, exact_point
 from symdode.numeric.curves import curve, regular
@@ -159,10 +159,7 @@ class Lowering:
                 shared(f"{name}{n}", lambda own: special.polygamma(own, n)), self.code(e.args[1])
             )
         if isinstance(e, sp.besselj | sp.besseli):
-            nu, z, sign = e.order, e.argument, -1 if isinstance(e, sp.besselj) else 1
-            return self.code(
-                (z / 2) ** nu / sp.gamma(nu + 1) * sp.hyper([], [nu + 1], sign * z**2 / 4)
-            )
+            return self.code(bessel_as_series(e))
         if isinstance(e, sp.sign):
             return self.code(sp.Piecewise((1, e.args[0] > 0), (-1, e.args[0] < 0), (0, True)))
         if isinstance(e, sp.ceiling):

@@ -1,4 +1,4 @@
-"""Special functions that SymPy lacks."""
+"""Special functions, and forms of them, that SymPy lacks."""
 
 from functools import lru_cache
 from typing import Any
@@ -55,6 +55,12 @@ class mittag_leffler(sp.Function):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         a, b, z = (printer._print(argument) for argument in self.args)
         return rf"E_{{{a},\,{b}}}{f'^{{{exp}}}' if exp else ''}\left({z}\right)"
+
+
+def bessel_as_series(node: sp.besselj | sp.besseli) -> sp.Expr:
+    """J or I as a power times 0F1."""
+    nu, z, sign = node.order, node.argument, -1 if isinstance(node, sp.besselj) else 1
+    return (z / 2) ** nu / sp.gamma(nu + 1) * sp.hyper([], [nu + 1], sign * z**2 / 4)
 
 
 def mittag_leffler_value(a: Any, b: Any, z: Any) -> Any:

@@ -1,5 +1,6 @@
 """Splits an expression, exactly, into the stretches on which it has one formula."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,14 @@ def switches_in(expression: sp.Basic, x: sp.Symbol) -> list[sp.Basic]:
     """The subexpressions whose formula changes with ``x``, innermost first."""
     found = (n for n in sp.postorder_traversal(expression) if isinstance(n, SWITCHES))
     return [n for n in dict.fromkeys(found) if any(g.has(x) for g in switching_functions(n))]
+
+
+@lru_cache(maxsize=1024)
+def slope_of(g: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """dg/dx between the switches of g, with every symbol taken to be real."""
+    real = {s: sp.Dummy(real=True) for s in g.free_symbols if not s.is_real}
+    slope = g.xreplace(real).diff(real.get(x, x)).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    return slope.xreplace({dummy: s for s, dummy in real.items()})
 
 
 def exact_zeros(g: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:

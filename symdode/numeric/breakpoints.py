@@ -14,7 +14,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.piecewise import switching_functions
+from symdode.model.piecewise import slope_of, switching_functions
 from symdode.numeric.compiler import compiled, real, written_bits
 from symdode.numeric.points import Point, Scope, point_at
 from symdode.numeric.precision import Real, magnitude
@@ -108,7 +108,7 @@ class _Scan:
             return None
 
     def turning_points(self, known: list[Point]) -> list[Point]:
-        slope = _slope(self.g, self.x)
+        slope = slope_of(self.g, self.x)
         return _Scan(slope, self.x, self.scope).zeros(known) if slope.has(self.x) else []
 
     def landmarks(self, known: list[Point]) -> list[Point]:
@@ -117,7 +117,7 @@ class _Scan:
         return turns + self.zeros(_merged(known, turns))
 
     def zeros(self, known: list[Point]) -> list[Point]:
-        slope = _slope(self.g, self.x)
+        slope = slope_of(self.g, self.x)
         if slope == 0:
             return []
         if not slope.has(self.x) and self.g.is_polynomial(self.x):
@@ -187,12 +187,3 @@ class _Scan:
             if depth > 4 * mp.prec + written_bits(self.g):  # g jumps here
                 break
         return []
-
-
-@lru_cache(maxsize=1024)
-def _slope(g: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    real_ones = {s: sp.Dummy(real=True) for s in g.free_symbols if not s.is_real}
-    slope = (
-        g.xreplace(real_ones).diff(real_ones.get(x, x)).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    )
-    return slope.xreplace({dummy: s for s, dummy in real_ones.items()})

@@ -23,7 +23,6 @@ class ErrorEstimate(NamedTuple):
 
     value: Real
     ratio: Real
-    size: Real  # of the solution
 
     @property
     def is_slow(self) -> bool:
@@ -53,14 +52,14 @@ def estimate_error(system: System, dps: int) -> ErrorEstimate:
         try:
             middle, fine = at(base), at(2 * base if N <= _LARGEST_DOUBLED else N)
         except (NoConvergence, Unresolved):
-            return ErrorEstimate(mp.inf, mp.one, size)
+            return ErrorEstimate(mp.inf, mp.one)
         last = gap(middle, fine)
         try:
             ratio = last / max(gap(at(base // 2), middle), floor) if last > floor else mp.zero
         except (NoConvergence, Unresolved):
             ratio = mp.mpf(0.5)
         tail = last * min(ratio, 0.9) / (1 - min(ratio, 0.9))
-        return ErrorEstimate(max(_SAFETY * (gap(own, fine) + tail), floor), ratio, size)
+        return ErrorEstimate(max(_SAFETY * (gap(own, fine) + tail), floor), ratio)
 
 
 def _values(function: Fractonomial, times: list[Real]) -> list[Real]:

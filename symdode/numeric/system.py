@@ -14,7 +14,7 @@ from mpmath import mp
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import require_values
-from symdode.model.piecewise import switches_in
+from symdode.model.piecewise import slope_of, switches_in
 from symdode.model.problem import Problem
 from symdode.model.symbols import t, u
 from symdode.numeric.collocation import Collocation
@@ -242,14 +242,12 @@ class System:
         terms = self.problem.terms
         return [regular(compiled(terms), scope, u, terms) for scope in self._scopes(v)]
 
-    @cached_property
-    def _slope(self) -> sp.Expr:
-        return self.problem.terms.diff(u).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-
     def _slopes(self, v: Vector) -> Vector:
+        formula = slope_of(self.problem.terms, u)
+
         def slope(scope: Scope) -> Real:
             try:
-                return real(compiled(self._slope)(scope), self._slope)
+                return real(compiled(formula)(scope), formula)
             except Singular:  # as for sqrt(u) at the start, u = 0; any value lets Newton leave it
                 return mp.zero
 

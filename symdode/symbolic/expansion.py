@@ -14,6 +14,7 @@ import sympy as sp
 from symdode.model import construct
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import is_finite
+from symdode.model.functions import bessel_as_series
 from symdode.symbolic.terms import is_zero
 
 Powers = dict[tuple[sp.Expr, int], sp.Expr]  # (p, m) -> the coefficient of x^p log(x)^m
@@ -180,10 +181,7 @@ class _Expander:
         centre = terms.pop(_ONE, sp.S.Zero)
         small = _Series(terms, argument.error)
         if centre == 0 and isinstance(node, sp.besselj | sp.besseli):
-            nu, sign = fixed[0], -1 if isinstance(node, sp.besselj) else 1
-            return self.expand(
-                (z / 2) ** nu / sp.gamma(nu + 1) * sp.hyper([], [nu + 1], sign * z**2 / 4)
-            )
+            return self.expand(bessel_as_series(node))
         if centre == 0 and isinstance(node, sp.expint) and fixed[0] == 1:
             return self.expand(z * sp.hyper([1, 1], [2, 2], -z) - sp.log(z) - sp.EulerGamma)
         try:
