@@ -6,7 +6,7 @@ from common import UNIT, WIDE, assert_digits, masses
 from mpmath import mp
 
 import symdode as sd
-from symdode.numeric.precision import verified
+from symdode.numeric.precision import resolved, verified
 
 
 @pytest.mark.parametrize("dps", [15, 30, 100])
@@ -121,6 +121,20 @@ def test_threads_do_not_share_their_precision():
         values = list(pool.map(at, digits))
     for dps, value in zip(digits, values, strict=True):
         assert_digits(value, lambda dps=dps: mp.expm1(mp.mpf(dps) / 100), dps)
+
+
+@pytest.mark.parametrize("dps", [10, 30, 35, 50])
+def test_cancellation_never_brings_both_runs_to_one_precision(dps):
+    """They would then use the same quadrature rule, and agree whatever its error."""
+    for lost in range(400):
+        used = []
+
+        def compute(lost=lost, used=used):
+            used.append(resolved(lambda: (mp.prec, min(lost, mp.prec)), lambda _: 10**4))
+            return mp.one
+
+        verified(compute, dps, "it")
+        assert used[0] != used[1], lost
 
 
 def test_results_that_never_agree_are_an_accuracy_error():

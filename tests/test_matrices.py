@@ -9,6 +9,7 @@ from mpmath import mp
 import symdode as sd
 from symdode.numeric import dense
 from symdode.numeric.gauss_jacobi import stiffness_by_quadrature
+from symdode.numeric.spectra import condition_of
 
 ASSEMBLE = {"pg": sd.stiffness_matrix, "collocation": sd.collocation_matrix}
 eighths = st.integers(0, 32).map(lambda k: k / 8)
@@ -153,6 +154,19 @@ def test_condition_numbers_far_beyond_the_digits_asked_for():
         30,
     )
     assert_digits(sd.condition_number([[1, 0], [0, "1e-900"]], 2), "1e900", 30)
+
+
+@pytest.mark.parametrize("dps", [30, 35])
+def test_a_condition_number_is_checked_against_a_second_assembly(dps):
+    for bits in range(130):
+        precisions = []
+
+        def matrix(bits=bits, precisions=precisions):
+            precisions.append(mp.prec)
+            return dense.Matrix.diagonal([mp.one, mp.ldexp(1, -bits)])
+
+        assert condition_of(matrix, "inf", dps) == 2**bits
+        assert len(set(precisions)) == len(precisions), bits
 
 
 def test_clustered_singular_values():

@@ -22,6 +22,7 @@ NOTHING = -(10**1000)  # the magnitude of zero
 SLACK = 12  # bits that one operation may lose without being repeated
 MAX_BITS = 500_000
 _GUARD = 32
+_STRIDE = 64
 _MAX_ROUNDS = 16
 
 
@@ -42,6 +43,15 @@ def bits_for(dps: int) -> int:
 def rounded(bits: float) -> int:
     """A precision from a coarse scale, so that cached rules and values are met again."""
     return 16 * math.ceil(bits / 16)
+
+
+def raised_by(bits: int) -> int:
+    """Extra bits for one run, in whole strides.
+
+    Successive runs never differ by whole strides. So however each is raised, they cannot meet at
+    one precision, where they would share a rule and agree whatever its error.
+    """
+    return _STRIDE * math.ceil(bits / _STRIDE)
 
 
 def first_precision(dps: int) -> int:
@@ -111,6 +121,7 @@ def verified(
             needed = 2 * precision if shared < 8 else earlier + target - shared + 16
         previous, earlier = result, precision
         precision = rounded(max(precision + _GUARD, needed))
+        precision += 16 * ((precision - earlier) % _STRIDE == 0)
         if precision > 4 * enough:
             break
     raise AccuracyError(
@@ -144,7 +155,7 @@ def resolved(compute: Callable[[], tuple[Any, int]], patience: Callable[[int], i
             return None
         else:
             wanted = min(wanted, limit)
-        extra = 2 * rounded((base + wanted) / 2) - base
+        extra = raised_by(wanted)
         if extra > MAX_BITS:
             raise AccuracyError(f"More than {MAX_BITS // 4} digits cancel in an expression.")
         with mp.workprec(base + extra):

@@ -21,6 +21,7 @@ from symdode.numeric.precision import (
     checked_dps,
     first_precision,
     magnitude,
+    raised_by,
     resolved,
     verified,
 )
@@ -68,7 +69,7 @@ def condition_of(
             pair = resolved(attempt, patience or (lambda _: 3 * first_precision(dps) + 1000))
         if pair is None:
             raise SymdodeError(SINGULAR)
-        extra = max(0, 32 * ((pair[0].magnitude + pair[1].magnitude + 15) // 32))
+        extra = raised_by(max(0, pair[0].magnitude + pair[1].magnitude - 16))
         return _norm(pair[0], norm) * _norm(pair[1], norm)
 
     return verified(compute, dps, "the condition number")

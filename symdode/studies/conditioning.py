@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -112,8 +112,7 @@ def _row(
 ) -> Row:
     scheme = SCHEMES[kind].checked(*settings)
     scheme = scheme.on(nodes) if isinstance(scheme, Collocation) else scheme
-    at_precision = cache(lambda bits: scheme.matrix())
-    row: Row = {"cond": condition_of(lambda: at_precision(mp.prec), norm, dps)}
+    row: Row = {"cond": condition_of(scheme.matrix, norm, dps)}
     # Enough digits that the smallest entries of a graded matrix round correctly too.
     ample = int(magnitude(row["cond"]) / 3.3) + 2
     with mp.workprec(first_precision(20 + ample)):
