@@ -1,0 +1,143 @@
+"""What a release promises, in a form that can be compared with a later one.
+
+To record a release, run this with that release on the path: ``python snapshot.py FOLDER``.
+"""
+
+import contextlib
+import inspect
+import io
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import typer
+from mpmath import mp
+
+import symdode as sd
+from symdode.cli.main import app, main
+
+JSON_COMMANDS = [
+    "solve --problem case-i -N 3 --mu 1.5 --dps 6",
+    "solve --forcing 1 --masses 0.5:1 --terms u -N 3 --mu 0.5 --dps 6",
+    "solve --forcing 1 --masses 0.5:1 --method laplace --dps 6",
+    "derive --u t^2 --masses 0.5:1 --at 1 --verify --to c --dps 6",
+    "converge --problem case-i -N 2 3 -Q 4 --dps 6",
+    "converge --forcing 1 --masses 0.5:1 --terms u -N 2 3 --mu 0.5 --dps 6",
+    "cond --problem case-i -N 3 4 --mu 1 --method both -Q 4 --measure spectrum inf-sup b-nq",
+    "check --u t^2 --masses 0.5:1 coarse.txt fine.txt --expect-order 2",
+    "paper 6 --jobs 1",
+    "prove x^2 x",
+    "prove --misprints",
+    "problems",
+]
+
+
+def objects():
+    """One or more of each public kind, used first so that their caches are stored too."""
+    unit, half = sd.Distribution(1, (0, 1)), sd.Distribution.point_masses({0.5: 1})
+    derived = sd.manufacture("1 + t^2.5", unit, T=2, terms="u^2")
+    typed = sd.Problem(unit, "mittag_leffler(0.5, -t)", terms="2u", initial=[1])
+    found = {
+        "density": sd.Distribution("Heaviside(1 - alpha) alpha", (0, 2)) + 2 * half,
+        "family": sd.Distribution.normal(0.5, 0.1, (0, 1)),
+        "problem": typed,
+        "parameters": sd.manufacture("t^p sin(x)", half, terms="-diff(u, x, 2)"),
+        "pg": sd.solve(sd.manufacture("t^2.5", unit), N=3, mu="1/3", dps=12, order_points=4),
+        "collocation": sd.solve(derived, "collocation", N=4, dps=12, nodes=[-1, 0, "1/3", 1]),
+        "function": sd.solve(sd.Problem(half, abs), "collocation", N=4, mu=0.25, dps=12),
+        "reference": sd.reference_solution(sd.Problem(unit, 1, terms="u"), dps=12),
+        "table": sd.conditioning(unit, N=[2, 3, 4], mu=[-0.5, 1], dps=12),
+        "proved": sd.prove("D(t^2, 1/2)", "8 t^(3/2)/(3 sqrt(pi))"),
+        "refuted": sd.prove("(x + 1)^2", "x^2 + 1"),
+        "functions": [getattr(sd, name) for name in sd.__all__],
+    }
+    for item in found.values():
+        observed(item)
+    return found
+
+
+def observed(item):
+    """What a user can read from an object, as text."""
+    if isinstance(item, sd.Distribution):
+        return [str(x) for x in (item.density, item.masses, item.support, item.highest_order)]
+    if isinstance(item, sd.Problem):
+        parts = [item.forcing, item.T, item.terms, item.initial, item.derivative, item.exact]
+        parts += [item.subs({"p": 0}).forcing] if item.parameters else []  # derived again
+        return [*observed(item.phi), *map(str, parts)]
+    if isinstance(item, sd.Solution):
+        numbers = [item(0.7), item.mu, *item.coefficients, item.condition_number()]
+        numbers += [] if item.problem.exact is None else [item.error("L2")]
+        estimate = mp.nstr(item.error_estimate, 2)
+        settings = [item.method, item.N, item.mu_reason, item.dps, estimate]
+        return [*observed(item.problem), *settings, *(mp.nstr(x, item.dps) for x in numbers)]
+    if isinstance(item, sd.Table):
+        return [str(item), item.to_csv(), item.to_json(), item.plot("table.png").get_xlabel()]
+    if isinstance(item, sd.Proof):
+        return [str(item), item._repr_latex_(), str(item.counterexample)]
+    if isinstance(item, list):
+        return [getattr(x, "__name__", None) or str(x) for x in item]
+    return [*observed(item.problem), item.dps, mp.nstr(item(0.7), item.dps)]
+
+
+def arguments(function):
+    """Each argument, with its position if it has one, and its default."""
+    for i, p in enumerate(inspect.signature(function).parameters.values()):
+        place = "keyword" if p.kind is p.KEYWORD_ONLY else f"{p.kind.description} {i}"
+        yield f"{p.name}: {place}, " + ("required" if p.default is p.empty else repr(p.default))
+
+
+def names():
+    for name in sd.__all__:
+        item = getattr(sd, name)
+        yield name
+        if inspect.isfunction(item) or item in (sd.Distribution, sd.Problem, sd.Table, sd.Proof):
+            yield from (f"{name}({a})" for a in arguments(item))
+
+
+def attributes(samples):
+    for item in (*samples, samples[-1].fits[0]):
+        for name in (n for n in dir(item) if n[0] != "_" and not hasattr(tuple, n)):
+            yield f"{type(item).__name__}.{name}"
+            if inspect.isroutine(member := getattr(type(item), name, None)):
+                yield from (f"{type(item).__name__}.{name}({a})" for a in arguments(member))
+
+
+def flags():
+    root = typer.main.get_command(app)
+    for name, command in {"": root, **root.commands}.items():
+        for p in command.params:
+            yield from (f"symdode {name} {flag} ({p.nargs})" for flag in p.opts)
+
+
+def json_keys(line):
+    def paths(value, prefix):
+        if isinstance(value, dict):
+            for key, item in value.items():
+                yield f"{prefix}.{key}"
+                yield from paths(item, f"{prefix}.{key}")
+        elif isinstance(value, list):
+            yield from (path for item in value for path in paths(item, prefix))
+
+    Path("coarse.txt").write_text("0.5 0.29\n1 1.04\n")
+    Path("fine.txt").write_text("0.25 0.07\n0.5 0.26\n0.75 0.57\n1 1.01\n")
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+        main([*line.split(), "--json"])
+    return sorted(set(paths(json.loads(out.getvalue()), "")))
+
+
+def interface(found):
+    samples = [found[key] for key in ("density", "problem", "pg", "reference", "proved", "table")]
+    return [*names(), *attributes(samples), *flags()]
+
+
+if __name__ == "__main__":
+    folder, made = Path(sys.argv[1]), objects()
+    for key, value in made.items():
+        (folder / f"{key}.pickle").write_bytes(pickle.dumps(value))
+    record = {
+        "interface": interface(made),
+        "json": {line: json_keys(line) for line in JSON_COMMANDS},
+        "observed": {key: observed(value) for key, value in made.items()},
+    }
+    (folder / "record.json").write_text(json.dumps(record, indent=1) + "\n")
