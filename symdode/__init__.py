@@ -1,5 +1,6 @@
 """Distributed-order fractional differential equations, to as many correct digits as you ask for."""
 
+from symdode import legacy
 from symdode.export.languages import export
 from symdode.model.distribution import Distribution
 from symdode.model.errors import AccuracyError, SymdodeError
@@ -21,6 +22,8 @@ from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.manufacture import manufacture
 from symdode.symbolic.polyfractonomials import polyfractonomial
 from symdode.symbolic.proof import Proof, prove
+
+legacy.install()
 
 __version__ = "0.1.0"
 

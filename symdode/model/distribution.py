@@ -28,13 +28,14 @@ from symdode.model.expressions import (
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_DEGREE, MAX_ORDER
 from symdode.model.piecewise import Piece, join, split
+from symdode.model.storage import Data, Stored
 from symdode.model.symbols import alpha, t, u
 
 Mass = tuple[sp.Expr, sp.Expr]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Distribution:
+class Distribution(Stored):
     """The weight φ in ∫ φ(α) D^α u dα: a density in ``alpha`` on ``support``, plus point masses.
 
     The density is used as given, never normalised. Distributions add, and scale by a constant.
@@ -71,6 +72,12 @@ class Distribution:
     @classmethod
     def _of(cls, pieces: Iterable[Piece], masses: Iterable[Mass], ends: Any) -> Distribution:
         return object.__new__(cls)._fill(pieces, masses, ends)
+
+    def _data(self) -> Data:
+        return {"pieces": [*map(tuple, self._pieces)], "masses": self._masses, "range": self._range}
+
+    def _restore(self, pieces: Any, masses: Any, range: Any) -> None:
+        vars(self).update(_pieces=tuple(map(Piece._make, pieces)), _masses=masses, _range=range)
 
     @property
     def density(self) -> sp.Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import sympy as sp
@@ -21,13 +21,14 @@ from symdode.model.expressions import (
     forbid,
 )
 from symdode.model.isolation import isolated
+from symdode.model.storage import Data, Stored
 from symdode.model.symbols import alpha, t, u
 
 DERIVATIVES = {"caputo": "Caputo", "riemann-liouville": "Riemann-Liouville"}
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Problem:
+class Problem(Stored):
     """The equation ∫ φ(α) D^α u dα + terms(t, u) = forcing(t) on 0 < t ≤ T. Immutable.
 
     ``forcing`` is an expression in ``t``, or a function of one mpmath number. ``initial`` is
@@ -83,6 +84,12 @@ class Problem:
             initial=tuple(substitute(values, shared)),
             derivative=choice(derivative, DERIVATIVES, "derivative"),
         )
+
+    def _data(self) -> Data:
+        return {f.name.lstrip("_"): getattr(self, f.name) for f in fields(Problem)}
+
+    def _restore(self, derived_by: Any = None, **data: Any) -> None:
+        vars(self).update(data, _derived_by=derived_by)
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:

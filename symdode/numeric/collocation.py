@@ -1,10 +1,10 @@
 """The collocation scheme: fractional Lagrange interpolants, and the equation at their nodes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sympy as sp
@@ -50,15 +50,12 @@ def collocation_matrix(
     return Collocation.checked(phi, N, mu, T, order_points).on(nodes).verified_matrix(dps)
 
 
-@dataclass(frozen=True)
 class Collocation(Scheme):
     """The unknowns are the values at all nodes but the first."""
 
-    nodes: NodeSet = "paper"
-
     name, least_N, power_above_mu = "collocation", 2, 1
 
-    def on(self, nodes: Any) -> "Collocation":
+    def on(self, nodes: Any) -> Self:
         return replace(self, nodes=checked_nodes(nodes, self.N))
 
     def check_mu(self) -> None:

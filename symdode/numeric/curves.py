@@ -61,9 +61,6 @@ class Curve:
         self.expression, self.x = expression, x
         self._node = remembered(lambda scope: regular(self._raw, scope, x, expression), [x])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return curve, (self.expression, self.x)
-
     def _raw(self, scope: Scope) -> Real:
         return compiled(self.expression)(scope)
 
@@ -95,11 +92,8 @@ class PythonCurve(Curve):
 
     def __init__(self, function: Callable[[Real], Any], x: sp.Symbol, end: sp.Expr) -> None:
         super().__init__(sp.Symbol("the forcing function"), x)
-        self.function, self.end = function, end
+        self.function = function
         self._refuse_double_precision(end)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PythonCurve, (self.function, self.x, self.end)
 
     def _raw(self, scope: Scope) -> Real:
         at = scope[self.x]

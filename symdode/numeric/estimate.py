@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from symdode.numeric.collocation import Collocation
 from symdode.numeric.compiler import constant
 from symdode.numeric.differences import sample_times
 from symdode.numeric.fractonomial import Fractonomial
@@ -68,7 +67,5 @@ def _values(function: Fractonomial, times: list[Real]) -> list[Real]:
 
 def _resized(system: System, N: int) -> System:
     """The same problem at another N, with the converged integral over α."""
-    scheme = replace(system.scheme, N=N, order_points=None)
-    if isinstance(scheme, Collocation):
-        scheme = replace(scheme, nodes="paper")
+    scheme = replace(system.scheme, N=N, order_points=None, nodes="paper")
     return system if scheme == system.scheme else System(system.problem, scheme)

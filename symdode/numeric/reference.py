@@ -12,6 +12,7 @@ from symdode.model.display import text
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.isolation import isolated
 from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t, u
 from symdode.numeric.compiler import compiled, constant, written_bits
 from symdode.numeric.convolution import convolution
@@ -46,7 +47,7 @@ def reference_solution(problem: Problem, *, dps: int = 30) -> "ReferenceSolution
     return ReferenceSolution(as_problem(problem), checked_dps(dps))
 
 
-class ReferenceSolution:
+class ReferenceSolution(Stored):
     """A callable true solution, with the attributes ``problem`` and ``dps``."""
 
     def __init__(self, problem: Problem, dps: int) -> None:
@@ -80,8 +81,10 @@ class ReferenceSolution:
         self._convolved: list[Curve] = [curve(forcing, t)] if found is None else []
         self._convolved += [] if symbolic else [PythonCurve(problem.forcing, t, problem.T)]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ReferenceSolution, (self.problem, self.dps)
+    def _data(self) -> Data:
+        return {"problem": self.problem, "dps": self.dps}
+
+    _restore = __init__
 
     @cached_property
     def _zeros(self) -> list[Pole]:

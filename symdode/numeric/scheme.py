@@ -16,6 +16,7 @@ from symdode.model.numbers import whole
 from symdode.numeric.curves import Curve
 from symdode.numeric.dense import Matrix
 from symdode.numeric.fractonomial import Fractonomial
+from symdode.numeric.nodes import NodeSet
 from symdode.numeric.orders import checked_order_points, numeric_distribution
 from symdode.numeric.precision import Real, checked_dps, first_precision, verified
 
@@ -29,6 +30,7 @@ class Scheme(ABC):
     mu: sp.Expr
     T: sp.Expr
     order_points: int | None = None
+    nodes: NodeSet = "paper"  # of collocation
 
     name: ClassVar[str]
     least_N: ClassVar[int]
@@ -44,6 +46,12 @@ class Scheme(ABC):
         scheme = cls(phi, size, mu, as_positive(T, "T"), checked_order_points(order_points))
         scheme.check_mu()
         return scheme
+
+    def on(self, nodes: Any) -> Self:
+        """The scheme on the user's choice of nodes."""
+        if not isinstance(nodes, str) or nodes != "paper":
+            raise SymdodeError('nodes belongs to the method "collocation".')
+        return self
 
     @property
     def power(self) -> sp.Expr:

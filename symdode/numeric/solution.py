@@ -14,6 +14,7 @@ from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
 from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t
 from symdode.numeric.collocation import Collocation
 from symdode.numeric.compiler import constant, exact_point, written_bits
@@ -58,15 +59,11 @@ def solve(
     kind, digits, reason = SCHEMES[choice(method, SCHEMES, "method")], checked_dps(dps), "as given"
     if mu is None:
         mu, reason = choose_mu(problem, kind, whole(N, "N", kind.least_N, MAX_N))
-    scheme = kind.checked(problem.phi, N, mu, problem.T, order_points)
-    if isinstance(scheme, Collocation):
-        scheme = scheme.on(nodes)
-    elif not isinstance(nodes, str) or nodes != "paper":
-        raise SymdodeError('nodes belongs to the method "collocation".')
+    scheme = kind.checked(problem.phi, N, mu, problem.T, order_points).on(nodes)
     return Solution(System(problem, scheme), digits, reason)
 
 
-class Solution:
+class Solution(Stored):
     """A discrete solution, as :func:`solve` returns it. Call it with a time, or an array of times.
 
     It has the attributes ``problem``, ``method``, ``N``, ``mu``, ``mu_reason`` and ``dps``.
@@ -84,6 +81,19 @@ class Solution:
             self.mu = constant(system.scheme.mu)
             times = sample_times(constant(self.problem.T), self.N + 4)
             self._size = max(abs(self._discrete.function(x)) for x in times) + system.known_size()
+
+    def _data(self) -> Data:
+        scheme, names = self._system.scheme, ("problem", "method", "N", "dps", "mu_reason")
+        settings = {name: getattr(scheme, name) for name in ("mu", "order_points", "nodes")}
+        coefficients = {"coefficients": self._system.coefficients()}
+        return {name: getattr(self, name) for name in names} | settings | coefficients
+
+    def _restore(
+        self, problem: Problem, method: str, dps: int, mu_reason: str, coefficients: Any, **how: Any
+    ) -> None:
+        system = System(problem, SCHEMES[method](problem.phi, T=problem.T, **how))
+        system.adopt(coefficients)
+        Solution.__init__(self, system, dps, mu_reason)
 
     @isolated
     def __call__(self, at: Any) -> Any:

@@ -149,6 +149,16 @@ class System:
                     self.solved[bits] = Discrete(unknowns, self.scheme.function(unknowns))
         return self.solved[bits]
 
+    def coefficients(self) -> dict[int, Vector]:
+        """The unknowns found so far, by the bits to which they were wanted."""
+        return {bits - self.headroom: run.unknowns for bits, run in self.solved.items()}
+
+    def adopt(self, coefficients: dict[int, Vector]) -> None:
+        """Take those back, so that a stored solution is not solved again."""
+        for bits, unknowns in coefficients.items():
+            with mp.workprec(max(coefficients)):
+                self.solved[bits] = Discrete(unknowns, self.scheme.function(unknowns))
+
     def matrix(self) -> Matrix:
         """The matrix of the system, or the Jacobian at its solution."""
         if self.coefficient is None:

@@ -16,6 +16,7 @@ from mpmath import mp
 
 from symdode.model.display import escape_latex, words_in_math
 from symdode.model.errors import SymdodeError, choice
+from symdode.model.storage import Data, Stored
 from symdode.studies import plots
 from symdode.studies.fits import Fit
 
@@ -58,7 +59,7 @@ def written(text: str, path: FilePath | None) -> str:
 
 
 @dataclass(repr=False)
-class Table:
+class Table(Stored):
     """Rows of results that print, plot, and write CSV, JSON and LaTeX.
 
     ``rows`` is a list of dicts and ``table["N"]`` is a column. A row that could not be computed
@@ -79,6 +80,14 @@ class Table:
     passed: bool | None = None
     _layout: plots.Layout | None = None
     _in_full: tuple[str, ...] = ()  # columns shown with all their digits on screen
+
+    def _data(self) -> Data:
+        data = {name.lstrip("_"): value for name, value in vars(self).items()}
+        return data | {"fits": [*map(tuple, self.fits)], "layout": tuple(self._layout or ())}
+
+    def _restore(self, fits: Any, layout: Any, in_full: Any, **data: Any) -> None:
+        vars(self).update(data, fits=[*map(Fit._make, fits)], _in_full=in_full)
+        self._layout = plots.Layout(*layout) if layout else None
 
     @property
     def columns(self) -> list[str]:

@@ -10,12 +10,13 @@ from symdode.model.construct import substitute
 from symdode.model.display import text
 from symdode.model.expressions import as_expression, common_symbols
 from symdode.model.isolation import isolated
+from symdode.model.storage import Data, Stored
 from symdode.model.symbols import RESERVED, xi
 from symdode.symbolic import counterexamples
 from symdode.symbolic.beta_integrals import beta_integral
 from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.polyfractonomials import jacobi, mirrored_jacobi, polyfractonomial
-from symdode.symbolic.steps import Step, aligned_rows, equation
+from symdode.symbolic.steps import Step, aligned_rows, equation, restored
 from symdode.symbolic.sums import sums_cancel, written_out
 from symdode.symbolic.zero_test import vanishes
 
@@ -54,7 +55,7 @@ _VOCABULARY = {
 
 
 @dataclass(frozen=True, repr=False)
-class Proof:
+class Proof(Stored):
     """The outcome of :func:`prove`.
 
     ``status`` is ``"proved"``, ``"refuted"`` or ``"undecided"``. ``assumptions`` and ``steps`` are
@@ -68,6 +69,14 @@ class Proof:
     steps: tuple[Step, ...]
     counterexample: dict[sp.Symbol, sp.Expr] | None = None
     assumptions: tuple[Step, ...] = ()
+
+    def _data(self) -> Data:
+        lines = {key: [s.parts for s in getattr(self, key)] for key in ("steps", "assumptions")}
+        return vars(self) | lines
+
+    def _restore(self, **data: Any) -> None:
+        lines = {key: tuple(map(restored, data[key])) for key in ("steps", "assumptions")}
+        vars(self).update(data | lines)
 
     def __bool__(self) -> bool:
         return self.status == "proved"

@@ -26,9 +26,19 @@ class Step(str):
         """As LaTeX; empty if there is none."""
         return "" if self._formula is None else latex(self._formula)
 
+    @property
+    def parts(self) -> tuple[str, str, str]:
+        """What is stored. Unpickling would evaluate an equation to True, so its LaTeX is kept."""
+        return str(self), self.words, self.formula
+
     def __reduce__(self) -> tuple[Any, ...]:
-        # Unpickling would evaluate an equation to True, so its LaTeX is kept instead.
-        return Step, (str(self),), {"words": self.words, "formula": self.formula}
+        return restored, (self.parts,)
+
+
+def restored(parts: tuple[str, str, str]) -> Step:
+    step = Step(parts[0])
+    step.words, step.formula = parts[1:]
+    return step
 
 
 def aligned_rows(words: str, formula: str) -> list[str]:

@@ -1,0 +1,78 @@
+"""Opens pickles of format 1, which hold inner objects under the module names of that time."""
+
+import sys
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from symdode.model.distribution import Distribution
+from symdode.model.problem import Problem
+from symdode.model.storage import FROM_FORMAT_1, Data
+from symdode.numeric import spectra, stability
+from symdode.numeric.collocation import collocation_matrix
+from symdode.numeric.evaluation import evaluate
+from symdode.numeric.galerkin import stiffness_matrix
+from symdode.numeric.reference import ReferenceSolution, reference_solution
+from symdode.numeric.solution import Solution, solve
+from symdode.studies.table import Table
+from symdode.symbolic.proof import Proof, prove
+from symdode.symbolic.steps import Step
+
+
+class _Fields(SimpleNamespace):
+    """Stands in for an inner class that was stored as its attributes."""
+
+
+class _Items(tuple[Any, ...]):
+    """Stands in for one that was stored as its arguments."""
+
+    def __new__(cls, *items: Any) -> "_Items":
+        return super().__new__(cls, items)
+
+
+def _named(*objects: Any) -> Data:
+    return {item.__name__: item for item in objects}
+
+
+_MOVED = {
+    "numeric.collocation": _named(collocation_matrix) | {"Collocation": _Fields},
+    "numeric.curves": {"curve": _Items, "PythonCurve": _Items},
+    "numeric.estimate": {"ErrorEstimate": _Items},
+    "numeric.evaluation": _named(evaluate),
+    "numeric.fractonomial": {"Fractonomial": _Fields},
+    "numeric.galerkin": _named(stiffness_matrix) | {"Galerkin": _Fields},
+    "numeric.reference": _named(ReferenceSolution, reference_solution),
+    "numeric.solution": _named(Solution, solve),
+    "numeric.spectra": vars(spectra),
+    "numeric.stability": vars(stability),
+    "numeric.system": {"System": _Fields, "Discrete": _Items},
+    "symbolic.proof": _named(Proof, prove),
+    "symbolic.steps": _named(Step),
+}
+
+
+def _without_underscores(state: Data) -> Data:
+    return {name.lstrip("_"): value for name, value in state.items()}
+
+
+def _solution(state: Data) -> Data:
+    system, scheme = state["_system"], vars(state["_system"].scheme)
+    return {name: state[name] for name in ("problem", "method", "N", "dps", "mu_reason")} | {
+        "mu": scheme["mu"],
+        "order_points": scheme["order_points"],
+        "nodes": scheme.get("nodes", "paper"),
+        "coefficients": {bits - system.headroom: run[0] for bits, run in system.solved.items()},
+    }
+
+
+def _proof(state: Data) -> Data:
+    return state | {key: [step.parts for step in state[key]] for key in ("steps", "assumptions")}
+
+
+def install() -> None:
+    """Make the old names importable, which is all that ``pickle`` asks of them."""
+    for suffix, names in _MOVED.items():
+        module = sys.modules.setdefault(f"symdode.{suffix}", ModuleType(f"symdode.{suffix}"))
+        for name, item in names.items():
+            vars(module).setdefault(name, item)
+    FROM_FORMAT_1.update(dict.fromkeys((Distribution, Problem, Table), _without_underscores))
+    FROM_FORMAT_1.update({Solution: _solution, Proof: _proof})
