@@ -20,8 +20,8 @@ import numpy as np
 from mpmath import mp
 
 import symdode as sd
-from symdode.numeric.gauss_jacobi import stiffness_by_quadrature
-from symdode.numeric.legendre import gauss_legendre
+from symdode.numeric.quadrature.orthogonal import gauss_legendre
+from symdode.schemes.paper_assembly import stiffness_by_quadrature
 
 DPS = 50
 PHI = sd.Distribution("gamma(6 - alpha)/120", (0, 2))

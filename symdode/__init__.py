@@ -7,13 +7,14 @@ from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.functions import mittag_leffler
 from symdode.model.problem import Problem
 from symdode.model.symbols import alpha, t, u, xi
-from symdode.numeric.collocation import collocation_matrix
-from symdode.numeric.evaluation import evaluate
-from symdode.numeric.galerkin import stiffness_matrix
-from symdode.numeric.reference import reference_solution
-from symdode.numeric.solution import Solution, solve
-from symdode.numeric.spectra import condition_number, eigenvalues, singular_values
-from symdode.numeric.stability import inf_sup_constant, projection_error, sobolev_norm
+from symdode.numeric.evaluation.values import evaluate
+from symdode.proofs.proof import Proof, prove
+from symdode.reference.solution import reference_solution
+from symdode.schemes.collocation import collocation_matrix
+from symdode.schemes.galerkin import stiffness_matrix
+from symdode.schemes.solution import Solution, solve
+from symdode.schemes.spectra import condition_number, eigenvalues, singular_values
+from symdode.schemes.stability import inf_sup_constant, projection_error, sobolev_norm
 from symdode.studies.check import check
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
@@ -21,7 +22,6 @@ from symdode.studies.table import Table
 from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.manufacture import manufacture
 from symdode.symbolic.polyfractonomials import polyfractonomial
-from symdode.symbolic.proof import Proof, prove
 
 legacy.install()
 

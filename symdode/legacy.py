@@ -7,15 +7,15 @@ from typing import Any
 from symdode.model.distribution import Distribution
 from symdode.model.problem import Problem
 from symdode.model.storage import FROM_FORMAT_1, Data
-from symdode.numeric import spectra, stability
-from symdode.numeric.collocation import collocation_matrix
-from symdode.numeric.evaluation import evaluate
-from symdode.numeric.galerkin import stiffness_matrix
-from symdode.numeric.reference import ReferenceSolution, reference_solution
-from symdode.numeric.solution import Solution, solve
+from symdode.numeric.evaluation.values import evaluate
+from symdode.proofs.proof import Proof, prove
+from symdode.proofs.steps import Step
+from symdode.reference.solution import ReferenceSolution, reference_solution
+from symdode.schemes import spectra, stability
+from symdode.schemes.collocation import collocation_matrix
+from symdode.schemes.galerkin import stiffness_matrix
+from symdode.schemes.solution import Solution, solve
 from symdode.studies.table import Table
-from symdode.symbolic.proof import Proof, prove
-from symdode.symbolic.steps import Step
 
 
 class _Fields(SimpleNamespace):

@@ -15,9 +15,9 @@ from symdode.export.languages import export
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem
-from symdode.numeric.evaluation import evaluate
-from symdode.numeric.precision import checked_dps
-from symdode.numeric.verification import verify_forcing
+from symdode.numeric.arithmetic.precision import checked_dps
+from symdode.numeric.evaluation.values import evaluate
+from symdode.numeric.evaluation.verification import verify_forcing
 from symdode.studies.catalogue import CATALOGUE
 from symdode.studies.table import Table, as_text, written
 

@@ -11,9 +11,9 @@ from typer import Argument, Option
 from symdode.cli import options
 from symdode.cli.output import print_json, report
 from symdode.model.errors import SymdodeError, choice
+from symdode.proofs import proof
+from symdode.proofs.identities import IDENTITIES, MISPRINTS
 from symdode.studies.sweeps import Cell, default_jobs, sweep
-from symdode.symbolic import proof
-from symdode.symbolic.identities import IDENTITIES, MISPRINTS
 
 _VERSIONS = ("printed", "corrected")
 

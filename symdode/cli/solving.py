@@ -12,11 +12,11 @@ from symdode.cli.reading import ProblemFlags, items, with_problem_flags
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.expressions import as_number
-from symdode.numeric import solution as schemes
-from symdode.numeric.evaluation import within
-from symdode.numeric.reference import reference_solution
-from symdode.numeric.spectra import checked_norm
-from symdode.numeric.system import linear_coefficient
+from symdode.numeric.evaluation.values import within
+from symdode.reference.solution import reference_solution
+from symdode.schemes import solution as schemes
+from symdode.schemes.equations import linear_coefficient
+from symdode.schemes.spectra import checked_norm
 from symdode.studies.table import as_text
 
 _SHORT = 6

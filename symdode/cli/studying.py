@@ -9,7 +9,7 @@ from symdode.cli import options
 from symdode.cli.output import check_targets, report
 from symdode.cli.reading import ProblemFlags, integers, items, with_problem_flags
 from symdode.model.errors import SymdodeError
-from symdode.numeric.precision import checked_dps
+from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.studies import check as checking
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence

@@ -12,13 +12,13 @@ from symdode.export import special
 from symdode.export.program import STANDARD, Code, Loop, Routine, op
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.functions import bessel_as_series, mittag_leffler
-from symdode.numeric import breakpoints
-from symdode.numeric.compiler import compiled, condition, constant, exact_point
-from symdode.numeric.curves import curve, regular
-from symdode.numeric.functions import REWRITTEN
-from symdode.numeric.points import Point, Scope
-from symdode.numeric.precision import Real
-from symdode.numeric.quadrature import integrate, pointwise
+from symdode.numeric.arithmetic.points import Point, Scope
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import compiled, condition, constant, exact_point
+from symdode.numeric.evaluation.curves import curve, regular
+from symdode.numeric.evaluation.functions import REWRITTEN
+from symdode.numeric.quadrature.adaptive import integrate, pointwise
 
 _PROBES = 10
 _RULE_BITS = 72

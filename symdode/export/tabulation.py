@@ -14,9 +14,9 @@ from symdode.export.program import Code, Loop, Routine, op
 from symdode.export.special import TOTAL, X
 from symdode.model.piecewise import split
 from symdode.model.symbols import t
-from symdode.numeric.compiler import exact_point
-from symdode.numeric.curves import curve
-from symdode.numeric.precision import Real
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.compiler import exact_point
+from symdode.numeric.evaluation.curves import curve
 
 EARLIEST = 1e-300
 _POINTS = 22

@@ -17,11 +17,11 @@ from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.parser import spelled
 from symdode.model.problem import Problem
 from symdode.model.symbols import t
-from symdode.numeric import breakpoints
-from symdode.numeric.at_zero import limit_at_zero
-from symdode.numeric.compiler import compiled, exact_point
-from symdode.numeric.curves import regular
-from symdode.numeric.points import Point, Scope, point_at
+from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import compiled, exact_point
+from symdode.numeric.evaluation.curves import regular
+from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.symbolic.manufacture import forcing_of
 
 _TOLERANCE = 4e-13  # leaves room for the other times, and for another library's rounding

@@ -1,1 +1,1 @@
-"""mpmath: precision, quadrature, evaluation, dense algebra, the schemes and their solutions."""
+"""mpmath, knowing nothing of schemes."""

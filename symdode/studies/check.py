@@ -18,10 +18,10 @@ from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_DPS
 from symdode.model.problem import DERIVATIVES, Problem, as_problem
 from symdode.model.symbols import t
-from symdode.numeric.compiler import constant, written_bits
-from symdode.numeric.evaluation import evaluate
-from symdode.numeric.precision import Real, checked_dps, first_precision
-from symdode.numeric.reference import reference_solution
+from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precision
+from symdode.numeric.evaluation.compiler import constant, written_bits
+from symdode.numeric.evaluation.values import evaluate
+from symdode.reference.solution import reference_solution
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
 

@@ -15,14 +15,20 @@ from symdode.model.expressions import as_positive
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_DPS, MAX_N
 from symdode.model.numbers import whole
-from symdode.numeric.collocation import Collocation
-from symdode.numeric.dense import Matrix
-from symdode.numeric.orders import checked_order_points
-from symdode.numeric.precision import Real, checked_dps, first_precision, magnitude, verified
-from symdode.numeric.scheme import Scheme
-from symdode.numeric.solution import SCHEMES
-from symdode.numeric.spectra import checked_norm, condition_of, eigenvalues, singular_values
-from symdode.numeric.stability import inf_sup_constant
+from symdode.numeric.arithmetic.precision import (
+    Real,
+    checked_dps,
+    first_precision,
+    magnitude,
+    verified,
+)
+from symdode.numeric.evaluation.orders import checked_order_points
+from symdode.numeric.linalg.dense import Matrix
+from symdode.schemes.collocation import Collocation
+from symdode.schemes.scheme import Scheme
+from symdode.schemes.solution import SCHEMES
+from symdode.schemes.spectra import checked_norm, condition_of, eigenvalues, singular_values
+from symdode.schemes.stability import inf_sup_constant
 from symdode.studies import doubles
 from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
 from symdode.studies.table import Row, Table

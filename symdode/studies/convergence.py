@@ -12,11 +12,11 @@ from symdode.model.errors import SymdodeError, choice
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
 from symdode.model.problem import DERIVATIVES, Problem, as_problem
-from symdode.numeric.orders import checked_order_points
-from symdode.numeric.precision import checked_dps
-from symdode.numeric.solution import NORMS, SCHEMES, solve
-from symdode.numeric.stability import projection_error
-from symdode.numeric.system import check_solvable
+from symdode.numeric.arithmetic.precision import checked_dps
+from symdode.numeric.evaluation.orders import checked_order_points
+from symdode.schemes.equations import check_solvable
+from symdode.schemes.solution import NORMS, SCHEMES, solve
+from symdode.schemes.stability import projection_error
 from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
 from symdode.studies.table import Row, Table
 from symdode.symbolic.manufacture import taylor_polynomial

@@ -6,11 +6,11 @@ import numpy as np
 from mpmath import mp
 from numpy.typing import NDArray
 
-from symdode.numeric.collocation import Collocation
-from symdode.numeric.compiler import constant
-from symdode.numeric.dense import Matrix
-from symdode.numeric.nodes import unit_nodes
-from symdode.numeric.orders import order_rule
+from symdode.numeric.evaluation.compiler import constant
+from symdode.numeric.evaluation.orders import order_rule
+from symdode.numeric.linalg.dense import Matrix
+from symdode.schemes.collocation import Collocation
+from symdode.schemes.nodes import unit_nodes
 
 Floats = NDArray[np.floating]
 _ALL_DIGITS = 53 * math.log10(2)

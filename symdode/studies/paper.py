@@ -16,11 +16,11 @@ from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem
 from symdode.model.symbols import alpha
-from symdode.numeric.collocation import collocation_matrix
-from symdode.numeric.evaluation import evaluate
-from symdode.numeric.galerkin import stiffness_matrix
-from symdode.numeric.solution import solve
-from symdode.numeric.spectra import condition_number
+from symdode.numeric.evaluation.values import evaluate
+from symdode.schemes.collocation import collocation_matrix
+from symdode.schemes.galerkin import stiffness_matrix
+from symdode.schemes.solution import solve
+from symdode.schemes.spectra import condition_number
 from symdode.studies.catalogue import entry
 from symdode.studies.extras import optional
 from symdode.studies.sweeps import Cell, sweep

@@ -17,7 +17,7 @@ from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import as_number
 from symdode.model.isolation import isolated
 from symdode.model.numbers import whole
-from symdode.numeric.orders import numeric_distribution
+from symdode.numeric.evaluation.orders import numeric_distribution
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
 

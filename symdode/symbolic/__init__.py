@@ -1,1 +1,1 @@
-"""SymPy: poly-fractonomials, derivative rules, manufactured forcings and proofs."""
+"""SymPy: poly-fractonomials, derivative rules and manufactured forcings."""

@@ -12,7 +12,7 @@ import pytest
 import snapshot
 
 import symdode as sd
-from symdode.numeric.dense import Matrix
+from symdode.numeric.linalg.dense import Matrix
 
 FOLDER = Path(__file__).parent / "format-1"
 RECORD = json.loads((FOLDER / "record.json").read_text())

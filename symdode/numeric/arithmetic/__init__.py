@@ -1,0 +1,1 @@
+"""Numbers at any precision, and the check of their digits."""

@@ -1,0 +1,189 @@
+"""Finds where an integrand has kinks, singular points and narrow peaks, from its formula.
+
+Samples of the integrand alone cannot do this: every rule agrees on the integral of
+1 + exp(−10¹² (x − 0.3)²), and all of them miss the peak. The argument of the exponential is tame,
+though, and shows the peak's place and width.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError, SymdodeError, brief
+from symdode.model.piecewise import slope_of, switching_functions
+from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.arithmetic.roots import zero_between
+from symdode.numeric.evaluation.compiler import compiled, real, written_bits
+
+_STEEP = (sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)
+_BRANCHING = (sp.log, sp.atan, sp.besselk, sp.bessely)
+_HIGH_POWER = 40
+_GRIDS = (64, 256, 1024, 4096, 16384)
+
+
+class Features(NamedTuple):
+    """Functions of x whose zeros matter, innermost first, and exponents that may make a peak."""
+
+    zeros: tuple[sp.Expr, ...]
+    exponents: tuple[sp.Expr, ...]
+    symbols: frozenset[sp.Symbol]  # those other than x on which they depend
+
+
+@lru_cache(maxsize=1024)
+def features(expression: sp.Expr, x: sp.Symbol) -> Features:
+    """What to look at in an expression, whatever the interval."""
+    zeros, exponents, free = [], [], expression.free_symbols
+    for node in dict.fromkeys(sp.postorder_traversal(expression)):
+        zeros += switching_functions(node)
+        singular = node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+        if singular or isinstance(node, _BRANCHING):
+            inner = node.base if node.is_Pow else node.args[-1]
+            # These are never hidden from a rule, so they are found only where that is done once.
+            if inner.free_symbols == {x} and not isinstance(inner, sp.gamma):
+                zeros.append(inner)
+        if isinstance(node, _STEEP):
+            exponents.append(node.args[0])
+        elif node.is_Mul or node.is_Pow:
+            exponents.append(sp.Add(*(_exponent(f, x) for f in sp.Mul.make_args(node))))
+    kept = [
+        tuple(g for g in dict.fromkeys(group) if x in g.free_symbols and g.free_symbols <= free)
+        for group in (zeros, exponents)
+    ]
+    return Features(kept[0], kept[1], frozenset(sp.Tuple(*kept[0], *kept[1]).free_symbols - {x}))
+
+
+def _exponent(factor: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The logarithm of a factor, if it can vary exponentially."""
+    base, power = factor.as_base_exp()
+    if power.has(x):
+        return (
+            power * sp.log(base) if base.free_symbols <= {x} and not base.is_negative else sp.S.Zero
+        )
+    high = base.has(x) and power.is_comparable and abs(power) > _HIGH_POWER
+    return power * sp.log(base**2, evaluate=False) / 2 if high else sp.S.Zero
+
+
+def edges(found: Features, x: sp.Symbol, low: Point, high: Point, scope: Scope) -> list[Point]:
+    """``low``, the points between at which to split an integral, and ``high``."""
+    result = [low, high]
+    for g in found.zeros:
+        result = _merged(result, _Scan(g, x, scope).landmarks(result))
+    coarse = result
+    for g in found.exponents:
+        result = _merged(result, _Scan(g, x, scope).around_peaks(coarse))
+    return result
+
+
+def _merged(known: list[Point], more: list[Point]) -> list[Point]:
+    if not more:
+        return known
+    with mp.extraprec(mp.prec + min(20_000, max(point.detail for point in known + more))):
+        low, high, kept = known[0](), known[-1](), list(known)
+        taken = [point() for point in known]
+        for point in more:
+            at = point()
+            if low < at < high and all(
+                magnitude(at - v) > magnitude(at) - mp.prec + 48 for v in taken
+            ):
+                kept.append(point)
+                taken.append(at)
+        return sorted(kept, key=lambda point: point())
+
+
+class _Scan:
+    """One function of x, examined on an interval."""
+
+    def __init__(self, g: sp.Expr, x: sp.Symbol, scope: Scope) -> None:
+        self.g, self.x, self.scope = g, x, dict(scope)
+
+    def value(self, at: Point) -> Real | None:
+        try:
+            return real(compiled(self.g)(self.scope | {self.x: at}), self.g)
+        except SymdodeError:  # outside the branch in which it is used
+            return None
+
+    def turning_points(self, known: list[Point]) -> list[Point]:
+        slope = slope_of(self.g, self.x)
+        return _Scan(slope, self.x, self.scope).zeros(known) if slope.has(self.x) else []
+
+    def landmarks(self, known: list[Point]) -> list[Point]:
+        """Zeros, and turning points, which may be zeros that only touch or hide a close pair."""
+        turns = self.turning_points(known)
+        return turns + self.zeros(_merged(known, turns))
+
+    def zeros(self, known: list[Point]) -> list[Point]:
+        slope = slope_of(self.g, self.x)
+        if slope == 0:
+            return []
+        if not slope.has(self.x) and self.g.is_polynomial(self.x):
+            root = compiled(-self.g.xreplace({self.x: 0}) / slope)
+            if not compiled(slope)(self.scope):
+                return []
+            return [Point(lambda: root(self.scope), 0, written_bits(self.g))]
+        brackets: list[tuple[Real, Real]] | None = None
+        for size in _GRIDS:
+            previous, brackets = brackets, self.brackets(known, size)
+            if previous is not None and len(previous) == len(brackets):
+                return [Point(self.refiner(*bracket)) for bracket in brackets]
+        raise AccuracyError(f"{brief(self.g)} changes sign too often to integrate across.")
+
+    def brackets(self, known: list[Point], size: int) -> list[tuple[Real, Real]]:
+        low, high = known[0](), known[-1]()
+        grid = {low + (high - low) * (k + mp.phi - 1) / size for k in range(size)}
+        for a, b in pairwise(point() for point in known):
+            inset = mp.ldexp(b - a, -mp.prec // 2)
+            grid |= {a + inset, b - inset}
+        with mp.workprec(64):
+            signs = [(at, y > 0) for at in sorted(grid) if (y := self.value(point_at(at)))]
+        return [(a, b) for (a, s), (b, z) in pairwise(signs) if s != z]
+
+    def refiner(self, a: Real, b: Real) -> Callable[[], Real]:
+        best: list[Real] = [0, None]  # the bits known so far, and the root
+
+        def root() -> Real:
+            if best[0] < mp.prec:
+                with mp.extraprec(16):
+                    zero = zero_between(
+                        lambda at: self.value(point_at(at)) or mp.zero, a, b, mp.prec - 8
+                    )
+                best[:] = mp.prec, zero
+            return +best[1]
+
+        return root
+
+    def around_peaks(self, known: list[Point]) -> list[Point]:
+        """Edges that widen step by step from each place where exp(g) changes fast."""
+        length, found = known[0].distance_to(known[-1]), []
+        for centre in known + self.landmarks(known):
+            top = self.value(centre)
+            if top is None or not known[0]() <= centre() <= known[-1]():
+                continue
+            for side in (-1, 1):
+                steps = self.steps(centre, top, side * length / 8)
+                uphill = centre in known and top < -50 and steps and self.value(steps[0]) > top
+                found += [centre, *steps] if steps and not uphill else []
+        return found
+
+    def steps(self, centre: Point, top: Real, offset: Real) -> list[Point]:
+        steps: list[Point] = []
+        for depth in range(10_000):
+            point = centre.shifted(mp.ldexp(offset, -2 * depth))
+            with mp.extraprec(max(0, magnitude(top))):
+                value = self.value(point)
+            change = None if value is None else abs(value - top)
+            if (change is None and depth > 8) or (
+                change is not None and change < (4 if depth else 30)
+            ):
+                return steps
+            if change is not None:
+                if change > 4 * mp.prec:  # one edge out where nothing is left is enough
+                    steps.clear()
+                steps.append(point)
+            if depth > 4 * mp.prec + written_bits(self.g):  # g jumps here
+                break
+        return []

@@ -1,0 +1,207 @@
+"""A fast route for ∫₀¹ (1 − s)^β W(t s) ds, the defining integral.
+
+W is split into terms z^q log(z)^m g(z), and each smooth g is replaced by a polynomial, once for a
+whole octave of t. The powers integrate to beta functions, so a further t or β costs a dot product.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import mul
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.errors import SymdodeError
+from symdode.model.symbols import t
+from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import compiled, real
+from symdode.numeric.evaluation.functions import Outcome
+from symdode.numeric.evaluation.integrands import opened
+from symdode.schemes.fractonomial import monomial_guard
+from symdode.symbolic.terms import Terms, terms_of
+
+_s = sp.Dummy("s", positive=True)
+Others = tuple[tuple[sp.Symbol, Point], ...]  # the values of W's parameters
+
+
+@dataclass(frozen=True, eq=False)
+class _Polynomial:
+    """Σ coefficients[j] (z/reach)^j / 2^bits; ``size`` is about log2 of its largest value."""
+
+    coefficients: list[int]
+    bits: int
+    reach: Real
+    size: int
+
+
+class _Term(NamedTuple):
+    """factor · z^power · log(z)^logs · smooth(z) at z = t s; ``smooth`` is written in t."""
+
+    factor: sp.Expr
+    power: sp.Expr
+    logs: int
+    smooth: sp.Expr
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The integrand (1 − s)^exponent · Σ terms."""
+
+    exponent: sp.Expr
+    terms: tuple[_Term, ...]
+
+    @classmethod
+    def of(cls, integrand: sp.Expr, s: sp.Symbol) -> "Kernel | None":
+        """The kernel form of an integrand over [0, 1], if it has one."""
+        factors = sp.Mul.make_args(integrand)
+        kernel = next((f for f in factors if f.is_Pow and f.base == 1 - s), None)
+        if kernel is None or kernel.exp.has(s) or not integrand.has(t):
+            return None
+        terms = []
+        for term in opened(sp.Mul(*(f for f in factors if f != kernel)), s):
+            factor, inside = term.as_independent(s, as_Add=False)
+            function = inside.xreplace({t: sp.S.One}).xreplace({s: t})
+            # The factor took the powers of t that belong to W, so they are counted and put back.
+            scale = sp.powsimp(inside / function.xreplace({t: t * s}))
+            if scale.has(s):
+                return None
+            terms += [_Term(factor * scale, *part) for part in _singular_parts(function)]
+        return cls(kernel.exp, tuple(terms))
+
+    def outcome(self, scope: Scope) -> Outcome | None:
+        """The integral and the bits that cancel in it; None if some term is not smooth enough."""
+        beta, time = compiled(self.exponent)(scope), scope[t]
+        total, top = mp.zero, NOTHING
+        for factor, power, logs, smooth in self.terms:
+            others, q = tuple((p, scope[p]) for p in _parameters(smooth)), compiled(power)(scope)
+            found = _at_time(smooth, others, time, mp.prec) if beta >= 0 and q > -1 else None
+            if found is None:
+                return None
+            count = len(found.coefficients)
+            bits = mp.prec + monomial_guard(count)
+            outside = real(compiled(factor)(scope), factor) * time() ** q
+            # log(t s)^m is multiplied out, and each log(s)^k is a derivative in q.
+            for k, moments in enumerate(_beta_functions(q, logs, beta, count, bits)):
+                c = outside * math.comb(logs, k) * mp.log(time()) ** (logs - k) if logs else outside
+                total += c * from_fixed(
+                    sum(map(mul, found.coefficients, moments)), found.bits + bits
+                )
+                if c and found.size != NOTHING:
+                    top = max(top, found.size + magnitude(c) + moments[0].bit_length() - bits - 1)
+        return total, top - magnitude(total)
+
+
+@lru_cache(maxsize=1024)
+def _parameters(function: sp.Expr) -> tuple[sp.Symbol, ...]:
+    return tuple(function.free_symbols - {t})
+
+
+def _singular_parts(function: sp.Expr) -> list[tuple[sp.Expr, int, sp.Expr]]:
+    """(q, m, g) for each class of powers. With whole powers only, it stays in one piece."""
+    classes: dict[tuple[sp.Expr, int], Terms] = {}
+    for shape, c in terms_of(function, t).items():
+        whole = sp.floor(shape.power.as_coeff_Add()[0])
+        classes.setdefault((shape.power - whole, shape.logs), {})[
+            shape._replace(power=whole, logs=0)
+        ] = c
+    if set(classes) <= {(0, 0)}:
+        return [(sp.S.Zero, 0, function)]
+    parts = []
+    for (stem, logs), members in classes.items():
+        least = min(shape.power for shape in members)
+        smooth = sp.Add(*(c * shape.formula(t) / t**least for shape, c in members.items()))
+        parts.append((stem + least, logs, smooth))
+    return parts
+
+
+@lru_cache(maxsize=8192)
+def _beta_functions(q: Real, logs: int, beta: Real, count: int, bits: int) -> list[list[int]]:
+    """B(q + j + 1, β + 1) for j < count, and its first ``logs`` derivatives in q.
+
+    An error in a starting value scales a whole sequence, so cancellation does not magnify it.
+    """
+    slopes = [mp.psi(i, q + 1) - mp.psi(i, q + beta + 2) for i in range(logs)]
+    starts = [mp.beta(q + 1, beta + 1) if q else 1 / (beta + 1)]
+    for k in range(logs):
+        starts.append(mp.fsum(math.comb(k, i) * slopes[i] * starts[k - i] for i in range(k + 1)))
+    p, b, rows = to_fixed(q, bits), to_fixed(beta, bits), [[0] * count]
+    for k, start in enumerate(starts):
+        lower, row = rows[-1], [to_fixed(start, bits)]
+        for j in range(1, count):
+            above = row[-1] * (p + (j << bits)) + (k * (lower[j - 1] - lower[j]) << bits)
+            row.append(above // (p + b + (j + 1 << bits)))
+        rows.append(row)
+    return rows[1:]
+
+
+@lru_cache(maxsize=8192)
+def _at_time(function: sp.Expr, others: Others, time: Point, precision: int) -> _Polynomial | None:
+    """W(t s) as a polynomial in s."""
+    for reach in (mp.ldexp(1, magnitude(time())), time()) if time() else ():
+        if found := _interpolant(function, others, reach, precision):
+            bits = precision + monomial_guard(len(found.coefficients))
+            step, power, scaled = to_fixed(time() / reach, bits), 1 << bits, []
+            for c in found.coefficients:
+                scaled.append(c * power >> bits)
+                power = power * step >> bits
+            return _Polynomial(scaled, found.bits, time(), found.size)
+    return None
+
+
+@lru_cache(maxsize=2048)
+def _interpolant(
+    function: sp.Expr, others: Others, reach: Real, precision: int
+) -> _Polynomial | None:
+    """On [0, reach], through ever more Chebyshev points, until its series has died away."""
+    scope: Scope = {**dict(others), t: point_at(reach)}
+    found = breakpoints.features(function.xreplace({t: t * _s}), _s)
+    if len(breakpoints.edges(found, _s, point_at(0), point_at(1), scope)) > 2:
+        return None  # samples could miss its kink or peak
+    n, node, earlier = 8, compiled(function), 0
+    while n < 4 * precision:
+        bits, cosines = precision + 16, _cosines(n, precision + 16)
+        points = [point_at(reach * mp.cospi(mp.mpf(2 * k + 1) / (4 * n)) ** 2) for k in range(n)]
+        try:
+            values, scale = in_common(
+                (real(node(scope | {t: at}), function) for at in points), bits
+            )
+        except SymdodeError:  # the octave reaches beyond the domain of W
+            return None
+        series = [
+            sum(y * cosines[j * (2 * k + 1) % (4 * n)] for k, y in enumerate(values))
+            * (1 + (j > 0))
+            // n
+            >> bits
+            for j in range(n)
+        ]
+        gained = bits - max(map(abs, series[-3:])).bit_length()
+        if gained >= precision - 10:
+            return _Polynomial(
+                _monomials(series), scale, reach, bits - scale if any(values) else NOTHING
+            )
+        if n >= 32 and gained < 1.4 * earlier:  # the decay is not geometric
+            return None
+        n, earlier = 2 * n, gained
+    return None
+
+
+@lru_cache(maxsize=64)
+def _cosines(n: int, bits: int) -> list[int]:
+    with mp.workprec(bits):
+        return [to_fixed(mp.cospi(mp.mpf(k) / (2 * n)), bits) for k in range(4 * n)]
+
+
+def _monomials(series: list[int]) -> list[int]:
+    """Σ series[j] T_j(2x − 1) in powers of x, exactly."""
+    total, before, current = [0] * len(series), [-1, 2], [1]
+    for c in series:
+        for i, a in enumerate(current):
+            total[i] += c * a
+        padded = zip([0, *current], [*current, 0], [*before, 0, 0], strict=False)
+        before, current = current, [4 * low - 2 * high - old for low, high, old in padded]
+    return total

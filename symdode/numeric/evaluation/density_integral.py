@@ -1,0 +1,83 @@
+"""A fast route for ∫ density · smooth, where only the density is hard to integrate.
+
+Its Gauss rules are built once, and then serve every t.
+"""
+
+from collections.abc import Iterator
+from itertools import count, pairwise
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.errors import SymdodeError
+from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.evaluation.breakpoints import features
+from symdode.numeric.evaluation.compiler import exact_point
+from symdode.numeric.evaluation.curves import curve
+from symdode.numeric.evaluation.functions import Outcome
+from symdode.numeric.evaluation.integrands import Products
+from symdode.numeric.quadrature.adaptive import Estimate, integrate, pointwise
+from symdode.numeric.quadrature.gauss_rules import Rule, gauss_rules
+from symdode.numeric.quadrature.panels import Batch
+
+_STEEPEST = 48  # the bits by which a smooth factor may vary under a density
+
+
+class Weighted:
+    """An integrand as a fixed density, such as a narrow φ, times a smooth factor."""
+
+    @classmethod
+    def of(cls, integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> "Weighted | None":
+        outer = integrand.free_symbols - {x}
+        if not (outer and low.is_number and high.is_number and low < high):
+            return None
+        density, smooth = integrand.as_independent(*outer, as_Add=False)
+        if not any(features(density, x)[:2]) or any(features(smooth, x)[:2]):
+            return None
+        return cls(density, smooth, x, exact_point(low), exact_point(high))
+
+    def __init__(
+        self, density: sp.Expr, smooth: sp.Expr, x: sp.Symbol, low: Point, high: Point
+    ) -> None:
+        self.density, self.smooth, self.low, self.high = (
+            curve(density, x),
+            Products(smooth, x),
+            low,
+            high,
+        )
+        self.prepared: dict[int, tuple[list[Batch], Iterator[Rule], list[Batch]]] = {}
+
+    def _prepare(self) -> tuple[list[Batch], Iterator[Rule], list[Batch]]:
+        """The rules made so far, the source of more, and a point near each end."""
+        low, length = self.low(), self.low.distance_to(self.high)
+
+        def probes(at: Point) -> list[Real]:
+            rise = mp.exp(_STEEPEST * (at() - low) / length)
+            return [self.density(at) * probe for probe in (1, rise, 1 / rise)]
+
+        try:
+            rule = integrate(pointwise(probes), self.density.edges(self.low, self.high), "phi").rule
+        except SymdodeError:  # the other factor may be what makes it integrable
+            rule = []
+        near = [Batch([point_at(low + length * share)], [mp.one]) for share in (0.01, 0.99)]
+        return [], gauss_rules([(at(), w * self.density(at)) for at, w in rule]), near
+
+    def _estimates(self, scope: Scope) -> Iterator[Estimate]:
+        if mp.prec not in self.prepared:
+            self.prepared[mp.prec] = self._prepare()
+        (batches, more, near), estimate = self.prepared[mp.prec], self.smooth.at(scope)
+        left, right = (estimate(batch).sizes[0] for batch in near)
+        for i in count() if abs(left - right) <= _STEEPEST else ():
+            if i == len(batches):
+                if (rule := next(more, None)) is None:
+                    return
+                batches.append(Batch([point_at(x) for x, _ in rule], [w for _, w in rule]))
+            yield estimate(batches[i])
+
+    def outcome(self, scope: Scope) -> Outcome | None:
+        """The first value that two rules share, with the bits that cancel in it; else None."""
+        for (before, _), ((value,), (size,)) in pairwise(self._estimates(scope)):
+            if magnitude(value - before[0]) <= size - mp.prec + 16:
+                return value, size - magnitude(value)
+        return None

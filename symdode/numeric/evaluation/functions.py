@@ -1,0 +1,159 @@
+"""mpmath's functions, each with the bits it loses to the rounding of its arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+from mpmath.libmp import NoConvergence
+
+from symdode.model.errors import AccuracyError, SymdodeError
+from symdode.model.functions import mittag_leffler, mittag_leffler_value
+from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+
+Outcome = tuple[Real, int]  # a value, and the bits lost
+ALL = -NOTHING
+_MAX_ARGUMENT_BITS = 20_000
+
+
+class Singular(SymdodeError):
+    """The formula has no value at this point, though it may have a limit."""
+
+
+def _reducible(x: Real) -> int:
+    if (size := magnitude(x)) > _MAX_ARGUMENT_BITS:
+        raise AccuracyError("An argument inside the expression is too large to compute with.")
+    return size
+
+
+def _exp(x: Real) -> Outcome:
+    if magnitude(x) > _MAX_ARGUMENT_BITS and mp.re(x) < 0:
+        return mp.zero, 0
+    size = _reducible(x)
+    return mp.exp(x), size
+
+
+def _log(x: Real) -> Outcome:
+    if not x:
+        raise Singular
+    value = mp.log(x)
+    return value, -magnitude(value)
+
+
+def _periodic(function: Callable[[Real], Real]) -> Callable[[Real], Outcome]:
+    def rule(x: Real) -> Outcome:
+        size = _reducible(x)
+        value = function(x)
+        return value, size - magnitude(value)
+
+    return rule
+
+
+def _near_pole(x: Real) -> int:
+    """The bits lost in the distance from x to the nearest pole of Γ."""
+    if mp.re(x) > 0.5 or not x:
+        return 0
+    return magnitude(x) - magnitude(x - mp.nint(mp.re(x)))
+
+
+def reciprocal_gamma(x: Real) -> Outcome:
+    size = _reducible(x)
+    return mp.rgamma(x), max(size + 2, _near_pole(x))
+
+
+def power(base: Real, exponent: Real) -> Outcome:
+    if not base:
+        if mp.re(exponent) <= 0:
+            raise Singular
+        return mp.zero, 0
+    lost = _reducible(exponent) + abs(magnitude(base)).bit_length()
+    return base**exponent, lost
+
+
+def hypergeometric(count: int, *args: Real) -> Outcome:
+    """pFq, given ``count`` upper parameters, then the lower ones and the argument."""
+    upper, lower, z = args[:count], args[count:-1], args[-1]
+    lost = max(map(_near_pole, lower), default=0)
+    if lost > mp.prec or not all(lower):
+        return mp.inf, ALL
+    value = _call(lambda: mp.hyper(upper, lower, z, maxterms=10**6))
+    return value, max(lost, magnitude(z) // 2) if value else ALL
+
+
+def _call(function: Callable[..., Real], *args: Real) -> Real:
+    try:
+        value = function(*args)
+    except (ZeroDivisionError, ValueError) as error:
+        if "converge" not in str(error):
+            return mp.inf
+        return mp.zero  # mpmath's way to say that a sum cancels to nothing
+    except (NoConvergence, OverflowError):
+        raise AccuracyError("A special function does not converge at its argument.") from None
+    return value
+
+
+def _probed(function: Callable[..., Real]) -> Callable[..., Outcome]:
+    """A rule that measures the loss by nudging the last argument."""
+
+    def rule(*args: Real) -> Outcome:
+        _reducible(args[-1])
+        value = _call(function, *args)
+        if not mp.isfinite(value):
+            return value, ALL
+        if not args[-1]:
+            return value, 0
+        bits = mp.prec - 16
+        nudged = _call(function, *args[:-1], args[-1] - args[-1] * mp.ldexp(1, -bits))
+        if not value or not mp.isfinite(nudged):
+            return value, ALL
+        return value, magnitude(nudged - value) - magnitude(value) + bits
+
+    return rule
+
+
+_PROBED = [
+    "asin", "acos", "atan", "acot", "asinh", "acosh", "atanh", "loggamma", "erf", "erfc", "erfi",
+    "zeta", "besselj", "besseli", "bessely", "besselk", "expint", "legendre", "airyai", "airybi",
+    "polylog", "fresnels", "fresnelc", "atan2", "re", "im",
+]  # fmt: skip
+RULES: dict[Any, Callable[..., Outcome]] = {
+    **{getattr(sp, name): _probed(getattr(mp, name)) for name in _PROBED},
+    sp.exp: _exp,
+    sp.log: _log,
+    sp.sin: _periodic(mp.sin),
+    sp.cos: _periodic(mp.cos),
+    sp.sinh: lambda x: (_reducible(x), mp.sinh(x))[::-1],
+    sp.cosh: lambda x: (_reducible(x), mp.cosh(x))[::-1],
+    sp.tanh: lambda x: (mp.tanh(x), 0),
+    sp.Abs: lambda x: (abs(x), 0),
+    sp.sign: lambda x: (mp.sign(x), 0),
+    sp.Max: lambda *xs: (max(xs), 0),
+    sp.Min: lambda *xs: (min(xs), 0),
+    sp.polygamma: _probed(lambda n, x: mp.psi(int(n), x) if mp.isint(n) else mp.nan),
+    sp.Ei: _probed(mp.ei),
+    sp.Si: _probed(mp.si),
+    sp.Ci: _probed(mp.ci),
+    sp.LambertW: _probed(lambda x: mp.lambertw(x)),
+    sp.chebyshevt: _probed(mp.chebyt),
+    sp.uppergamma: _probed(mp.gammainc),
+    sp.lowergamma: _probed(lambda a, x: mp.gammainc(a, 0, x)),
+    mittag_leffler: lambda a, b, z: (mittag_leffler_value(a, b, z), _near_pole(b) * (not z)),
+}
+
+# These are computed through other functions, whose zeros and poles are already looked after.
+REWRITTEN: dict[Any, Callable[..., sp.Expr]] = {
+    sp.tan: lambda x: sp.sin(x) / sp.cos(x),
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+    sp.sec: lambda x: 1 / sp.cos(x),
+    sp.csc: lambda x: 1 / sp.sin(x),
+    sp.coth: lambda x: sp.cosh(x) / sp.sinh(x),
+    sp.sech: lambda x: 1 / sp.cosh(x),
+    sp.csch: lambda x: 1 / sp.sinh(x),
+    sp.sinc: lambda x: sp.Piecewise((1, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
+    sp.factorial: lambda n: sp.gamma(n + 1),
+    sp.rf: lambda x, k: sp.gamma(x + k) / sp.gamma(x),
+    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
+    sp.harmonic: lambda n: sp.digamma(n + 1) + sp.EulerGamma,
+    sp.Heaviside: lambda x, at_zero: sp.Piecewise((0, x < 0), (1, x > 0), (at_zero, True)),
+}

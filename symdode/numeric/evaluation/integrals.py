@@ -1,0 +1,56 @@
+"""The value of a SymPy ``Integral``."""
+
+from functools import partial
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.errors import SymdodeError, brief
+from symdode.numeric.arithmetic.points import Node, Point, Scope
+from symdode.numeric.arithmetic.precision import magnitude
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import accurate, compiled, exact_point, real, remembered
+from symdode.numeric.evaluation.defining_integral import Kernel
+from symdode.numeric.evaluation.density_integral import Weighted
+from symdode.numeric.evaluation.functions import Outcome
+from symdode.numeric.evaluation.integrands import Products
+from symdode.numeric.quadrature.adaptive import integrate
+
+
+def integral(expression: sp.Integral) -> Node:
+    """The node for a definite integral over a finite range."""
+    *inner, limits = expression.limits
+    if len(limits) != 3 or any(end.is_infinite for end in limits[1:]):
+        raise SymdodeError(f"{brief(expression)} cannot be evaluated: it needs two finite limits.")
+    x, low, high = limits
+    body = sp.Integral(expression.function, *inner) if inner else expression.function
+    integrand = Products(body, x)
+    shortcut = (Kernel.of(body, x) if (low, high) == (0, 1) else None) or Weighted.of(
+        body, x, low, high
+    )
+    found, what = breakpoints.features(body, x), brief(body, 50)
+
+    def end(value: sp.Expr, scope: Scope) -> Point:
+        if value.is_number:
+            return exact_point(value)
+        return Point(
+            partial(compiled(value), scope), 0, sum(scope[s].detail for s in value.free_symbols)
+        )
+
+    def split(scope: Scope) -> tuple[int, list[Point]]:
+        sign = int(mp.sign(real(compiled(high - low)(scope), expression)))
+        a, b = [end(low, scope), end(high, scope)][:: sign or 1]
+        return sign, breakpoints.edges(found, x, a, b, scope) if sign else []
+
+    ranges = remembered(split, found.symbols | low.free_symbols | high.free_symbols)
+
+    def outcome(scope: Scope) -> Outcome:
+        if shortcut and (quick := shortcut.outcome(scope)):
+            return quick
+        sign, edges = ranges(scope)
+        if not sign:
+            return mp.zero, 0
+        (value,), (size,), _ = integrate(integrand.at(scope), edges, what)
+        return sign * value, size - magnitude(value)
+
+    return accurate(expression, outcome)

@@ -1,0 +1,140 @@
+"""Quadrature over the order α: the measure φ(α) dα as a list of weighted orders."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.distribution import Distribution, as_distribution
+from symdode.model.errors import SymdodeError
+from symdode.model.expressions import require_values
+from symdode.model.limits import MAX_ORDER_POINTS
+from symdode.model.numbers import whole
+from symdode.model.piecewise import Piece
+from symdode.model.symbols import alpha
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.evaluation.compiler import constant, exact_point
+from symdode.numeric.evaluation.curves import curve
+from symdode.numeric.quadrature.adaptive import integrate, pointwise
+from symdode.numeric.quadrature.gauss_rules import Rule, gauss_rules
+from symdode.numeric.quadrature.panels import Panel, gauss_batch
+
+_GAMMA_RATE = 6  # on a few units of α, 1/Γ is about as hard to integrate as exp(6 α)
+
+
+def numeric_distribution(phi: Any) -> Distribution:
+    """``phi``, if it is a Distribution whose parameters all have values."""
+    require_values(
+        as_distribution(phi)._parameters,
+        "The order of phi is called alpha, and any other name needs a number.",
+    )
+    return as_distribution(phi)
+
+
+def checked_order_points(order_points: Any) -> int | None:
+    return (
+        None if order_points is None else whole(order_points, "order_points", 1, MAX_ORDER_POINTS)
+    )
+
+
+def order_rule(
+    phi: Distribution, rates: tuple[float, float], order_points: int | None = None
+) -> Rule:
+    """Orders and weights for functions that vary like exp(r α), with r between the ``rates``."""
+    low, high = min(*rates, 0) - _GAMMA_RATE, max(*rates, 0) + _GAMMA_RATE
+    if order_points is not None:
+        return _single_rule(phi, order_points, mp.prec)
+    return _converged_rule(phi, 4 * math.floor(low / 4), 4 * math.ceil(high / 4), mp.prec)
+
+
+def point_masses(phi: Distribution) -> Rule:
+    return [(constant(order), constant(weight)) for order, weight in phi._masses]
+
+
+@lru_cache(maxsize=256)
+def _converged_rule(phi: Distribution, low: int, high: int, precision: int) -> Rule:
+    rates = (low, 0, high)
+    pieces = [piece_rule(piece, lambda a: [mp.exp(r * a) for r in rates]) for piece in phi._pieces]
+    rule = _shortened([pair for piece in pieces for pair in piece], rates) + point_masses(phi)
+    if not rule:
+        raise SymdodeError("phi is zero everywhere, so the equation has no derivative in it.")
+    return rule
+
+
+def _shortened(rule: Rule, rates: tuple[int, ...]) -> Rule:
+    """The shortest Gauss rule that does as well as a long rule on each exp(rate · α)."""
+    if len(rule) < 0.7 * mp.prec:
+        return rule
+    terms = [[w * mp.exp(rate * a) for a, w in rule] for rate in rates]
+    goals = [(mp.fsum(row), max(map(magnitude, row)) - mp.prec + 16) for row in terms]
+    for short in gauss_rules(rule):
+        sums = (mp.fsum(w * mp.exp(rate * a) for a, w in short) for rate in rates)
+        if all(magnitude(s - goal) < noise for s, (goal, noise) in zip(sums, goals, strict=True)):
+            return short
+    return rule
+
+
+def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
+    """A rule that integrates the density times each of the ``probes``."""
+    density = curve(piece.formula, alpha)
+
+    def integrand(at: Point) -> list[Real]:
+        return [density(at) * probe for probe in probes(at())]
+
+    edges = density.edges(exact_point(piece.low), exact_point(piece.high))
+    rule = integrate(pointwise(integrand), edges, "the density phi").rule
+    # Nodes that have rounded onto a singular end are one node.
+    merged: dict[Real, Real] = {}
+    for at, weight in rule:
+        merged[at()] = merged.get(at(), 0) + weight * density(at)
+    return [(order, weight) for order, weight in merged.items() if weight]
+
+
+@lru_cache(maxsize=256)
+def _single_rule(phi: Distribution, count: int, precision: int) -> Rule:
+    rule = []
+    if phi._range:
+        batch = gauss_batch(
+            Panel(exact_point(phi._range[0]), exact_point(phi._range[1])), count, precision
+        )
+        density = curve(phi.density, alpha)
+        rule = [(at(), w * density(at)) for at, w in zip(batch.points, batch.weights, strict=True)]
+    rule = [(order, weight) for order, weight in rule if weight] + point_masses(phi)
+    if not rule:
+        raise SymdodeError(f"phi is zero at all {count} order points. Raise order_points.")
+    return rule
+
+
+def nonnegative(weight: Real, order: Real) -> Real:
+    """A weight in a norm."""
+    if weight < 0:
+        raise SymdodeError(
+            f"This norm needs phi >= 0, but it is negative at alpha = {mp.nstr(order, 6)}."
+        )
+    return weight
+
+
+def norm_weights(phi: Distribution) -> list[tuple[sp.Expr, Real]]:
+    """The exact order and the weight of each point mass in a norm."""
+    return [(a, nonnegative(constant(weight), constant(a))) for a, weight in phi._masses]
+
+
+def integrate_density(phi: Distribution, function: Callable[[Point], Real]) -> Real:
+    """∫ density(α) function(α) dα, for a norm."""
+
+    def over(piece: Piece) -> Real:
+        density = curve(piece.formula, alpha)
+        integrand = pointwise(lambda at: [nonnegative(density(at), at()) * function(at)])
+        edges = density.edges(exact_point(piece.low), exact_point(piece.high))
+        return integrate(integrand, edges, "the distributed norm").values[0]
+
+    return mp.fsum(map(over, phi._pieces))
+
+
+def log_of(number: sp.Expr) -> float:
+    """The natural logarithm as a float, even of a number that is none."""
+    return float(mp.log(constant(number)))

@@ -1,0 +1,121 @@
+"""The value of an expression at a time, to the digits asked for."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdode.model.construct import substitute
+from symdode.model.display import decimal
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.expressions import as_expression, as_number, as_values, is_finite, require_values
+from symdode.model.isolation import isolated
+from symdode.model.numbers import from_binary
+from symdode.model.symbols import t
+from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
+from symdode.numeric.evaluation.compiler import exact_point
+from symdode.numeric.evaluation.curves import curve, limit
+from symdode.numeric.evaluation.functions import Singular
+from symdode.numeric.evaluation.limits import limit_at_zero
+
+FLOAT_DIGITS = 17
+
+
+@isolated
+def evaluate(
+    expression: Any, at: Any, *, dps: int = 30, subs: Mapping[Any, Any] | None = None
+) -> Any:
+    """The value of an expression at t = ``at``, or its limit there, to ``dps`` digits.
+
+    ``subs`` gives the other symbols their values. A NumPy array of times gives a float64 array,
+    and a list of times a list of mpf.
+
+    >>> print(sd.evaluate("(t^5 - t^3)/log(t)", 1))
+    2.0
+    >>> mpmath.nstr(sd.evaluate("sin(x t) - x t", "1e-20", subs={"x": 1}, dps=25), 25)
+    '-1.666666666666666666666667e-61'
+    """
+    given, digits = as_expression(expression, "The expression"), checked_dps(dps)
+    values = as_values(subs, [symbol.name for symbol in given.free_symbols])
+    if "t" in values:
+        raise SymdodeError("The time is given by `at`, not by subs.")
+    missing = {s for s in given.free_symbols - {t} if s.name not in values}
+    require_values(missing, "Pass subs={name: value}, or --subs name=value.")
+    for symbol in given.free_symbols - {t}:
+        _check_assumptions(symbol, values[symbol.name])
+    formula = _substituted(given, values)
+
+    def compute(time: sp.Expr) -> Real:
+        if formula is not None:
+            return value_at(formula, time)
+
+        def nudged(h: Real) -> Real:
+            # Unequal steps, or a singularity along x = y would never be left.
+            moved = {
+                n: v + from_binary(h._mpf_) / (k + 1) for k, (n, v) in enumerate(values.items())
+            }
+            near = _substituted(given, moved)
+            if near is None:
+                raise Singular
+            return value_at(near, time)
+
+        return limit(nudged, f"With these values, {brief(given)}")
+
+    return over_times(lambda time, d: verified(lambda: compute(time), d, brief(given)), at, digits)
+
+
+def value_at(formula: sp.Expr, time: sp.Expr) -> Real:
+    """A formula in t alone, at an exact time and the working precision."""
+    if time < 0:
+        raise SymdodeError(f"Time starts at 0, so t = {brief(time)} is out of range.")
+    if time == 0 and formula.has(t):
+        return limit_at_zero(formula)
+    return curve(formula, t)(exact_point(time))
+
+
+def over_times(value: Callable[[sp.Expr, int], Real], at: Any, dps: int) -> Any:
+    """``value(time, digits)`` for one time, a list of them, or a NumPy array."""
+    if isinstance(at, np.ndarray):
+        floats = [float(value(as_number(x, "A time"), FLOAT_DIGITS)) for x in at.flat]
+        return np.array(floats, dtype=np.float64).reshape(at.shape)
+    if isinstance(at, list | tuple | range):
+        return [over_times(value, time, dps) for time in at]
+    return value(as_number(at, "The time"), dps)
+
+
+def within(time: sp.Expr, end: sp.Expr) -> sp.Expr:
+    """A time in [0, end]. One that a float has rounded to just beyond the end is let through."""
+    if not 0 <= time <= end * (1 + sp.Rational(1, 10**14)):
+        raise SymdodeError(
+            f"t = {decimal(time)} is outside the problem's range [0, {decimal(end)}]."
+        )
+    return time
+
+
+def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
+    """SymPy has simplified by a symbol's assumptions, so a value against them would mislead."""
+    for fact in ("integer", "nonnegative", "nonpositive"):
+        if getattr(symbol, f"is_{fact}") and getattr(value, f"is_{fact}") is False:
+            raise SymdodeError(f"{symbol} is declared {fact}, so it cannot be {brief(value)}.")
+
+
+def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr | None:
+    """The expression with its values put in; None if that lands on a singularity."""
+    for series in expression.atoms(sp.hyper):
+        if any(substitute(b, values).is_Integer and substitute(b, values) <= 0 for b in series.bq):
+            return None
+    result = substitute(expression, values)
+    if result is sp.nan and any(substitute(p, values) is sp.nan for p in _guards(expression)):
+        raise SymdodeError(
+            "No branch of a Piecewise applies to these values. In a derived formula this means "
+            "that the Caputo derivative does not exist for them, or takes another form: "
+            "problem.subs(values) derives it again."
+        )
+    return result if is_finite(result) else None
+
+
+def _guards(expression: sp.Expr) -> list[sp.Expr]:
+    return [
+        sp.Piecewise(*((1, test) for _, test in p.args)) for p in expression.atoms(sp.Piecewise)
+    ]

@@ -1,0 +1,1 @@
+"""Dense matrices, the largest eigenvalue, and Newton's method."""

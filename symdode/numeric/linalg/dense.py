@@ -1,0 +1,178 @@
+"""Dense matrices: products, solves and inverses. The only module that knows of python-flint.
+
+Accuracy is measured against the norm, so a matrix is held as integers with one common scale. That
+is many times faster than mpmath's own matrices, with or without FLINT.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from operator import mul
+
+import numpy as np
+from mpmath import mp
+from numpy.typing import NDArray
+
+from symdode.numeric.arithmetic.fixed import from_fixed, in_common, shifted
+from symdode.numeric.arithmetic.precision import MAX_BITS, NOTHING, Real
+
+try:
+    import flint
+except ImportError:
+    flint = None
+
+Rows = list[list[int]]
+_EXTRA = 16  # bits kept beyond the working precision
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """The matrix ``rows`` / 2^``bits``."""
+
+    rows: Rows
+    bits: int
+
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[Real]]) -> Matrix:
+        """From rows of mpf, at the working precision."""
+        rows = list(rows)
+        flat, bits = in_common(chain.from_iterable(rows), mp.prec + _EXTRA)
+        width = len(rows[0])
+        return cls([flat[i : i + width] for i in range(0, len(flat), width)], bits)
+
+    @classmethod
+    def diagonal(cls, entries: Sequence[Real]) -> Matrix:
+        values, bits = in_common(entries, mp.prec + _EXTRA)
+        n = len(values)
+        return cls([[0] * i + [x] + [0] * (n - i - 1) for i, x in enumerate(values)], bits)
+
+    def entries(self) -> list[list[Real]]:
+        return [[from_fixed(x, self.bits) for x in row] for row in self.rows]
+
+    def column(self, j: int = 0) -> list[Real]:
+        return [from_fixed(row[j], self.bits) for row in self.rows]
+
+    def doubles(self, size: int) -> NDArray[np.float64]:
+        """The entries over 2^size, which keeps them in range, each correctly rounded."""
+        shift = self.bits + size
+        unit, rows = (1 << shift, self.rows) if shift >= 0 else (1, self.rescaled(-size).rows)
+        return np.array([[x / unit for x in row] for row in rows])
+
+    def to_mpmath(self, precision: int) -> mp.matrix:
+        with mp.workprec(precision):
+            return mp.matrix(self.entries())
+
+    @property
+    def transpose(self) -> Matrix:
+        return Matrix([list(column) for column in zip(*self.rows, strict=True)], self.bits)
+
+    @property
+    def magnitude(self) -> int:
+        """About log2 of the largest entry."""
+        top = max(max(max(row), -min(row)) for row in self.rows)
+        return top.bit_length() - self.bits if top else NOTHING
+
+    def rescaled(self, bits: int) -> Matrix:
+        by = bits - self.bits
+        if by < -MAX_BITS:
+            return Matrix([[0] * len(row) for row in self.rows], bits)
+        if by >= 0:
+            return Matrix([[x << by for x in row] for row in self.rows], bits) if by else self
+        return Matrix([[x >> -by for x in row] for row in self.rows], bits)
+
+    def trimmed(self) -> Matrix:
+        """Rounded to the working precision."""
+        size = self.magnitude
+        return self if size == NOTHING else self.rescaled(mp.prec + _EXTRA - size)
+
+    def __add__(self, other: Matrix) -> Matrix:
+        if NOTHING in (self.magnitude, other.magnitude):
+            return other if self.magnitude == NOTHING else self
+        bits = mp.prec + _EXTRA - max(self.magnitude, other.magnitude)
+        pairs = zip(self.rescaled(bits).rows, other.rescaled(bits).rows, strict=True)
+        return Matrix([[x + y for x, y in zip(a, b, strict=True)] for a, b in pairs], bits)
+
+    def __matmul__(self, other: Matrix) -> Matrix:
+        return Matrix(product(self.rows, other.rows), self.bits + other.bits).trimmed()
+
+    def scaled(self, left: Sequence[Real], right: Sequence[Real]) -> Matrix:
+        """diag(left) · self · diag(right)."""
+        (a, p), (b, q) = (in_common(side, mp.prec + _EXTRA) for side in (left, right))
+        rows = [
+            [x * (y * z) for y, z in zip(row, b, strict=True)]
+            for x, row in zip(a, self.rows, strict=True)
+        ]
+        return Matrix(rows, self.bits + p + q).trimmed()
+
+    def norm(self) -> Real:
+        """The ∞-norm."""
+        return from_fixed(max(sum(map(abs, row)) for row in self.rows), self.bits)
+
+    def agreement(self, other: Matrix) -> int:
+        """The leading bits, relative to the norm, that two versions share. Zeros share none."""
+        if (
+            NOTHING in (self.magnitude, other.magnitude)
+            or abs(self.magnitude - other.magnitude) > 2
+        ):
+            return 0
+        pairs = zip(self.rescaled(other.bits).rows, other.rows, strict=True)
+        gap = max(sum(abs(x - y) for x, y in zip(a, b, strict=True)) for a, b in pairs)
+        return max(0, other.magnitude + other.bits - gap.bit_length() - 1)
+
+    def solve(self, right: Matrix) -> Matrix | None:
+        """X with self · X = right; None if a pivot vanishes."""
+        a, b = self.trimmed(), right.trimmed()
+        x = (_solve_by_flint if flint else _solve_by_elimination)(a.rows, b.rows)
+        return x and Matrix(x.rows, x.bits + b.bits - a.bits).trimmed()
+
+    def inverse(self) -> Matrix | None:
+        return self.solve(Matrix.diagonal([mp.one] * len(self.rows)))
+
+
+def product(a: Rows, b: Rows) -> Rows:
+    """The exact product of integer matrices."""
+    if flint and min(len(a), len(b), len(b[0])) > 6:
+        return [list(map(int, row)) for row in (flint.fmpz_mat(a) * flint.fmpz_mat(b)).tolist()]
+    columns = list(zip(*b, strict=True))
+    return [[sum(map(mul, row, column)) for column in columns] for row in a]
+
+
+def _solve_by_flint(a: Rows, b: Rows) -> Matrix | None:
+    saved, flint.ctx.prec = flint.ctx.prec, mp.prec + _EXTRA
+    try:
+        left, right = (flint.arb_mat(flint.fmpz_mat(rows)) for rows in (a, b))
+        entries = left.solve(right, algorithm="approx").entries()
+        parts = [(int(m), int(e)) for m, e in (x.mid().man_exp() for x in entries)]
+    except (ZeroDivisionError, ValueError):
+        return None
+    finally:
+        flint.ctx.prec = saved
+    bits = mp.prec + _EXTRA - max((m.bit_length() + e for m, e in parts if m), default=0)
+    flat, width = [shifted(m, e + bits) for m, e in parts], len(b[0])
+    return Matrix([flat[i : i + width] for i in range(0, len(flat), width)], bits)
+
+
+def _solve_by_elimination(a: Rows, b: Rows) -> Matrix | None:
+    """Gaussian elimination with partial pivoting."""
+    bits, n = mp.prec + 2 * _EXTRA, len(a)
+    rows, upper = (
+        [[x << _EXTRA for x in left + right] for left, right in zip(a, b, strict=True)],
+        [],
+    )
+    while rows:
+        pivot, *top = rows.pop(max(range(len(rows)), key=lambda i: abs(rows[i][0])))
+        if not pivot:
+            return None
+        upper.append((pivot, top))
+        factors = [(row[0] << bits) // pivot for row in rows]
+        rows = [
+            [x - (f * y >> bits) for x, y in zip(row[1:], top, strict=True)] if f else row[1:]
+            for f, row in zip(factors, rows, strict=True)
+        ]
+    columns: Rows = [[] for _ in b[0]]
+    for known, (pivot, top) in enumerate(reversed(upper)):
+        for j, column in enumerate(columns):
+            column.insert(0, ((top[known + j] << bits) - sum(map(mul, top, column))) // pivot)
+    return Matrix([[column[i] for column in columns] for i in range(n)], bits)

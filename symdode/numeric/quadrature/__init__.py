@@ -1,0 +1,1 @@
+"""Orthogonal polynomials, interpolation, Gauss rules and the adaptive integrator."""

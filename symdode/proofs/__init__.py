@@ -1,0 +1,1 @@
+"""The prover, and the identities on which the schemes rest."""

@@ -1,0 +1,357 @@
+"""The identities on which the two schemes rest, and the paper's misprinted versions of some.
+
+Each is stated here and handed to the prover. Derivatives come from the power rule alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+
+import sympy as sp
+from sympy import gamma
+
+from symdode.model.symbols import xi
+from symdode.proofs.proof import Proof, prove
+from symdode.proofs.steps import Step
+from symdode.symbolic.derivative import fractional_derivative
+from symdode.symbolic.polyfractonomials import jacobi, mirrored_jacobi, polyfractonomial
+
+Claim = tuple[sp.Expr, sp.Expr]
+
+n = sp.Symbol("n", integer=True, positive=True)
+m, r, q = sp.symbols("m r q", integer=True, nonnegative=True)
+mu, sigma, rho, length = sp.symbols("mu sigma rho L", positive=True)
+a, b, s, x = sp.symbols("a b s x", real=True)
+
+EVERY_N = "every n"
+_SMALL = 4
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A statement, how far it is proved, and the claims that together make it up."""
+
+    statement: str
+    scope: str
+    claims: Callable[[], list[Claim]]
+
+    def prove(self) -> Proof:
+        """One proof for all claims, or the outcome for the first that fails."""
+        proofs = []
+        for claim in self.claims():
+            proofs.append(prove(*claim))
+            if not proofs[-1]:
+                return proofs[-1]
+        steps = [step for proof in proofs for step in proof.steps]
+        assumptions = tuple(dict.fromkeys(a for proof in proofs for a in proof.assumptions[:-1]))
+        opening = Step(f"{self.statement}. Derivatives are taken term by term, by the power rule.")
+        return replace(
+            proofs[0],
+            steps=(opening, *steps),
+            assumptions=(*assumptions, *proofs[0].assumptions[-1:]),
+        )
+
+
+def _D(function: sp.Expr, order: sp.Expr, kind: int = 1) -> sp.Expr:
+    """The Riemann-Liouville derivative on the side that suits the kind."""
+    terminal, side = (-1, "left") if kind == 1 else (1, "right")
+    return fractional_derivative(
+        function, order, xi, terminal=terminal, side=side, derivative="riemann-liouville"
+    )
+
+
+def _P(index: sp.Expr | int, power: sp.Expr, kind: int = 1) -> sp.Expr:
+    return polyfractonomial(index, power, kind=kind)
+
+
+def _inner(f: sp.Expr, g: sp.Expr) -> sp.Expr:
+    return sp.Integral(f * g, (xi, -1, 1))
+
+
+def _lemma(kind: int) -> list[Claim]:
+    return [
+        (
+            _D(_P(n, mu, kind), sigma, kind),
+            gamma(n + mu) / gamma(n + mu - sigma) * _P(n, mu - sigma, kind),
+        )
+    ]
+
+
+def _askey_left() -> list[Claim]:
+    def normalised(a: sp.Expr, b: sp.Expr, at: sp.Expr) -> sp.Expr:
+        return jacobi(m, a, b, at, b) / ((-1) ** m * sp.binomial(m + b, m))  # P(−1) is the divisor
+
+    integral = sp.Integral(normalised(a, b, s) * (xi - s) ** (sigma - 1), (s, -1, xi))
+    return [
+        (
+            normalised(a - sigma, b + sigma, xi),
+            gamma(b + sigma + 1) / (gamma(b + 1) * gamma(sigma)) * integral,
+        )
+    ]
+
+
+def _askey_right() -> list[Claim]:
+    def normalised(a: sp.Expr, b: sp.Expr, at: sp.Expr) -> sp.Expr:
+        return mirrored_jacobi(m, a, b, at, a) / sp.binomial(m + a, m)  # P(1) is the divisor
+
+    integral = sp.Integral(normalised(a, b, s) * (s - xi) ** (sigma - 1), (s, xi, 1))
+    return [
+        (
+            normalised(a + sigma, b - sigma, xi),
+            gamma(a + sigma + 1) / (gamma(a + 1) * gamma(sigma)) * integral,
+        )
+    ]
+
+
+def _legendre() -> list[Claim]:
+    return [
+        (_D(_P(n, mu, kind), mu, kind), gamma(n + mu) / gamma(n) * sp.legendre(n - 1, xi))
+        for kind in (1, 2)
+    ]
+
+
+def _composition() -> list[Claim]:
+    basis = _P(n, mu + rho + sigma)  # regular enough for either derivative to come first
+    return [
+        (_D(_D(basis, one), other), _D(basis, rho + sigma))
+        for one, other in ((rho, sigma), (sigma, rho))
+    ]
+
+
+def _scaling() -> list[Claim]:
+    mapped = 2 * (x - a) / length - 1
+    on_interval = fractional_derivative(
+        polyfractonomial(n, mu, mapped), sigma, x, terminal=a, derivative="riemann-liouville"
+    )
+    return [(on_interval, (2 / length) ** sigma * _D(_P(n, mu), sigma).xreplace({xi: mapped}))]
+
+
+def _caputo() -> list[Claim]:
+    polynomial = jacobi(n, a, b, xi)
+    k = polynomial.variables[0]
+    slope = sp.Sum(polynomial.function.diff(xi).powsimp(), (k, 1, n)).xreplace({xi: s})
+    caputo = sp.Integral(slope * (xi - s) ** -sigma, (s, -1, xi)) / gamma(1 - sigma)
+    at_terminal = polynomial.function.xreplace({k: sp.S.Zero})
+    return [(_D(polynomial, sigma), at_terminal / (gamma(1 - sigma) * (1 + xi) ** sigma) + caputo)]
+
+
+def _b_nq() -> list[Claim]:
+    binomials = sp.binomial(n - 1 + q, q) * sp.binomial(n - 1 + mu, n - 1 - q)
+    b_nq = (-1) ** (n + q - 1) / 2**q * binomials * gamma(q + mu + 1) / gamma(q + mu - sigma + 1)
+    return [(_D(_P(n, mu), sigma), sp.Sum(b_nq * (xi + 1) ** (q + mu - sigma), (q, 0, n - 1)))]
+
+
+def _recurrence(last: sp.Expr = (n**2 - a**2) / (n * (n + 1))) -> list[Claim]:
+    before, current, after = (jacobi(n + i, a, -a, xi) for i in (-1, 0, 1))
+    return [(after, (2 * n + 1) / (n + 1) * xi * current - last * before)]
+
+
+def _degree() -> list[Claim]:
+    """The n-th forward difference in a is 1, so this polynomial in a has degree exactly n."""
+
+    def difference(degree: sp.Expr, order: sp.Expr, at: sp.Expr) -> sp.Expr:
+        size = (
+            sp.binomial(degree + q, q) * sp.binomial(degree - at - order, degree - order - q) / 2**q
+        )
+        return sp.Sum((-1) ** (degree + q + order) * size * (1 + xi) ** q, (q, 0, degree - order))
+
+    return [
+        (difference(m, sp.S.Zero, a), jacobi(m, a, -a, xi)),
+        (difference(n + r, r, a + 1) - difference(n + r, r, a), difference(n + r, r + 1, a)),
+        (difference(m, m, a), sp.S.One),
+    ]
+
+
+def _pairs() -> list[tuple[int, int]]:
+    return list(product(range(1, _SMALL + 1), range(1, _SMALL + 1)))
+
+
+def _by_parts() -> list[Claim]:
+    trial, test = (lambda i: _P(i, sigma + mu)), (lambda k: _P(k, sigma + rho, 2))
+    return [
+        (
+            _inner(_D(trial(i), 2 * sigma), test(k)),
+            _inner(_D(trial(i), sigma), _D(test(k), sigma, 2)),
+        )
+        for i, k in _pairs()
+    ]
+
+
+def _sturm_liouville(kind: int) -> list[Claim]:
+    weight = (1 - xi) ** -mu * (1 + xi) ** -mu
+    return [
+        (
+            _D(_D(_P(i, mu, kind), mu, kind), mu, 3 - kind),
+            gamma(i + mu) / gamma(i - mu) * weight * _P(i, mu, kind),
+        )
+        for i in range(1, 2 * _SMALL - 1)
+    ]
+
+
+def _orthogonality(right_exponent: sp.Expr = mu) -> list[Claim]:
+    weight = (1 - xi) ** -mu * (1 + xi) ** right_exponent
+    return [
+        (
+            _inner(weight * jacobi(i - 1, -mu, mu, xi), jacobi(k - 1, -mu, mu, xi)),
+            2 * gamma(k + mu) * gamma(k - mu) / ((2 * k - 1) * gamma(k) ** 2)
+            if i == k
+            else sp.S.Zero,
+        )
+        for i, k in sorted(_pairs(), key=lambda pair: pair[0] == pair[1])
+        if i <= k
+    ]
+
+
+def _kronecker() -> list[Claim]:
+    claims = []
+    for size in range(2, 2 * _SMALL - 1):
+        nodes = [sp.S.NegativeOne, *sp.symbols(f"x2:{size + 1}", positive=True)]
+        for node in nodes[1:]:
+            factors = ((xi - other) / (node - other) for other in nodes if other != node)
+            interpolant = ((xi + 1) / (node + 1)) ** mu * sp.Mul(*factors)
+            claims += [(interpolant.xreplace({xi: at}), sp.Integer(at == node)) for at in nodes]
+    return claims
+
+
+def _stiffness() -> list[Claim]:
+    """With s = 2μ − α, as in docs/mathematics.md."""
+    order = 2 * mu - s
+    claims = []
+    for k, i in _pairs():
+        p, d = k + i - 2, k - i
+        hankel = 1 / (gamma((s + 1 - p) / 2) * gamma((s + 3 + p) / 2))
+        toeplitz = 1 / (gamma((s + 2 + d) / 2) * gamma((s + 2 - d) / 2))
+        G = (-1) ** (i - 1) * sp.pi * 2**-s * gamma(s + 1) * hankel * toeplitz
+        entry = _inner(_D(_P(i, mu), order / 2), _D(_P(k, mu, 2), order / 2, 2))
+        claims.append((entry, gamma(k + mu) / gamma(k) * gamma(i + mu) / gamma(i) * G))
+    return claims
+
+
+def _legendre_slope(degree: sp.Expr, order: sp.Expr, divisor: sp.Expr) -> sp.Expr:
+    return (
+        gamma(degree + order + 1)
+        / (divisor * gamma(degree + 1))
+        * jacobi(degree - order, order, order, xi)
+    )
+
+
+def _legendre_derivative() -> list[Claim]:
+    """By induction on r."""
+    return [
+        (sp.legendre(m, xi), _legendre_slope(m, sp.S.Zero, sp.S.One)),
+        (
+            sp.Derivative(_legendre_slope(n + r, r, 2**r), xi),
+            _legendre_slope(n + r, r + 1, 2 ** (r + 1)),
+        ),
+    ]
+
+
+def _fractional_integral(order: sp.Expr, exponent: sp.Expr) -> list[Claim]:
+    """The integral of an order undoes the derivative of that order."""
+    derivative = _D(_P(n, mu + order), order).xreplace({xi: s})
+    return [
+        (
+            sp.Integral(derivative * (xi - s) ** -exponent, (s, -1, xi)) / gamma(order),
+            _P(n, mu + order),
+        )
+    ]
+
+
+_LEMMA = "D^sigma P_n^mu = Gamma(n+mu)/Gamma(n+mu-sigma) P_n^(mu-sigma)"
+_EIGEN = "has the eigenfunctions P_n^mu, with eigenvalues Gamma(n+mu)/Gamma(n-mu)"
+_PAIRS = f"n, k <= {_SMALL}"
+
+IDENTITIES = {
+    "lemma-1": Identity(f"{_LEMMA}, first kind", EVERY_N, lambda: _lemma(1)),
+    "lemma-2": Identity(f"{_LEMMA}, second kind", EVERY_N, lambda: _lemma(2)),
+    "askey-left": Identity("Askey's integral formula from -1", EVERY_N, _askey_left),
+    "askey-right": Identity("Askey's integral formula up to 1", EVERY_N, _askey_right),
+    "legendre": Identity(
+        "sigma = mu gives Legendre polynomials, for both kinds", EVERY_N, _legendre
+    ),
+    "composition": Identity(
+        "D^rho D^sigma = D^(rho+sigma) on poly-fractonomials", EVERY_N, _composition
+    ),
+    "scaling": Identity("On an interval of length L, D^sigma gains (2/L)^sigma", EVERY_N, _scaling),
+    "caputo": Identity(
+        "Riemann-Liouville = Caputo + u(-1) (1+xi)^-sigma/Gamma(1-sigma), on Jacobi polynomials",
+        EVERY_N,
+        _caputo,
+    ),
+    "b-nq": Identity("The coefficients b_nq of the differentiation matrices", EVERY_N, _b_nq),
+    "recurrence": Identity("The three-term recurrence of P_n^(a,-a)", EVERY_N, _recurrence),
+    "degree": Identity(
+        "P_n^(a,-a) has degree n in a: its n-th difference in a is 1", EVERY_N, _degree
+    ),
+    "by-parts": Identity(
+        "Fractional integration by parts, between the two kinds", _PAIRS, _by_parts
+    ),
+    "sturm-liouville-1": Identity(
+        f"The first fractional Sturm-Liouville problem {_EIGEN}",
+        f"n <= {2 * _SMALL - 2}",
+        lambda: _sturm_liouville(1),
+    ),
+    "sturm-liouville-2": Identity(
+        f"The second fractional Sturm-Liouville problem {_EIGEN}",
+        f"n <= {2 * _SMALL - 2}",
+        lambda: _sturm_liouville(2),
+    ),
+    "orthogonality": Identity(
+        "Orthogonality of P_n^(-mu,mu), and its norm", _PAIRS, _orthogonality
+    ),
+    "kronecker": Identity(
+        "The fractional Lagrange interpolants are 1 at one node and 0 at the rest",
+        f"N <= {2 * _SMALL - 2}, any nodes",
+        _kronecker,
+    ),
+    "stiffness": Identity("The closed form of the stiffness matrix", _PAIRS, _stiffness),
+}
+
+# Each as printed, and corrected.
+MISPRINTS = {
+    "recurrence": (
+        Identity(
+            "The recurrence ends in (n - a^2)/(n(n+1)) xi P_(n-1)",
+            EVERY_N,
+            lambda: _recurrence((n - a**2) / (n * (n + 1)) * xi),
+        ),
+        Identity("The recurrence ends in (n^2 - a^2)/(n(n+1)) P_(n-1)", EVERY_N, _recurrence),
+    ),
+    "legendre-derivative": (
+        Identity(
+            "The r-th derivative of a Legendre polynomial has the divisor 2r",
+            "r = 3, degree n + 2",
+            lambda: [
+                (
+                    sp.Derivative(sp.legendre(n + 2, xi), xi, 3),
+                    _legendre_slope(n + 2, sp.Integer(3), sp.Integer(6)),
+                )
+            ],
+        ),
+        Identity(
+            "The r-th derivative of a Legendre polynomial has the divisor 2^r",
+            "every n and r",
+            _legendre_derivative,
+        ),
+    ),
+    "weight": (
+        Identity(
+            "P_n^(-mu,mu) is orthogonal under (1-xi)^-mu (1+xi)^-mu",
+            "degrees 0 and 1",
+            lambda: _orthogonality(-mu),
+        ),
+        Identity("P_n^(-mu,mu) is orthogonal under (1-xi)^-mu (1+xi)^mu", _PAIRS, _orthogonality),
+    ),
+    "integral-kernel": (
+        Identity(
+            "The Riemann-Liouville integral has the kernel exponent ceiling(sigma) - sigma",
+            "sigma = 3/2",
+            lambda: _fractional_integral(sp.Rational(3, 2), sp.S.Half),
+        ),
+        Identity(
+            "The Riemann-Liouville integral has the kernel exponent 1 - sigma",
+            EVERY_N,
+            lambda: _fractional_integral(sigma, 1 - sigma),
+        ),
+    ),
+}

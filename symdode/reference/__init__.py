@@ -1,0 +1,1 @@
+"""True solutions, which share no discretisation with the schemes."""

@@ -1,0 +1,1 @@
+"""Laplace inversion, for linear problems with constant coefficients."""

@@ -1,0 +1,176 @@
+"""Inverts transforms of the form N(s)/(B(s) + c), along a contour that accounts for every pole.
+
+The Bromwich line is bent into an arc round the origin and two rays into the left half-plane. Each
+pole that this passes over gets a circle of its own, which also serves multiple and resonant poles.
+One contour serves all times in a window, so further times cost one sum each.
+"""
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError
+from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.points import Point, point_at
+from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+from symdode.numeric.quadrature.adaptive import integrate, pointwise
+from symdode.reference.laplace.poles import Pole
+
+Node = tuple[Real, list[Real]]  # s, and for each transform its value times the weight
+# From z = log s to the common denominator and each numerator.
+Transforms = Callable[[Real], tuple[Real, list[Real]]]
+_WINDOW_BITS = 2
+
+
+def clustered(poles: list[Pole]) -> list[Pole]:
+    """Poles that cannot be told apart, joined."""
+    for a, b in combinations(poles, 2):
+        gap = abs(a.centre - b.centre)
+        if gap < 100 * (a.spread + b.spread):
+            joined = Pole(
+                (a.centre + b.centre) / 2,
+                gap / 2 + max(a.spread, b.spread),
+                a.multiplicity + b.multiplicity,
+            )
+            return clustered([joined, *(p for p in poles if p is not a and p is not b)])
+    return poles
+
+
+@dataclass
+class Inverse:
+    """The inverse transforms. A pole's multiplicity counts only the denominator's zeros."""
+
+    transforms: Transforms
+    poles: Sequence[Pole]
+
+    def __post_init__(self) -> None:
+        self._contour = cache(self._build_contour)
+        self._series = cache(self._build_series)
+
+    def __call__(self, index: int, time: Real) -> tuple[Real, int]:
+        """The value of one of them, and the size of the largest term in it."""
+        size = magnitude(time)
+        latest = mp.ldexp(1, -(-size // _WINDOW_BITS) * _WINDOW_BITS)
+        centre = mp.ldexp(min(mp.floor(mp.ldexp(time, 3 - size)), 7) + 0.5, size - 3)
+        coefficients, bits, top = self._series(index, latest, centre, mp.prec)
+        step, total = to_fixed(time / centre - 1, mp.prec + 16), 0
+        for c in coefficients:
+            total = c + (total * step >> mp.prec + 16)
+        terms = [
+            weights[index] * mp.exp(s * time) for s, weights in self._contour(latest, mp.prec)[1]
+        ]
+        return from_fixed(total, bits) + mp.fsum(terms).real, max([top, *map(magnitude, terms)])
+
+    def _build_series(
+        self, index: int, latest: Real, centre: Real, precision: int
+    ) -> tuple[list[int], int, int]:
+        """The keyhole's share, in powers of time/centre − 1, highest first. That is at most 1/9."""
+        nodes, bits = self._contour(latest, precision)[0], precision + 16
+        values = [weights[index] * mp.exp(s * centre) for s, weights in nodes]
+        # Far out on the ray a term is tiny, but its series grows for a while before it falls.
+        parts, scale = in_common([v.real for v in values] + [v.imag for v in values], 3 * bits // 2)
+        rates = [
+            (to_fixed(s.real * centre, bits), to_fixed(s.imag * centre, bits)) for s, _ in nodes
+        ]
+        terms, coefficients = list(zip(parts[: len(nodes)], parts[len(nodes) :], strict=True)), []
+        for k in range(1, bits // 2):
+            coefficients.append(sum(x for x, _ in terms))
+            terms = [
+                ((x * a - y * b >> bits) // k, (x * b + y * a >> bits) // k)
+                for (x, y), (a, b) in zip(terms, rates, strict=True)
+            ]
+        return (
+            (coefficients[::-1], scale, max(map(magnitude, values)))
+            if any(parts)
+            else ([], 0, NOTHING)
+        )
+
+    def _build_contour(self, latest: Real, precision: int) -> tuple[list[Node], list[Node]]:
+        """The nodes of the keyhole, and of the circles."""
+        logs = [cmath.log(pole.centre) for pole in self.poles]
+        # The choices shift with the precision, so a second run checks the first one's poles.
+        shift, start = mp.prec // 16 % 5 / 5, float(-mp.log(latest))
+
+        def farthest(choices: list[float], taken: list[float]) -> float:
+            return max(choices, key=lambda c: min([0.1, *(abs(c - x) for x in taken)]))
+
+        radius = farthest([start + (k + shift) / 5 for k in range(6)], [z.real for z in logs])
+        angle = farthest(
+            [math.pi * (0.78 - (k + shift) / 50) for k in range(6)], [abs(z.imag) for z in logs]
+        )
+        passed = [
+            p
+            for p, z in zip(self.poles, logs, strict=True)
+            if z.real > radius and abs(z.imag) < angle
+        ]
+        circles = [node for pole in passed for node in self._circle(pole, latest)]
+        return self._keyhole(mp.mpf(radius), mp.mpf(angle), latest), circles
+
+    def _keyhole(self, radius: Real, angle: Real, latest: Real) -> list[Node]:
+        """The upper half, in z: up from the real axis, then to the right. It counts twice."""
+        earliest = mp.ldexp(latest, -_WINDOW_BITS)
+
+        @cache
+        def node(at: Point) -> Node:
+            x = at()
+            z, direction = (
+                (mp.mpc(radius, angle + x), 1) if x < 0 else (mp.mpc(radius + x, angle), -mp.j)
+            )
+            denominator, numerators = self.transforms(z)
+            s = mp.exp(z)
+            factor = direction * s / (mp.pi * denominator)
+            return s, [factor * numerator for numerator in numerators]
+
+        def probes(at: Point) -> list[Real]:
+            s, values = node(at)
+            early = mp.exp(s * earliest)
+            growths = early, early ** (2**_WINDOW_BITS)
+            return [value * growth for value in values for growth in growths]
+
+        length = mp.log(mp.prec * 0.75 / (earliest * -mp.cos(angle))) - radius
+        steps = int(length / 1.5) + 1
+        edges = [
+            point_at(x)
+            for x in (-angle, mp.zero, *(length * (k + 1) / steps for k in range(steps)))
+        ]
+        rule = integrate(pointwise(probes), edges, "the transform").rule
+        return [(node(at)[0], [weight * value for value in node(at)[1]]) for at, weight in rule]
+
+    def _circle(self, pole: Pole, latest: Real) -> list[Node]:
+        room = min(
+            [
+                0.3 * abs(pole.centre),
+                *(abs(pole.centre - p.centre) for p in self.poles if p is not pole),
+            ]
+        )
+        radius = min(room / 10, max(1 / latest, 8 * pole.spread))
+        earliest = mp.ldexp(latest, -_WINDOW_BITS)
+        if radius * latest > 100 and (pole.centre.real + radius) * earliest < -8 * mp.prec:
+            return []  # long since decayed
+        if radius * latest > 100 or radius < 4 * pole.spread:
+            raise AccuracyError(
+                "The solution oscillates too fast, for too long, to invert its transform."
+            )
+        count, nodes, denominators = int(mp.prec / 2 + 4 * radius * latest + 16), [], []
+        for k in range(count):
+            step = radius * mp.expjpi(mp.mpf(2 * k + 1) / count)
+            s = pole.centre + step
+            denominator, numerators = self.transforms(mp.log(s))
+            nodes.append(
+                (s, [step / (count * denominator) * numerator for numerator in numerators])
+            )
+            denominators.append(denominator)
+        turns = sum(
+            mp.arg(b / a)
+            for a, b in zip(denominators, denominators[1:] + denominators[:1], strict=True)
+        )
+        if mp.nint(turns / (2 * mp.pi)) != pole.multiplicity:
+            raise AccuracyError(
+                "A pole of the transform is not where it was located, so no digit is certain."
+            )
+        return nodes

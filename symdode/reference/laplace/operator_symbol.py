@@ -1,0 +1,69 @@
+"""B(s) = ∫ φ(α) s^α dα, the Laplace symbol of the operator, as a function of z = log s."""
+
+import math
+from functools import lru_cache
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.distribution import Distribution
+from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.compiler import constant
+from symdode.numeric.evaluation.orders import order_rule
+from symdode.symbolic.manufacture import between_integers
+
+
+class OperatorSymbol:
+    """B(s) in bands: band n holds the orders in (n − 1, n], which share their initial values."""
+
+    def __init__(self, phi: Distribution) -> None:
+        self.masses = [(int(sp.ceiling(order)), order, weight) for order, weight in phi._masses]
+        self.count = int(sp.ceiling(phi.highest_order)) + 1
+        pieces = between_integers(phi)
+        groups = {n: [p for p in pieces if sp.ceiling(p.high) == n] for n in range(self.count)}
+        self.densities = {
+            n: Distribution._of(group, (), None) for n, group in groups.items() if group
+        }
+
+    def bands(self, z: Real) -> list[Real]:
+        values = [mp.zero] * self.count
+        for n, order, weight in self.masses:
+            values[n] += constant(weight) * mp.exp(constant(order) * z)
+        centre = 2 * int(mp.nint(z.real / 2))
+        bits, step = mp.prec + 16, z - centre
+        x, y = to_fixed(step.real, bits), to_fixed(step.imag, bits)
+        for n, density in self.densities.items():
+            coefficients, scale = _taylor_series(density, n, centre, mp.prec)
+            real = imaginary = 0
+            for c in coefficients:
+                real, imaginary = (
+                    c + (real * x - imaginary * y >> bits),
+                    real * y + imaginary * x >> bits,
+                )
+            values[n] += mp.mpc(from_fixed(real, scale), from_fixed(imaginary, scale)) * mp.exp(
+                (n - 0.5) * step
+            )
+        return values
+
+
+@lru_cache(maxsize=2048)
+def _taylor_series(
+    density: Distribution, n: int, centre: int, precision: int
+) -> tuple[list[int], int]:
+    """Of one band about z = centre, highest power first, without the factor of its middle order.
+
+    A contour has hundreds of points near each centre, and a series is far cheaper than a rule.
+    """
+    reach = math.copysign(2 ** max(3, abs(centre).bit_length()), centre)
+    rule = order_rule(density, (0, reach))
+    bits = precision + precision // 2 + 32  # |step|^k magnifies the rounding of later terms
+    terms, scale = in_common((weight * mp.exp(order * centre) for order, weight in rule), bits)
+    offsets = [to_fixed(order - (n - 0.5), bits) for order, _ in rule]
+    coefficients, bound = [], 0.0
+    while bound > -precision - 8:  # |step · offset| < 1.7
+        coefficients.append(sum(terms))
+        k = len(coefficients)
+        terms = [(term * offset >> bits) // k for term, offset in zip(terms, offsets, strict=True)]
+        bound += math.log2(1.7 / k)
+    return coefficients[::-1], scale

@@ -1,0 +1,166 @@
+"""Locates the zeros of B(s) + c, which are the poles of a solution's transform.
+
+In z = log s this is a sum of exponentials. It cannot vanish where one narrow range of orders
+outweighs the rest; everywhere else its zeros are counted by the argument principle. Double
+precision is enough, because each zero only has to be encircled.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from mpmath import mp
+from numpy.typing import NDArray
+
+from symdode.model.distribution import Distribution
+from symdode.model.errors import AccuracyError
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.orders import order_rule
+
+WIDEST_ANGLE = 0.9 * math.pi
+_NARROW = 0.6  # orders this close together stay within 1.7 radians of each other
+_NOISE = 1e-12
+_FARTHEST = 600.0
+
+Box = tuple[complex, complex]  # opposite corners
+Complexes = NDArray[np.complex128]
+
+
+class Pole(NamedTuple):
+    """One or more zeros within ``spread`` of ``centre``, in the plane of s."""
+
+    centre: complex
+    spread: float
+    multiplicity: int
+
+
+class _Blurred(Exception):
+    """A path runs through a zero, as far as double precision can tell."""
+
+
+def zeros_of_symbol(phi: Distribution, c: Real, nearest: float) -> list[Pole]:
+    """All zeros with log|s| > ``nearest`` and |arg s| < WIDEST_ANGLE."""
+    reach = 16.0
+    while reach < _FARTHEST:
+        with mp.workprec(80):
+            function = _ExponentialSum([*order_rule(phi, (nearest, reach)), (mp.zero, c)])
+        doubtful = function.doubtful(nearest, math.inf)
+        if not doubtful or doubtful[-1][1] <= reach:
+            return [pole for low, high in doubtful for pole in function.zeros_between(low, high)]
+        reach = 1.1 * doubtful[-1][1]
+    raise AccuracyError(
+        "The transform may have poles too far out to locate, so no digit is certain."
+    )
+
+
+class _ExponentialSum:
+    def __init__(self, rule: list[tuple[Real, Real]]) -> None:
+        weights: dict[Real, Real] = {}
+        for order, weight in rule:
+            weights[order] = weights.get(order, 0) + weight
+        table = [
+            (float(a), float(mp.log(abs(w))), float(mp.sign(w)))
+            for a, w in sorted(weights.items())
+            if w
+        ]
+        self.orders, self.logs, self.signs = np.array(table).T
+
+    def _quantile(self, x: float, share: float) -> int:
+        """The order below which ``share`` of the weight lies at Re z = x. It rises with x."""
+        if x == math.inf:
+            return len(self.orders) - 1
+        exponents = self.logs + self.orders * x
+        running = np.exp(exponents - exponents.max()).cumsum()
+        return int(np.searchsorted(running, share * running[-1]))
+
+    def doubtful(self, low: float, high: float) -> list[tuple[float, float]]:
+        """The stretches of Re z on which no narrow range of one sign holds 70% of the weight."""
+        first, last = self._quantile(low, 0.15), self._quantile(high, 0.85)
+        if (
+            self.orders[last] - self.orders[first] <= _NARROW
+            and len(set(self.signs[first : last + 1])) == 1
+        ):
+            return []
+        if high - low <= max(0.5, abs(low) / 16) or low > 1e15:
+            return [(low, high)]
+        middle = (low + high) / 2 if high < math.inf else max(2 * low, low + 4)
+        left, right = self.doubtful(low, middle), self.doubtful(middle, high)
+        if left and right and left[-1][1] == right[0][0]:
+            return [*left[:-1], (left[-1][0], right[0][1]), *right[1:]]
+        return left + right
+
+    def at(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        """The value and the derivative, both relative to the sum of the terms' sizes."""
+        exponents = self.logs + np.outer(z, self.orders)
+        terms = self.signs * np.exp(exponents - exponents.real.max(axis=1, keepdims=True))
+        size = np.abs(terms).sum(axis=1)
+        return terms.sum(axis=1) / size, terms @ self.orders / size
+
+    def count(self, box: Box) -> int:
+        a, b = box
+        corners = [a, complex(b.real, a.imag), b, complex(a.real, b.imag), a]
+        path = np.interp(np.linspace(0, 4, 33), range(5), corners)
+        while len(path) < 50_000:
+            value, slope = self.at(path)
+            if np.abs(value).min() < _NOISE:
+                break
+            speed = np.maximum(np.abs(slope / value), self.orders[-1])
+            coarse = np.flatnonzero(np.abs(np.diff(path)) * np.maximum(speed[1:], speed[:-1]) > 0.4)
+            if not coarse.size:
+                return round(np.angle(value[1:] / value[:-1]).sum() / (2 * math.pi))
+            path = np.insert(path, coarse + 1, (path[coarse] + path[coarse + 1]) / 2)
+        raise _Blurred
+
+    def zeros_between(self, low: float, high: float) -> list[Pole]:
+        for margin in (0.0, 0.013, 0.031):
+            box = (
+                complex(low - margin, -WIDEST_ANGLE - margin),
+                complex(high, WIDEST_ANGLE + margin),
+            )
+            try:
+                return self._zeros_in(box, self.count(box))
+            except _Blurred:
+                continue
+        raise AccuracyError("The poles of the transform cannot be counted, so no digit is certain.")
+
+    def _zeros_in(self, box: Box, count: int) -> list[Pole]:
+        if not count:
+            return []
+        a, b = box
+        if count == 1 and (pole := self._newton(box)):
+            return [pole]
+        for share in (0.4871, 0.6173, 0.3319):
+            if (b - a).real > (b - a).imag:
+                cut = a.real + share * (b - a).real
+                halves = (a, complex(cut, b.imag)), (complex(cut, a.imag), b)
+            else:
+                cut = a.imag + share * (b - a).imag
+                halves = (a, complex(b.real, cut)), (complex(a.real, cut), b)
+            try:
+                counts = [self.count(half) for half in halves]
+            except _Blurred:
+                continue
+            if sum(counts) == count:
+                return [
+                    pole
+                    for pair in zip(halves, counts, strict=True)
+                    for pole in self._zeros_in(*pair)
+                ]
+        return [_in_plane((a + b) / 2, abs(b - a) / 2, count)]
+
+    def _newton(self, box: Box) -> Pole | None:
+        a, b = box
+        z = (a + b) / 2
+        for _ in range(30):
+            (value,), (slope,) = self.at(np.array([z]))
+            if not (slope and a.real < z.real < b.real and a.imag < z.imag < b.imag):
+                break
+            if abs(value) < 1e-14 * max(1, abs(z)):
+                return _in_plane(z, _NOISE * max(1, abs(z)) / abs(slope), 1)
+            z -= value / slope
+        return None
+
+
+def _in_plane(z: complex, spread: float, count: int) -> Pole:
+    centre = complex(np.exp(z))
+    return Pole(centre, abs(centre) * math.expm1(spread), count)

@@ -1,0 +1,1 @@
+"""The paper's two schemes: their matrices, solutions, norms, spectra and stability."""

@@ -1,0 +1,264 @@
+"""A problem and a scheme, joined into a system of equations that is solved at any precision.
+
+Nonzero initial data are met by writing u = Taylor polynomial + v, and solving for v.
+"""
+
+import random
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.display import decimal, text
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.expressions import require_values
+from symdode.model.piecewise import slope_of, switches_in
+from symdode.model.problem import Problem
+from symdode.model.symbols import t, u
+from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
+from symdode.numeric.evaluation.compiler import compiled, constant, real
+from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve, regular
+from symdode.numeric.evaluation.functions import Singular
+from symdode.numeric.linalg.dense import Matrix
+from symdode.numeric.linalg.newton import Newton, NoConvergence, Vector
+from symdode.schemes.collocation import Collocation
+from symdode.schemes.fractonomial import Fractonomial
+from symdode.schemes.norms import sample_times
+from symdode.schemes.scheme import Scheme
+from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
+
+_SHORTEST_STRIDE = sp.Rational(1, 64)
+
+
+def check_solvable(problem: Problem) -> None:
+    """Refuse what no solver here takes."""
+    for derivative in problem.terms.atoms(sp.Derivative):
+        raise SymdodeError(
+            f"The terms hold the derivative {text(derivative)}, but the solvers take terms in t "
+            "and u only. Write a time derivative as a point mass of phi; for a PDE, export the "
+            "problem."
+        )
+    require_values(problem.parameters, "Use problem.subs({name: value}), or --subs name=value.")
+    if problem.derivative != "caputo" and any(value != 0 for value in problem.initial):
+        raise SymdodeError(
+            "Nonzero initial values can be imposed only with the Caputo derivative: the "
+            "Riemann-Liouville derivative of such a solution is infinite at t = 0."
+        )
+
+
+def linear_coefficient(problem: Problem) -> sp.Expr | None:
+    """c(t) if the terms are c(t) u + d(t), else None."""
+    if switches_in(problem.terms, u):
+        return None
+    slope = problem.terms.diff(u)
+    slope = (
+        slope.expand()
+        if slope.has(u) and slope.is_polynomial(u) and slope.count_ops() < 30
+        else slope
+    )
+    return None if slope.has(u) else slope
+
+
+@lru_cache(maxsize=64)
+def reduced_forcing(problem: Problem) -> sp.Expr:
+    """What is left to drive v, apart from a forcing that is a Python function."""
+    taylor = taylor_polynomial(problem)
+    known = distributed_derivative(taylor, problem.phi, caputo=True)
+    if linear_coefficient(problem) is not None:
+        known += problem.terms.xreplace({u: taylor})
+    return (problem.forcing if isinstance(problem.forcing, sp.Expr) else 0) - known
+
+
+class Discrete(NamedTuple):
+    """The solution of the system at one precision."""
+
+    unknowns: Vector
+    function: Fractonomial  # v
+
+
+@dataclass
+class System:
+    """The discrete equations of a problem."""
+
+    problem: Problem
+    scheme: Scheme
+
+    def __post_init__(self) -> None:
+        self.taylor = curve(taylor_polynomial(self.problem), t)
+        self.coefficient = linear_coefficient(self.problem)
+        self.solved: dict[int, Discrete] = {}
+        self.headroom = 0  # the bits that ill-conditioning was found to cost
+        self.confirmed = 0  # the bits of the solution that two precisions have agreed on
+        self._check()
+
+    def _check(self) -> None:
+        scheme, count = self.scheme, sp.ceiling(self.problem.phi.highest_order)
+        if self.coefficient is None and not isinstance(scheme, Collocation):
+            raise SymdodeError(
+                f"The terms {brief(text(self.problem.terms))} are nonlinear in u, which the "
+                'Petrov-Galerkin scheme does not take. Use the method "collocation".'
+            )
+        too_low = scheme.power < count - 1 and not scheme.power.is_Integer
+        if isinstance(scheme, Collocation) and self.problem.derivative == "caputo" and too_low:
+            raise SymdodeError(
+                f"mu = {decimal(scheme.mu)} is too small for orders up to "
+                f"{decimal(self.problem.phi.highest_order)}: the Caputo derivative of the "
+                f"interpolants does not exist. Choose mu > {count - 2}."
+            )
+
+    @cached_property
+    def forcings(self) -> list[Curve]:
+        """The right side in parts. Integrals stand alone, as they are costly to make cancel."""
+        terms = sp.Add.make_args(reduced_forcing(self.problem))
+        costly = [term for term in terms if term.has(sp.Integral)]
+        parts = [curve(part, t) for part in (sp.Add(*(set(terms) - set(costly))), *costly)]
+        if not isinstance(self.problem.forcing, sp.Expr):
+            parts.append(PythonCurve(self.problem.forcing, t, self.problem.T))
+        return parts
+
+    def known_size(self) -> Real:
+        """The size of the Taylor polynomial on [0, T]."""
+        T = constant(self.problem.T)
+        return mp.fsum(
+            abs(constant(c)) * T**k / mp.factorial(k) for k, c in enumerate(self.problem.initial)
+        )
+
+    def verify(self, dps: int) -> Discrete:
+        """The solution, confirmed to ``dps`` digits of its largest value."""
+
+        def compute() -> tuple[Vector, Vector]:
+            unknowns, v = self.solution()
+            times = sample_times(constant(self.problem.T), 13)
+            return [*unknowns, self.known_size()], [*map(v, times), self.known_size()]
+
+        verified(compute, dps, "the discrete solution")
+        self.confirmed = bits_for(dps)
+        return self.solved[max(self.solved)]
+
+    def solution(self) -> Discrete:
+        """The solution to about the working precision."""
+        if mp.prec <= self.confirmed:
+            return self.solved[max(self.solved)]
+        while (bits := rounded(mp.prec + self.headroom)) not in self.solved:
+            with mp.workprec(bits):
+                unknowns = self._linear() if self.coefficient is not None else self._nonlinear()
+                if unknowns is not None:
+                    self.solved[bits] = Discrete(unknowns, self.scheme.function(unknowns))
+        return self.solved[bits]
+
+    def coefficients(self) -> dict[int, Vector]:
+        """The unknowns found so far, by the bits to which they were wanted."""
+        return {bits - self.headroom: run.unknowns for bits, run in self.solved.items()}
+
+    def adopt(self, coefficients: dict[int, Vector]) -> None:
+        """Take those back, so that a stored solution is not solved again."""
+        for bits, unknowns in coefficients.items():
+            with mp.workprec(max(coefficients)):
+                self.solved[bits] = Discrete(unknowns, self.scheme.function(unknowns))
+
+    def matrix(self) -> Matrix:
+        """The matrix of the system, or the Jacobian at its solution."""
+        if self.coefficient is None:
+            unknowns = self.solution().unknowns
+            return self.scheme.matrix() + Matrix.diagonal(self._slopes(unknowns))
+        first, *others = self._summands()
+        return sum(others, first)
+
+    def _summands(self) -> list[Matrix]:
+        more = (
+            [self.scheme.multiplication(curve(self.coefficient, t))]
+            if self.coefficient != 0
+            else []
+        )
+        return [self.scheme.matrix(), *more]
+
+    def _load(self) -> Vector:
+        loads = [self.scheme.load(part) for part in self.forcings]
+        return [mp.fsum(column) for column in zip(*loads, strict=True)]
+
+    def _is_precise_enough(self, matrix: Matrix, size: int) -> bool:
+        """Gauges the condition number by a random right side, and makes room for it."""
+        generator = random.Random(0)
+        probe = matrix.solve(Matrix([[generator.getrandbits(31) - 2**30] for _ in matrix.rows], 30))
+        if probe is None or (lost := size + probe.magnitude) > mp.prec - 24:
+            raise Unresolved(
+                f"The discrete system is singular for N = {self.scheme.N} and mu = "
+                f"{decimal(self.scheme.mu)}. Try another mu or N, or check the terms."
+            )
+        enough = lost <= self.headroom + 24
+        self.headroom = self.headroom if enough else 32 * ((lost + 8) // 32)
+        return enough
+
+    def _linear(self) -> Vector | None:
+        first, *others = summands = self._summands()
+        matrix = sum(others, first)
+        if not self._is_precise_enough(matrix, max(part.magnitude for part in summands)):
+            return None
+        unknowns = matrix.solve(Matrix.of([b] for b in self._load()))
+        return unknowns.column() if unknowns else []
+
+    def _newton(self) -> Newton:
+        return Newton(
+            self.scheme.matrix(), self._terms, self._slopes, self._load(), self.known_size()
+        )
+
+    def _nonlinear(self) -> Vector:
+        newton = self._newton()
+        known = self.solved and newton.from_guess(self.solved[max(self.solved)].unknowns)
+        root = (
+            known
+            or newton.by_loading()
+            or ((guess := self._by_lengthening()) and newton.from_guess(guess))
+        )
+        if not root:
+            raise NoConvergence(
+                "Newton's method does not converge. The solution may blow up before T or leave the "
+                "domain of the terms: try a shorter T, a larger N or another mu."
+            )
+        return root
+
+    def _by_lengthening(self) -> Vector | None:
+        """A rough solution, found by solving on ever longer intervals."""
+        reached, stride, earlier = sp.S.Zero, sp.Rational(1, 8), None
+        with mp.workprec(min(mp.prec, 96)):
+            while stride >= _SHORTEST_STRIDE:
+                share = min(reached + stride, 1)
+                part = System(self.problem, replace(self.scheme, T=share * self.scheme.T))
+                end = constant(reached * self.scheme.T)
+                guess = [earlier(min(at(), end)) if earlier else mp.zero for at in part.times()]
+                root = part._newton().from_guess(guess)
+                if root and share == 1:
+                    return root
+                if root:
+                    reached, earlier = share, part.scheme.function(root)
+                else:
+                    stride /= 2
+        return None
+
+    def times(self) -> list[Point]:
+        """The collocation nodes after 0."""
+        if not isinstance(self.scheme, Collocation):
+            raise SymdodeError("Only a collocation solution has nodes and a nodal error; use Linf.")
+        return self.scheme.times()
+
+    def _scopes(self, v: Vector) -> list[Scope]:
+        pairs = zip(self.times(), v, strict=True)
+        return [{t: at, u: point_at(self.taylor(at) + x)} for at, x in pairs]
+
+    def _terms(self, v: Vector) -> Vector:
+        terms = self.problem.terms
+        return [regular(compiled(terms), scope, u, terms) for scope in self._scopes(v)]
+
+    def _slopes(self, v: Vector) -> Vector:
+        formula = slope_of(self.problem.terms, u)
+
+        def slope(scope: Scope) -> Real:
+            try:
+                return real(compiled(formula)(scope), formula)
+            except Singular:  # as for sqrt(u) at the start, u = 0; any value lets Newton leave it
+                return mp.zero
+
+        return [slope(scope) for scope in self._scopes(v)]

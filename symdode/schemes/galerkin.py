@@ -1,0 +1,205 @@
+"""The Petrov-Galerkin scheme: poly-fractonomials of the first kind, tested by the second."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.display import decimal
+from symdode.model.distribution import Distribution
+from symdode.model.errors import SymdodeError
+from symdode.model.isolation import isolated
+from symdode.model.symbols import t
+from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+from symdode.numeric.evaluation.compiler import constant, exact_point
+from symdode.numeric.evaluation.curves import Curve, curve
+from symdode.numeric.evaluation.orders import log_of, order_rule
+from symdode.numeric.linalg.dense import Matrix, product
+from symdode.numeric.quadrature.adaptive import Estimate, Quadrature, integrate
+from symdode.numeric.quadrature.gauss_rules import Rule
+from symdode.numeric.quadrature.panels import Batch
+from symdode.schemes.fractonomial import Fractonomial, monomial_guard
+from symdode.schemes.power_loads import PowerLoads
+from symdode.schemes.scheme import Scheme
+
+
+@isolated
+def stiffness_matrix(
+    phi: Distribution, *, N: int, mu: Any, T: Any, dps: int = 30, order_points: int | None = None
+) -> mp.matrix:
+    """The N × N matrix S[k, n] = ∫ φ(α) (2/T)^α (D^(α/2) ⁽¹⁾P_n^μ, D^(α/2) ⁽²⁾P_k^μ) dα.
+
+    Rows are test functions, and the inner product is over ξ in [−1, 1]. It needs
+    μ > (α_max − 1)/2. ``order_points=Q`` puts one Q-point Gauss-Legendre rule for the α integral.
+
+    >>> S = sd.stiffness_matrix(sd.Distribution(1, (0, 1)), N=8, mu=0.5, T=3)
+    >>> mpmath.nstr(S[0, 0], 30)
+    '1.34575458160840016384932800538'
+    """
+    return Galerkin.checked(phi, N, mu, T, order_points).verified_matrix(dps)
+
+
+class Galerkin(Scheme):
+    """The unknowns are the coefficients of ⁽¹⁾P_n^μ(ξ), n = 1, …, N."""
+
+    name, least_N, power_above_mu = "pg", 1, 0
+
+    def check_mu(self) -> None:
+        top = self.phi.highest_order
+        if self.mu <= (top - 1) / 2:
+            raise SymdodeError(
+                f"mu = {decimal(self.mu)} is too small for orders up to {decimal(top)}: the "
+                f"stiffness integral diverges. Choose mu > {decimal((top - 1) / 2)}."
+            )
+
+    def norms(self) -> list[Real]:
+        """Γ(k+μ)/Γ(k) for k = 1, …, N."""
+        mu = constant(self.mu)
+        values = [mp.gamma(1 + mu)]
+        for k in range(1, self.N):
+            values.append(values[-1] * (k + mu) / k)
+        return values
+
+    def matrix(self) -> Matrix:
+        rate = -log_of(self.T / 2)
+        rates = rate, rate + 2 * math.log(self.N)
+        return self._closed_form(order_rule(self.phi, rates, self.order_points))
+
+    def _closed_form(self, rule: Rule) -> Matrix:
+        """Σ weight · (2/T)^α G(2μ − α; j, m), a Hankel matrix times a Toeplitz one, entrywise.
+
+        By the duplication formula G(s; 0, 0) = 2^(s+1)/Γ(s+2), and G(s; 1, 0) is s/(s+2) of it.
+        H and K then follow from their recurrences, in steps of two.
+        """
+        N, norms = self.N, self.norms()
+        growth = abs(magnitude(norms[-1]) - magnitude(norms[0]))
+        bits = mp.prec + 2 * growth + 2 * N.bit_length() + 16
+        one, unit = 1 << bits, 2 / constant(self.T)
+        with mp.workprec(bits):
+            exponents = [2 * constant(self.mu) - order for order, _ in rule]
+        starts, scale = in_common(
+            (
+                weight * unit**order * 2 ** (s + 1) * mp.rgamma(s + 2)
+                for (order, weight), s in zip(rule, exponents, strict=True)
+            ),
+            bits,
+        )
+        s = [to_fixed(exponent, bits) for exponent in exponents]
+        hankel = [starts, [h * x // (x + 2 * one) for h, x in zip(starts, s, strict=True)]]
+        toeplitz = [[one] * len(s)] * 2
+        for p in range(2 * N - 3):
+            up, down = (p + 1) * one, (p + 3) * one
+            hankel.append([h * (x - up) // (x + down) for h, x in zip(hankel[p], s, strict=True)])
+        for d in range(N - 2):
+            up, down = d * one, (d + 2) * one
+            toeplitz.append(
+                [k * (x - up) // (x + down) for k, x in zip(toeplitz[d], s, strict=True)]
+            )
+        # j + m and j − m have the same parity, so half of the full product is never needed.
+        sums = [
+            product(hankel[odd::2], Matrix(toeplitz[odd::2], 0).transpose.rows) for odd in (0, 1)
+        ]
+        rows = [
+            [sums[(j + m) & 1][(j + m) >> 1][abs(j - m) >> 1] >> bits for m in range(N)]
+            for j in range(N)
+        ]
+        with mp.workprec(bits):
+            signed = [-x if m % 2 else x for m, x in enumerate(norms)]
+            matrix = Matrix(rows, scale).scaled(norms, signed)
+        return matrix.trimmed()
+
+    def multiplication(self, coefficient: Curve) -> Matrix:
+        if not coefficient.expression.has(t):
+            return self._closed_form([(mp.zero, constant(coefficient.expression))])
+        weight = curve(coefficient.expression * t**self.mu, t)
+        doubled = replace(self, N=2 * self.N)  # a rule for these moments fits the products too
+        rule = doubled._moments(weight, "the coefficient of u").rule
+        points, unit = [at for at, _ in rule], 2 / constant(self.T)
+        values = [
+            w * weight(at) * self._test_weight(at) * unit ** (1 + constant(self.mu))
+            for at, w in rule
+        ]
+        starts, scale = in_common(values, self._bits)
+        tests = list(self._jacobi(points, starts, 1))
+        trials = list(self._jacobi(points, [1 << self._bits] * len(points), -1))
+        return Matrix(tests, scale) @ Matrix(trials, self._bits).transpose
+
+    def load(self, forcing: Curve) -> list[Real]:
+        """F_k = ∫ f ⁽²⁾P_k^μ dξ: in closed form for powers and series, else by quadrature."""
+        vectors, remainder = ([], 0) if forcing.opaque else PowerLoads(self).of(forcing.expression)
+        if forcing.opaque or remainder != 0:
+            moments = self._moments(
+                forcing if forcing.opaque else curve(remainder, t), "the forcing"
+            )
+            vectors.append([value * 2 / constant(self.T) for value in moments.values])
+        return [mp.fsum(column) for column in zip(*vectors, strict=True)] or [mp.zero] * self.N
+
+    def _test_weight(self, at: Point) -> Real:
+        """(1 − ξ)^μ."""
+        return curve(sp.Pow(2 - 2 * t / self.T, self.mu, evaluate=False), t)(at)
+
+    @property
+    def _bits(self) -> int:
+        """Enough for polynomials that grow like N^|μ| towards an end."""
+        return int(mp.prec + 16 + (abs(int(self.mu)) + 2) * self.N.bit_length())
+
+    def _moments(self, function: Curve, what: str) -> Quadrature:
+        """The quadrature of ∫ function · ⁽²⁾P_k^μ dt, for every k."""
+
+        def estimate(batch: Batch) -> Estimate:
+            pairs = zip(batch.points, batch.weights, strict=True)
+            starts, scale = in_common(
+                (w * function(at) * self._test_weight(at) for at, w in pairs), self._bits
+            )
+            rows = list(self._jacobi(batch.points, starts, 1))
+            top = max(map(abs, starts)).bit_length() - scale if any(starts) else NOTHING
+            sizes = [
+                max(top, max(map(abs, row)).bit_length() - scale) if any(starts) else top
+                for row in rows
+            ]
+            return Estimate([from_fixed(sum(row), scale) for row in rows], sizes)
+
+        edges = function.edges(exact_point(sp.S.Zero), exact_point(self.T))
+        return integrate(estimate, edges, what, degree=self.N, opaque=function.opaque)
+
+    def _jacobi(self, points: list[Point], starts: list[int], sign: int) -> Iterator[list[int]]:
+        """starts · P_n^(±μ, ∓μ)(ξ) at the points, for n = 0, …, N − 1."""
+        bits, unit = self._bits, 2 / constant(self.T)
+        mu = to_fixed(sign * constant(self.mu), bits)
+        xs = [to_fixed(at() * unit - 1, bits) for at in points]
+        before, row = starts, [(x + mu) * y >> bits for x, y in zip(xs, starts, strict=True)]
+        yield before
+        for n in range(1, self.N):
+            yield row
+            back = (n << bits) - (mu * mu >> bits) // n
+            steps = zip(xs, row, before, strict=True)
+            before, row = (
+                row,
+                [(((2 * n + 1) * x * y - back * z) >> bits) // (n + 1) for x, y, z in steps],
+            )
+
+    def function(self, unknowns: list[Real]) -> Fractonomial:
+        with mp.extraprec(monomial_guard(self.N) + self._bits - mp.prec):
+            coefficients = (Matrix.of([unknowns]) @ self.basis()).entries()[0]
+            return Fractonomial.of(constant(self.mu), coefficients, self.T)
+
+    def basis(self) -> Matrix:
+        """Row n holds the coefficients of x^(μ+j) in ⁽¹⁾P_(n+1)^μ, where x = (1 + ξ)/2."""
+        bits = mp.prec + 16
+        mu, first, rows = (
+            to_fixed(constant(self.mu), bits),
+            to_fixed(2 ** constant(self.mu), bits),
+            [],
+        )
+        for n in range(self.N):
+            row = [first]
+            for j in range(1, n + 1):
+                row.append((row[-1] * (j - 1 - n) * (n + j) << bits) // (j * ((j << bits) + mu)))
+            rows.append(row + [0] * (self.N - n - 1))
+            first = -(first * ((n + 1 << bits) + mu) >> bits) // (n + 1)
+        return Matrix(rows, bits)

@@ -1,0 +1,147 @@
+"""The Petrov-Galerkin load of t^ρ, and of t^ρ times a hypergeometric series, in closed form.
+
+∫ (1+ξ)^ρ ⁽²⁾P_k^μ dξ = Γ(k+μ)/Γ(k) · 2^(r+1) Γ(ρ+1) Γ(r+1) / [Γ(r+k+1) Γ(r−k+2)],  r = ρ + μ.
+
+Under an integral over α this saves the quadrature in t, and is exact however singular t^ρ is.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.display import text
+from symdode.model.errors import brief
+from symdode.model.symbols import alpha, t
+from symdode.numeric.arithmetic.fixed import from_fixed, to_fixed
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.compiler import constant, exact_point
+from symdode.numeric.evaluation.curves import curve
+from symdode.numeric.quadrature.adaptive import Divergent, integrate, pointwise
+from symdode.schemes.scheme import Scheme
+from symdode.symbolic.power_series import Hypergeometric, series_of
+from symdode.symbolic.terms import terms_of
+
+Vector = list[Real]
+_LONGEST_REACH = 60  # a series whose terms grow past exp(this) goes to the quadrature
+
+
+@dataclass(frozen=True)
+class PowerLoads:
+    """Finds the parts of a forcing that have a closed-form load."""
+
+    scheme: Scheme
+
+    def of(self, forcing: sp.Expr) -> tuple[list[Vector], sp.Expr]:
+        """The loads of those parts, and the rest of the forcing."""
+        loads, rest = [], []
+        for term in sp.Add.make_args(forcing):
+            outside, inside = term.as_independent(t, as_Add=False)
+            is_integral = isinstance(inside, sp.Integral) and inside.variables == [alpha]
+            if is_integral and not inside.limits[0].has(t) and sp.Lt(*inside.limits[0][1:]):
+                found, other = self._of_integral(outside * inside.function, *inside.limits[0][1:])
+                loads += found
+                rest.append(other)
+            # A power that is not integrable alone may cancel against the rest.
+            elif (series := self._series(term, [0])) and series.power > -1:
+                loads.append(self._load(series, sp.S.One)(exact_point(sp.S.Zero)))
+            else:
+                rest.append(term)
+        return loads, sp.Add(*rest)
+
+    def _of_integral(
+        self, integrand: sp.Expr, low: sp.Expr, high: sp.Expr
+    ) -> tuple[list[Vector], sp.Expr]:
+        density, body = integrand.as_independent(t, as_Add=False)
+        loads, rest = [], []
+        for part in sp.Add.make_args(body):
+            series = self._series(part, [low, high])
+            if series is None:
+                rest.append(part)
+                continue
+            if min(series.power.subs(alpha, end) for end in (low, high)) < -1:
+                raise Divergent(
+                    f"The load diverges: {brief(text(part))} is not integrable at t = 0."
+                )
+            edges = curve(density * part.xreplace({t: 1}), alpha).edges(
+                exact_point(low), exact_point(high)
+            )
+            loads.append(
+                integrate(pointwise(self._load(series, density)), edges, "the forcing").values
+            )
+        return loads, sp.Integral(
+            density * sp.Add(*rest), (alpha, low, high)
+        ) if rest else sp.S.Zero
+
+    def _series(self, part: sp.Expr, ends: list[sp.Expr]) -> Hypergeometric | None:
+        """The part as one real series, if that is tame for all orders between the ends."""
+        terms = terms_of(part, t)
+        for shape, c in terms.items() if len(terms) == 1 else ():
+            match series_of(shape):
+                case [Hypergeometric(factor, power, step, z, upper, lower)]:
+                    linear = not any(p.diff(alpha).has(alpha) for p in (power, *lower))
+                    if not (linear and z.is_comparable and len(upper) <= len(lower)):
+                        return None
+                    reach = (abs(constant(z)) * constant(self.scheme.T) ** int(step)) ** (
+                        1 / (1 + len(lower) - len(upper))
+                    )
+                    if reach < _LONGEST_REACH and all(
+                        b.subs(alpha, end) >= 0 for b in lower for end in ends
+                    ):
+                        return Hypergeometric(c * factor, power, step, z, upper, lower)
+        return None
+
+    def _load(self, series: Hypergeometric, density: sp.Expr) -> Callable[[Point], Vector]:
+        # Γ(ρ+1) is infinite at ρ = −1, where the 1/Γ of the power rule cancels it.
+        weight = curve(density * series.factor * sp.gamma(series.power + 1), alpha)
+        power, upper, lower = curve(series.power, alpha), series.upper, series.lower
+
+        def load(at: Point) -> Vector:
+            mu, T, rho = constant(self.scheme.mu), constant(self.scheme.T), power(at)
+            first = weight(at) * T**rho * 2 ** (mu + 1) * mp.gamma(mu + 1) * mp.rgamma(rho + mu + 2)
+            parameters = [[curve(p, alpha)(at) for p in group] for group in (upper, lower)]
+            z = constant(series.z) * T ** int(series.step)
+            return [
+                first * value for value in self._summed(rho, mu, z, int(series.step), *parameters)
+            ]
+
+        return load
+
+    def _summed(
+        self, rho: Real, mu: Real, z: Real, step: int, upper: Vector, lower: Vector
+    ) -> Vector:
+        """The loads of all terms of the series, relative to F₁ of its first."""
+        N, reach = self.scheme.N, float(abs(z)) ** (1 / (1 + len(lower) - len(upper)))
+        bits = int(mp.prec + 32 + 4 * reach + 2 * (abs(mu) + 1) * N.bit_length())
+        one = 1 << bits
+        p, m, argument = (to_fixed(x, bits) for x in (rho, mu, z))
+        tops, bottoms = ([to_fixed(x, bits) for x in group] for group in (upper, lower))
+        totals, term = [0] * N, one
+        for j in count():
+            r, value = p + m, term
+            for k in range(1, N + 1):
+                totals[k - 1] += value
+                value = (
+                    value * (k * one + m) * (r + (1 - k) * one) // (k * (r + (k + 1) * one)) >> bits
+                )
+            above = [
+                *(a + j * one for a in tops),
+                *(p + (i + 1) * one for i in range(step)),
+                argument,
+            ]
+            below = [
+                *(b + j * one for b in bottoms),
+                *(r + (i + 2) * one for i in range(step)),
+                (j + 1) * one,
+            ]
+            term = (term * math.prod(above) << bits * len(below)) // math.prod(below) >> bits * len(
+                above
+            )
+            p += step * one
+            if j >= 2 * reach and abs(term) < 4:
+                break
+        return [from_fixed(total, bits) for total in totals]

@@ -1,0 +1,82 @@
+"""What the two schemes have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.display import decimal
+from symdode.model.distribution import Distribution
+from symdode.model.errors import SymdodeError
+from symdode.model.expressions import as_number, as_positive
+from symdode.model.limits import MAX_MU, MAX_N
+from symdode.model.numbers import whole
+from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precision, verified
+from symdode.numeric.evaluation.curves import Curve
+from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
+from symdode.numeric.linalg.dense import Matrix
+from symdode.schemes.fractonomial import Fractonomial
+from symdode.schemes.nodes import NodeSet
+
+
+@dataclass(frozen=True)
+class Scheme(ABC):
+    """A discretisation of ∫ φ(α) D^α dα on [0, T]. Its methods work at the working precision."""
+
+    phi: Distribution
+    N: int
+    mu: sp.Expr
+    T: sp.Expr
+    order_points: int | None = None
+    nodes: NodeSet = "paper"  # of collocation
+
+    name: ClassVar[str]
+    least_N: ClassVar[int]
+    power_above_mu: ClassVar[int]  # the trial functions are t^(μ + this) times polynomials
+
+    @classmethod
+    def checked(cls, phi: Any, N: Any, mu: Any, T: Any, order_points: Any = None) -> Self:
+        """The scheme for settings as a user gave them."""
+        phi, mu = numeric_distribution(phi), as_number(mu, "mu")
+        if mu > MAX_MU:
+            raise SymdodeError(f"mu = {decimal(mu)} is beyond the limit of {MAX_MU}.")
+        size = whole(N, "N", cls.least_N, MAX_N)
+        scheme = cls(phi, size, mu, as_positive(T, "T"), checked_order_points(order_points))
+        scheme.check_mu()
+        return scheme
+
+    def on(self, nodes: Any) -> Self:
+        """The scheme on the user's choice of nodes."""
+        if not isinstance(nodes, str) or nodes != "paper":
+            raise SymdodeError('nodes belongs to the method "collocation".')
+        return self
+
+    @property
+    def power(self) -> sp.Expr:
+        return self.mu + self.power_above_mu
+
+    def verified_matrix(self, dps: Any) -> mp.matrix:
+        digits = checked_dps(dps)
+        return verified(self.matrix, digits, "the matrix").to_mpmath(first_precision(digits) + 32)
+
+    @abstractmethod
+    def check_mu(self) -> None:
+        """Refuse a μ for which the scheme does not exist."""
+
+    @abstractmethod
+    def matrix(self) -> Matrix:
+        """The discrete distributed-order derivative."""
+
+    @abstractmethod
+    def multiplication(self, coefficient: Curve) -> Matrix:
+        """The discrete form of u ↦ coefficient(t) · u."""
+
+    @abstractmethod
+    def load(self, forcing: Curve) -> list[Real]:
+        """The discrete form of a function of t."""
+
+    @abstractmethod
+    def function(self, unknowns: list[Real]) -> Fractonomial:
+        """The trial function that a vector of unknowns stands for."""

@@ -1,0 +1,280 @@
+"""Solving a problem, and the object that comes back."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.display import decimal, latex
+from symdode.model.errors import SymdodeError, choice
+from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_N
+from symdode.model.numbers import whole
+from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.storage import Data, Stored
+from symdode.model.symbols import t
+from symdode.numeric.arithmetic.points import Point, point_at
+from symdode.numeric.arithmetic.precision import (
+    Real,
+    checked_dps,
+    first_precision,
+    magnitude,
+    verified,
+)
+from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
+from symdode.numeric.evaluation.curves import curve
+from symdode.numeric.evaluation.values import over_times, within
+from symdode.schemes.collocation import Collocation
+from symdode.schemes.equations import System, check_solvable
+from symdode.schemes.estimate import ErrorEstimate, estimate_error
+from symdode.schemes.galerkin import Galerkin
+from symdode.schemes.norms import Difference, powers_in, sample_times
+from symdode.schemes.scheme import Scheme
+from symdode.schemes.spectra import checked_norm, condition_of
+from symdode.schemes.tuning import choose_mu
+
+SCHEMES: dict[str, type[Scheme]] = {kind.name: kind for kind in (Galerkin, Collocation)}
+NORMS = ("L2", "Linf", "Hmu", "Hphi", "nodal")
+
+
+@isolated
+def solve(
+    problem: Problem,
+    method: str = "pg",
+    *,
+    N: int,
+    mu: Any = None,
+    dps: int = 30,
+    order_points: int | None = None,
+    nodes: Any = "paper",
+) -> "Solution":
+    """Solve by the Petrov-Galerkin scheme (``"pg"``) or by ``"collocation"``.
+
+    The ``dps`` digits are those of the discrete solution; ``error_estimate`` gives its distance
+    from the true one. With ``mu=None`` μ is chosen, and ``mu_reason`` says how. Nonlinear terms
+    need collocation. ``nodes`` is as in :func:`collocation_matrix`.
+
+    >>> problem = sd.manufacture(t**5, sd.Distribution("gamma(6 - alpha)/120", (0, 2)), T=2)
+    >>> mpmath.nstr(sd.solve(problem, "pg", N=10, mu=1.5).error("L2"), 6)
+    '7.75346e-7'
+    """
+    check_solvable(as_problem(problem))
+    kind, digits, reason = SCHEMES[choice(method, SCHEMES, "method")], checked_dps(dps), "as given"
+    if mu is None:
+        mu, reason = choose_mu(problem, kind, whole(N, "N", kind.least_N, MAX_N))
+    scheme = kind.checked(problem.phi, N, mu, problem.T, order_points).on(nodes)
+    return Solution(System(problem, scheme), digits, reason)
+
+
+class Solution(Stored):
+    """A discrete solution, as :func:`solve` returns it. Call it with a time, or an array of times.
+
+    It has the attributes ``problem``, ``method``, ``N``, ``mu``, ``mu_reason`` and ``dps``.
+
+    >>> solution = sd.solve(sd.manufacture("t^1.5", sd.Distribution(1, (0, 1)), T=4), N=2)
+    >>> print(solution(4), solution.mu, solution.mu_reason)
+    8.0 1.5 to match the leading power t^(3/2)
+    """
+
+    def __init__(self, system: System, dps: int, mu_reason: str) -> None:
+        self._system, self.dps, self.mu_reason = system, dps, mu_reason
+        self.problem, self.method, self.N = system.problem, system.scheme.name, system.scheme.N
+        self._discrete = system.verify(dps)
+        with mp.workprec(first_precision(dps)):
+            self.mu = constant(system.scheme.mu)
+            times = sample_times(constant(self.problem.T), self.N + 4)
+            self._size = max(abs(self._discrete.function(x)) for x in times) + system.known_size()
+
+    def _data(self) -> Data:
+        scheme, names = self._system.scheme, ("problem", "method", "N", "dps", "mu_reason")
+        settings = {name: getattr(scheme, name) for name in ("mu", "order_points", "nodes")}
+        coefficients = {"coefficients": self._system.coefficients()}
+        return {name: getattr(self, name) for name in names} | settings | coefficients
+
+    def _restore(
+        self, problem: Problem, method: str, dps: int, mu_reason: str, coefficients: Any, **how: Any
+    ) -> None:
+        system = System(problem, SCHEMES[method](problem.phi, T=problem.T, **how))
+        system.adopt(coefficients)
+        Solution.__init__(self, system, dps, mu_reason)
+
+    @isolated
+    def __call__(self, at: Any) -> Any:
+        return over_times(self._value, at, self.dps)
+
+    def _value(self, time: sp.Expr, digits: int) -> Real:
+        system, point = self._system, exact_point(within(time, self.problem.T))
+        if time == 0 and system.scheme.power != 0:
+            if system.scheme.power < 0:
+                raise SymdodeError("With mu < 0 the solution is infinite at t = 0.")
+            return verified(lambda: system.taylor(point), digits, "u(0)")
+        # Near 0 the terms that may cancel are themselves as small as the trial functions.
+        x = constant(time / self.problem.T)
+        scale = max(self._size * x ** constant(system.scheme.power), abs(system.taylor(point)))
+        if not scale:
+            return mp.zero
+        fine = 4 * point.detail + self.N * abs(magnitude(x or mp.one))
+        return verified(
+            lambda: system.taylor(point) + system.solution().function(point()),
+            max(digits, self.dps),
+            "the solution",
+            scale=scale,
+            patience=first_precision(self.dps) + 128 + min(fine, 8000),
+        )
+
+    @property
+    @isolated
+    def coefficients(self) -> mp.matrix:
+        """The unknowns of u minus its Taylor polynomial: modal for PG, nodal for collocation.
+
+        >>> print(sd.solve(sd.manufacture(t, sd.Distribution(1, (0, 1)), T=2), N=1).coefficients)
+        [1.0]
+        """
+        return mp.matrix(self._discrete.unknowns)
+
+    @property
+    @isolated
+    def nodes(self) -> list[Real]:
+        """The N times of a collocation solution, from 0 up.
+
+        >>> sd.solve(sd.manufacture(t, sd.Distribution(1, (0, 1))), "collocation", N=3).nodes
+        [mpf('0.0'), mpf('0.5'), mpf('1.0')]
+        """
+        return verified(
+            lambda: [mp.zero, *(at() for at in self._system.times())], self.dps, "the nodes"
+        )
+
+    @isolated
+    def condition_number(self, norm: Any = "inf") -> Real:
+        """Of the system that was solved, terms included; for nonlinear terms, of its Jacobian.
+
+        >>> problem = sd.Problem(sd.Distribution(1, (0, 1)), 1, T=3)
+        >>> mpmath.nstr(sd.solve(problem, N=8, mu=0.5).condition_number(2), 12)
+        '6.92351914925'
+        """
+        return condition_of(self._system.matrix, checked_norm(norm), self.dps)
+
+    @cached_property
+    @isolated
+    def _estimate(self) -> ErrorEstimate:
+        return estimate_error(self._system, self.dps)
+
+    @property
+    def error_estimate(self) -> Real:
+        """An estimate of the largest distance from the true solution on [0, T].
+
+        It compares with solutions at N/2 and 2N, and never looks at ``problem.exact``. It is no
+        bound, and only its size is meant. It is infinite if the finer system has no solution.
+
+        >>> solution = sd.solve(sd.manufacture("exp(t)", sd.Distribution(1, (0, 1))), N=6)
+        >>> 1 < solution.error_estimate / solution.error("Linf") < 2
+        True
+        """
+        return self._estimate.value
+
+    @isolated
+    def error(self, norm: str = "L2", *, dps: int | None = None) -> Real:
+        """The distance from ``problem.exact``, to the solution's digits or to ``dps`` of its own.
+
+        With ‖·‖ the norm of L²(0, T) and Riemann-Liouville derivatives: ``"L2"`` is ‖e‖, ``"Linf"``
+        the true maximum of |e|, ``"Hmu"`` (‖e‖² + ‖D^μ e‖²)^½, ``"Hphi"``
+        (‖e‖² + ∫ φ(α) ‖D^(α/2) e‖² dα)^½, and ``"nodal"`` the largest |e| at the nodes.
+
+        >>> problem = sd.manufacture(t**5, sd.Distribution("gamma(6 - alpha)/120", (0, 2)), T=2)
+        >>> mpmath.nstr(sd.solve(problem, "collocation", N=6, mu=0.1).error("nodal"), 3)
+        '0.00349'
+        """
+        name, digits = choice(norm, NORMS, "norm"), self.dps if dps is None else checked_dps(dps)
+        if self.problem.exact is None:
+            raise SymdodeError(
+                "The problem has no exact solution to measure against. Use error_estimate, or "
+                "compare with reference_solution(problem)."
+            )
+        if name == "nodal":
+            return self._largest(self._system.times, digits)
+        measures: dict[str, Callable[[Difference], Real]] = {
+            "L2": lambda e: mp.sqrt(e.square(sp.S.Zero)),
+            "Linf": Difference.maximum,
+            "Hmu": lambda e: e.sobolev_norm(self._system.scheme.mu),
+            "Hphi": lambda e: e.distributed_norm(self.problem.phi, sp.S.Half),
+        }
+        if self._cancelled is None:
+            return mp.zero
+        return verified(
+            lambda: measures[name](self._difference(self._cancelled or 0)),
+            digits,
+            f"the {name} error",
+        )
+
+    @cached_property
+    def _target(self) -> sp.Expr:
+        """What the trial function approximates."""
+        return self.problem.exact - self._system.taylor.expression
+
+    def _difference(self, lost: int) -> Difference:
+        with mp.extraprec(lost):
+            trial = self._system.solution().function
+        return Difference(self._target, self.problem.T, trial, self._system.scheme.power, lost)
+
+    def _largest(self, times: Callable[[], list[Point]], dps: int) -> Real:
+        """The largest error at some times; zero if it is rounding noise at every precision."""
+        scheme, own = self._system.scheme, first_precision(self.dps)
+        patience = (
+            own - first_precision(dps) + 32 + 2 * written_bits(sp.Tuple(self._target, scheme.mu))
+        )
+        patience += 0 if self._should_be_exact else 2 * own + 12 * self.N + 256
+        scale = max(self._size, *(abs(curve(self._target, t)(at)) for at in times()))
+
+        def compute() -> Real:
+            difference = self._difference(0)
+            return max(abs(difference(at)) for at in times())
+
+        return scale and verified(compute, dps, "the error", scale=scale, patience=patience)
+
+    @property
+    def _should_be_exact(self) -> bool:
+        """Whether theory says that the error is zero, so that noise need not be pursued."""
+        scheme, powers = self._system.scheme, powers_in(self._target)
+        if powers is None or scheme.order_points or not self.problem._derived_by:
+            return False
+        return all(p - scheme.power in range(scheme.N - scheme.power_above_mu) for _, p in powers)
+
+    @cached_property
+    def _cancelled(self) -> int | None:
+        """The bits that cancel between the exact and discrete solutions; None if all do."""
+
+        def times() -> list[Point]:
+            spread = sample_times(constant(self.problem.T), 2 * self.N + 5)
+            edges = Difference(self._target, self.problem.T).edges()
+            return [
+                *map(point_at, spread),
+                *(a.shifted(a.distance_to(b) / 2) for a, b in pairwise(edges)),
+            ]
+
+        largest = self._largest(times, 2)
+        return (
+            max(0, 32 * ((magnitude(self._size) - magnitude(largest) + 24) // 32))
+            if largest
+            else None
+        )
+
+    def _summary(self) -> str:
+        return (
+            f"{self.method}, N = {self.N}, mu = {decimal(self._system.scheme.mu)} "
+            f"({self.mu_reason}), {self.dps} digits"
+        )
+
+    def __repr__(self) -> str:
+        return f"Solution({self._summary()}, {DERIVATIVES[self.problem.derivative]} derivative)"
+
+    def _repr_latex_(self) -> str:
+        scheme = self._system.scheme
+        space = rf"t^{{{latex(scheme.power)}}}\,\mathbb{{P}}_{{{self.N - scheme.least_N}}}"
+        known = self._system.taylor.expression
+        return (
+            rf"$$u_N \in {f'{latex(known)} + ' if known != 0 else ''}{space} \quad "
+            rf"\text{{({self.method}, {self.dps} digits)}}$$" + "\n" + self.problem._repr_latex_()
+        )

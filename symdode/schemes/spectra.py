@@ -1,0 +1,180 @@
+"""Condition numbers, singular values and eigenvalues of a matrix as it is given."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError, SymdodeError, choice
+from symdode.model.expressions import as_list, as_number
+from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_N
+from symdode.numeric.arithmetic.precision import (
+    NOTHING,
+    Real,
+    bits_for,
+    checked_dps,
+    first_precision,
+    magnitude,
+    raised_by,
+    resolved,
+    verified,
+)
+from symdode.numeric.evaluation.compiler import constant, written_bits
+from symdode.numeric.linalg.dense import Matrix
+from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
+
+SINGULAR = "The matrix is singular, so its condition number is infinite."
+_PRIMES = (2147483647, 2147483629, 2147483587)
+
+
+def checked_norm(norm: Any) -> str:
+    """``"1"``, ``"2"`` or ``"inf"``."""
+    name = str(norm).removesuffix(".0").lstrip("+")
+    return choice("inf" if name in ("oo", "∞") else name, ("1", "2", "inf"), "norm")
+
+
+@isolated
+def condition_number(A: Any, norm: Any = "inf", *, dps: int = 30) -> Real:
+    """‖A‖ ‖A⁻¹‖ in the 1-, 2- or ``"inf"`` norm: the exact figure for A as given, not an estimate.
+
+    The working precision rises with the condition number, so all ``dps`` digits hold however large
+    it is. A is an mpmath, NumPy or SymPy matrix, or a list of rows.
+
+    >>> print(sd.condition_number(sympy.Matrix(3, 3, lambda i, j: 1 / (i + j + 1))))
+    748.0
+    """
+    name, digits, given = checked_norm(norm), checked_dps(dps), _Given(A)
+    return condition_of(given.matrix, name, digits, given.patience)
+
+
+def condition_of(
+    matrix: Callable[[], Matrix], norm: str, dps: int, patience: Callable[[int], int] | None = None
+) -> Real:
+    """The condition number of a matrix that can be produced at any precision."""
+    extra = 0
+
+    def attempt() -> tuple[tuple[Matrix, Matrix] | None, int]:
+        a = matrix()
+        inverse = a.inverse()
+        if inverse is None:
+            return None, -NOTHING
+        return (a, inverse), a.magnitude + inverse.magnitude - extra - 8
+
+    def compute() -> Real:
+        nonlocal extra
+        with mp.extraprec(extra):
+            pair = resolved(attempt, patience or (lambda _: 3 * first_precision(dps) + 1000))
+        if pair is None:
+            raise SymdodeError(SINGULAR)
+        extra = raised_by(max(0, pair[0].magnitude + pair[1].magnitude - 16))
+        return _norm(pair[0], norm) * _norm(pair[1], norm)
+
+    return verified(compute, dps, "the condition number")
+
+
+def _norm(a: Matrix, norm: str) -> Real:
+    if norm == "2":
+        a = a.trimmed()
+        return mp.sqrt(largest_eigenvalue(a.transpose @ a, symmetric=True))
+    return (a if norm == "inf" else a.transpose).norm()
+
+
+@isolated
+def singular_values(A: Any, *, dps: int = 30) -> list[Real]:
+    """All singular values of a square matrix, descending, each to ``dps`` digits of its own.
+
+    >>> [mpmath.nstr(s, 10) for s in sd.singular_values([[1, 1], [0, "1e-40"]])]
+    ['1.414213562', '7.071067812e-41']
+    """
+    return _spectrum(A, dps, lambda a: sorted(mp.svd_r(a, compute_uv=False), reverse=True))
+
+
+@isolated
+def eigenvalues(A: Any, *, dps: int = 30) -> list[Any]:
+    """All eigenvalues, by falling modulus, each to ``dps`` digits of its modulus.
+
+    A real one is an mpf, any other an mpc.
+
+    >>> [mpmath.nstr(value, 10) for value in sd.eigenvalues([[2, 1], [1, 2]])]
+    ['3.0', '1.0']
+    """
+    target = bits_for(checked_dps(dps))
+
+    def ordered(a: mp.matrix) -> list[Any]:
+        try:
+            found = [a[0, 0]] if a.rows == 1 else mp.eig(a, left=False, right=False)
+        except RuntimeError:
+            raise AccuracyError("The QR iteration for the eigenvalues does not converge.") from None
+        found = [mp.re(z) if abs(mp.im(z)) <= mp.ldexp(abs(z), -target) else z for z in found]
+        with mp.workprec(target):  # so that rounding noise does not break ties
+            return sorted(found, key=lambda z: (-abs(z), -mp.re(z), -mp.im(z)))
+
+    return _spectrum(A, dps, ordered)
+
+
+def _spectrum(A: Any, dps: int, values: Callable[[mp.matrix], list[Any]]) -> list[Any]:
+    digits, given = checked_dps(dps), _Given(A)
+    try:
+        extra = magnitude(condition_of(given.matrix, "inf", 2, given.patience))
+    except AccuracyError:
+        raise
+    except SymdodeError:  # singular: the zeros are negligible beside the norm, and no more
+        return verified(lambda: values(mp.matrix(given.values())), digits, "the spectrum")
+
+    def compute() -> tuple[Any, ...]:
+        with mp.extraprec(extra):
+            return tuple(values(mp.matrix(given.values())))
+
+    return list(verified(compute, digits, "the spectrum"))
+
+
+class _Given:
+    """A user's square matrix, with exact entries."""
+
+    def __init__(self, matrix: Any) -> None:
+        rows = as_list(matrix.tolist() if hasattr(matrix, "tolist") else matrix, "The matrix")
+        rows = [as_list(row, "A row of the matrix") for row in rows]
+        if not 0 < len(rows) <= MAX_N or any(len(row) != len(rows) for row in rows):
+            raise SymdodeError(f"The matrix must be square, with 1 to {MAX_N} rows.")
+        self.rows = [
+            [
+                x if type(x) is mp.mpf and mp.isfinite(x) else as_number(x, "A matrix entry")
+                for x in row
+            ]
+            for row in rows
+        ]
+        self.is_regular: bool | None = None
+
+    def values(self) -> list[list[Real]]:
+        return [[constant(x) if isinstance(x, sp.Expr) else x for x in row] for row in self.rows]
+
+    def matrix(self) -> Matrix:
+        return Matrix.of(self.values())
+
+    def patience(self, tried: int) -> int:
+        """Rounding cannot tell singular from nearly so. For rational entries, residues can."""
+        flat = [x for row in self.rows for x in row]
+        if any(isinstance(x, sp.Expr) and not x.is_Rational for x in flat):
+            return 3000 + 4 * max(written_bits(x) for x in flat if isinstance(x, sp.Expr))
+        if self.is_regular is None:
+            self.is_regular = any(self._is_regular_modulo(prime) for prime in _PRIMES)
+        return 2 * tried + mp.prec if self.is_regular else 0
+
+    def _is_regular_modulo(self, prime: int) -> bool:
+        def residue(x: Any) -> int:
+            if isinstance(x, sp.Expr):
+                return int(x.p * pow(x.q, prime - 2, prime) % prime)
+            sign, mantissa, exponent, _ = x._mpf_
+            return int((-1) ** sign * mantissa * pow(2, int(exponent), prime) % prime)
+
+        a = np.array([[residue(x) for x in row] for row in self.rows], dtype=np.int64)
+        while a.size:
+            i = int(a[:, 0].argmax())
+            if not a[i, 0]:
+                return False
+            top, a = a[i] * pow(int(a[i, 0]), -1, prime) % prime, np.delete(a, i, axis=0)
+            a = (a[:, 1:] - np.outer(a[:, 0], top[1:])) % prime
+        return True

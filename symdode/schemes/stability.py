@@ -1,0 +1,156 @@
+"""The quantities in the paper's theorems: the inf-sup constant, norms, and the best error."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.distribution import Distribution
+from symdode.model.errors import choice
+from symdode.model.expressions import as_expression, as_number, as_positive, require_values
+from symdode.model.isolation import isolated
+from symdode.model.symbols import t
+from symdode.numeric.arithmetic.fixed import in_common
+from symdode.numeric.arithmetic.points import point_at
+from symdode.numeric.arithmetic.precision import Real, Unresolved, checked_dps, magnitude, verified
+from symdode.numeric.evaluation.compiler import constant, written_bits
+from symdode.numeric.evaluation.curves import curve
+from symdode.numeric.evaluation.orders import (
+    log_of,
+    nonnegative,
+    numeric_distribution,
+    piece_rule,
+    point_masses,
+)
+from symdode.numeric.linalg.dense import Matrix
+from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
+from symdode.numeric.quadrature.gauss_rules import Rule
+from symdode.schemes.fractonomial import monomial_guard, power_rule_factors
+from symdode.schemes.galerkin import Galerkin
+from symdode.schemes.norms import Difference, sample_times
+from symdode.symbolic.derivative import from_zero
+from symdode.symbolic.rules import Order
+
+
+@isolated
+def inf_sup_constant(phi: Distribution, *, N: int, mu: Any, T: Any, dps: int = 30) -> Real:
+    """β = inf_u sup_v a(u, v) / (‖u‖_U ‖v‖_V) over the PG scheme's trial and test spaces.
+
+    Here ‖u‖_U² = ∫ φ(α) ‖D^(α/2) u‖² dα with the left derivative, and ‖v‖_V has the right one.
+
+    >>> phi = sd.Distribution("gamma(6 - alpha)/120", (0, 2))
+    >>> mpmath.nstr(sd.inf_sup_constant(phi, N=8, mu=1.1, T=2), 20)
+    '0.50529452996530027774'
+    """
+    scheme = Galerkin.checked(phi, N, mu, T)
+
+    def compute() -> Real:
+        # 1/β² is the top eigenvalue of S⁻¹ G_V S⁻ᵀ G_U, whose factors are badly scaled.
+        with mp.extraprec(4 * (abs(int(scheme.mu)) + 2) * scheme.N.bit_length()):
+            trial, signs = _gram(scheme), [mp.mpf((-1) ** n) for n in range(scheme.N)]
+            inverse = scheme.matrix().inverse()
+            if inverse is None:
+                raise Unresolved("The stiffness matrix is singular, so the constant is 0.")
+            pencil = inverse @ trial.scaled(signs, signs) @ inverse.transpose @ trial
+            return constant(scheme.T) / 2 / mp.sqrt(largest_eigenvalue(pencil))
+
+    return verified(compute, checked_dps(dps), "the inf-sup constant")
+
+
+def _gram(scheme: Galerkin) -> Matrix:
+    """∫ φ(α) (D^(α/2) ⁽¹⁾P_n, D^(α/2) ⁽¹⁾P_m) dα, from the exact integrals of monomials."""
+    N, rule = scheme.N, _norm_rule(scheme)
+    with mp.extraprec(2 * monomial_guard(N) + 2 * abs(int(scheme.mu)) * N.bit_length()):
+        mu, T, bits = constant(scheme.mu), constant(scheme.T), mp.prec + 32
+        total = Matrix([[0] * N] * N, 0)
+        for order, weight in rule:
+            factors = power_rule_factors(mu, order / 2, N)
+            integrals, scale = in_common(
+                (weight * T ** (1 - order) / (2 * mu + 1 - order + m) for m in range(2 * N)), bits
+            )
+            total += Matrix([integrals[i : i + N] for i in range(N)], scale).scaled(
+                factors, factors
+            )
+        basis = scheme.basis()
+        return basis @ total @ basis.transpose
+
+
+def _norm_rule(scheme: Galerkin) -> Rule:
+    """A rule that allows for the pole of the norms at α = 2μ + 1."""
+    rates = (-log_of(scheme.T) - 6, -log_of(scheme.T) + 4 * math.log(scheme.N) + 6)
+    pole = 2 * constant(scheme.mu) + 1
+    rule = point_masses(scheme.phi)
+    for piece in scheme.phi._pieces:
+        rule += piece_rule(piece, lambda a: [mp.exp(rate * a) / (pole - a) for rate in rates])
+    return [(order, nonnegative(weight, order)) for order, weight in rule]
+
+
+@isolated
+def sobolev_norm(
+    function: Any, order: Any, *, T: Any = 1, side: str = "left", dps: int = 30
+) -> Real:
+    """The paper's left or right norm of a function of t on [0, T].
+
+    For a number s it is (‖u‖² + ‖D^s u‖²)^½, and for a :class:`Distribution` it is
+    (‖u‖² + ∫ φ(α) ‖D^α u‖² dα)^½. Derivatives are Riemann-Liouville, from 0 or from T.
+
+    >>> print(sd.sobolev_norm(t, 1) ** 2)
+    1.33333333333333
+    """
+    formula, end = _function(function), as_positive(T, "T")
+    if choice(side, ("left", "right"), "side") == "right":
+        formula = formula.xreplace({t: end - t})
+    plain = Difference(formula, end)
+    if isinstance(order, Distribution):
+        phi = numeric_distribution(order)
+        return verified(lambda: plain.distributed_norm(phi, sp.S.One), checked_dps(dps), "the norm")
+    s = as_number(order, "The order")
+    return verified(lambda: plain.sobolev_norm(s), checked_dps(dps), "the norm")
+
+
+def _function(function: Any) -> sp.Expr:
+    formula = as_expression(function, "The function")
+    require_values(formula.free_symbols - {t}, "The function may depend on t alone.")
+    return formula
+
+
+@isolated
+def projection_error(
+    function: Any, phi: Distribution, *, N: int, mu: Any, T: Any, dps: int = 30
+) -> Real:
+    """‖u − Π_N u‖_U, where Π_N u is the first N terms of u's poly-fractonomial expansion.
+
+    D^μ turns ⁽¹⁾P_n^μ into a Legendre polynomial, so the coefficients are those of D^μ u in
+    Legendre's basis. The norm is that of :func:`inf_sup_constant`.
+
+    >>> phi = sd.Distribution(1, (0, 1))
+    >>> [mpmath.nstr(sd.projection_error("t^2", phi, N=n, mu=1, T=1), 5) for n in (1, 2)]
+    ['0.21587', '0.0']
+    """
+    formula, scheme = _function(function), Galerkin.checked(phi, N, mu, T)
+    derivative = from_zero(formula, Order.of(scheme.mu, caputo=False))
+    legendre = replace(scheme, mu=sp.S.Zero)
+
+    def difference(lost: int) -> Difference:
+        with mp.extraprec(lost):
+            unit = (constant(scheme.T) / 2) ** constant(scheme.mu)
+            moments = zip(legendre.load(curve(derivative, t)), scheme.norms(), strict=True)
+            modes = [unit * (n + 0.5) * moment / norm for n, (moment, norm) in enumerate(moments)]
+            return Difference(formula, scheme.T, scheme.function(modes), scheme.mu, lost)
+
+    def largest(e: Difference) -> Real:
+        return max(abs(e(point_at(x))) for x in sample_times(constant(scheme.T), 2 * scheme.N + 5))
+
+    size = largest(Difference(formula, scheme.T))
+    patience = 12 * scheme.N + 256 + 2 * written_bits(formula)
+    gap = size and verified(
+        lambda: largest(difference(0)), 3, "the error", scale=size, patience=patience
+    )
+    lost = max(0, magnitude(size) - magnitude(gap)) if gap else 0
+    return gap and verified(
+        lambda: mp.sqrt(difference(lost).distributed_square(scheme.phi, sp.S.Half)),
+        checked_dps(dps),
+        "the projection error",
+    )
