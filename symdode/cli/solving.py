@@ -12,10 +12,10 @@ from symdode.cli.reading import ProblemFlags, items, with_problem_flags
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.expressions import as_number
+from symdode.model.problem import linear_coefficient
 from symdode.numeric.evaluation.values import within
 from symdode.reference.solution import reference_solution
 from symdode.schemes import solution as schemes
-from symdode.schemes.equations import linear_coefficient
 from symdode.schemes.spectra import checked_norm
 from symdode.studies.table import as_text
 
@@ -111,7 +111,7 @@ def _measured(solution: schemes.Solution, norm: str, digits: int) -> dict[str, A
         )
     return {
         "N": solution.N,
-        "mu": decimal(solution._system.scheme.mu),
+        "mu": decimal(solution._equations.scheme.mu),
         "mu_reason": solution.mu_reason,
         "errors": errors,
         "error_estimate": as_text(solution.error_estimate, 2),

@@ -19,8 +19,10 @@ from symdode.model.expressions import (
     as_values,
     common_symbols,
     forbid,
+    require_values,
 )
 from symdode.model.isolation import isolated
+from symdode.model.piecewise import switches_in
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import alpha, t, u
 
@@ -182,6 +184,35 @@ def as_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise SymdodeError(f"A Problem is needed, not a {type(problem).__name__}.")
     return problem
+
+
+def check_solvable(problem: Problem) -> None:
+    """Refuse what no solver here takes."""
+    for derivative in problem.terms.atoms(sp.Derivative):
+        raise SymdodeError(
+            f"The terms hold the derivative {text(derivative)}, but the solvers take terms in t "
+            "and u only. Write a time derivative as a point mass of phi; for a PDE, export the "
+            "problem."
+        )
+    require_values(problem.parameters, "Use problem.subs({name: value}), or --subs name=value.")
+    if problem.derivative != "caputo" and any(value != 0 for value in problem.initial):
+        raise SymdodeError(
+            "Nonzero initial values can be imposed only with the Caputo derivative: the "
+            "Riemann-Liouville derivative of such a solution is infinite at t = 0."
+        )
+
+
+def linear_coefficient(problem: Problem) -> sp.Expr | None:
+    """c(t) if the terms are c(t) u + d(t), else None."""
+    if switches_in(problem.terms, u):
+        return None
+    slope = problem.terms.diff(u)
+    slope = (
+        slope.expand()
+        if slope.has(u) and slope.is_polynomial(u) and slope.count_ops() < 30
+        else slope
+    )
+    return None if slope.has(u) else slope
 
 
 def _initial_values(initial: Any, phi: Distribution) -> list[sp.Expr]:

@@ -11,7 +11,13 @@ from mpmath import mp
 from symdode.model.display import text
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.isolation import isolated
-from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.problem import (
+    DERIVATIVES,
+    Problem,
+    as_problem,
+    check_solvable,
+    linear_coefficient,
+)
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import point_at
@@ -33,7 +39,6 @@ from symdode.reference.laplace.inversion import Inverse, clustered
 from symdode.reference.laplace.operator_symbol import OperatorSymbol
 from symdode.reference.laplace.poles import Pole, zeros_of_symbol
 from symdode.reference.laplace.transforms import Transform, s, transforms_of
-from symdode.schemes.equations import check_solvable, linear_coefficient
 
 _MOST_CANCELLATION = 2500  # bits
 

@@ -13,9 +13,8 @@ from mpmath import mp
 
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import require_values
-from symdode.model.piecewise import slope_of, switches_in
-from symdode.model.problem import Problem
+from symdode.model.piecewise import slope_of
+from symdode.model.problem import Problem, linear_coefficient
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
@@ -31,35 +30,6 @@ from symdode.schemes.scheme import Scheme
 from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
 
 _SHORTEST_STRIDE = sp.Rational(1, 64)
-
-
-def check_solvable(problem: Problem) -> None:
-    """Refuse what no solver here takes."""
-    for derivative in problem.terms.atoms(sp.Derivative):
-        raise SymdodeError(
-            f"The terms hold the derivative {text(derivative)}, but the solvers take terms in t "
-            "and u only. Write a time derivative as a point mass of phi; for a PDE, export the "
-            "problem."
-        )
-    require_values(problem.parameters, "Use problem.subs({name: value}), or --subs name=value.")
-    if problem.derivative != "caputo" and any(value != 0 for value in problem.initial):
-        raise SymdodeError(
-            "Nonzero initial values can be imposed only with the Caputo derivative: the "
-            "Riemann-Liouville derivative of such a solution is infinite at t = 0."
-        )
-
-
-def linear_coefficient(problem: Problem) -> sp.Expr | None:
-    """c(t) if the terms are c(t) u + d(t), else None."""
-    if switches_in(problem.terms, u):
-        return None
-    slope = problem.terms.diff(u)
-    slope = (
-        slope.expand()
-        if slope.has(u) and slope.is_polynomial(u) and slope.count_ops() < 30
-        else slope
-    )
-    return None if slope.has(u) else slope
 
 
 @lru_cache(maxsize=64)
@@ -80,7 +50,7 @@ class Discrete(NamedTuple):
 
 
 @dataclass
-class System:
+class Equations:
     """The discrete equations of a problem."""
 
     problem: Problem
@@ -226,7 +196,7 @@ class System:
         with mp.workprec(min(mp.prec, 96)):
             while stride >= _SHORTEST_STRIDE:
                 share = min(reached + stride, 1)
-                part = System(self.problem, replace(self.scheme, T=share * self.scheme.T))
+                part = Equations(self.problem, replace(self.scheme, T=share * self.scheme.T))
                 end = constant(reached * self.scheme.T)
                 guess = [earlier(min(at(), end)) if earlier else mp.zero for at in part.times()]
                 root = part._newton().from_guess(guess)

@@ -8,7 +8,7 @@ from mpmath import mp
 from symdode.numeric.arithmetic.precision import Real, Unresolved, first_precision
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.linalg.newton import NoConvergence
-from symdode.schemes.equations import System
+from symdode.schemes.equations import Equations
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.norms import sample_times
 
@@ -28,22 +28,22 @@ class ErrorEstimate(NamedTuple):
         return bool(self.ratio > _SLOW_RATIO)
 
 
-def estimate_error(system: System, dps: int) -> ErrorEstimate:
+def estimate_error(equations: Equations, dps: int) -> ErrorEstimate:
     """Compare with N/2 and 2N, and add the rest of the geometric series that the gaps begin.
 
     Without that sum, a slowly converging scheme would report a fraction of its error.
     """
-    N = system.scheme.N
+    N = equations.scheme.N
     base = max(N, 6) if N <= _LARGEST_DOUBLED else N // 2
     with mp.workprec(first_precision(dps)):
-        T, bounded = constant(system.problem.T), bool(system.scheme.power >= 0)
+        T, bounded = constant(equations.problem.T), bool(equations.scheme.power >= 0)
         times = sample_times(T, 6 * base + 16, towards_zero=bounded)
-        own = _values(system.solution().function, times)
-        size = max(map(abs, own)) + system.known_size()
+        own = _values(equations.solution().function, times)
+        size = max(map(abs, own)) + equations.known_size()
         floor = size * mp.mpf(10) ** -dps
 
         def at(n: int) -> list[Real]:
-            return _values(_resized(system, n).solution().function, times)
+            return _values(_resized(equations, n).solution().function, times)
 
         def gap(a: list[Real], b: list[Real]) -> Real:
             return max(abs(x - y) for x, y in zip(a, b, strict=True))
@@ -65,7 +65,7 @@ def _values(function: Fractonomial, times: list[Real]) -> list[Real]:
     return [function(time) for time in times]
 
 
-def _resized(system: System, N: int) -> System:
+def _resized(equations: Equations, N: int) -> Equations:
     """The same problem at another N, with the converged integral over α."""
-    scheme = replace(system.scheme, N=N, order_points=None, nodes="paper")
-    return system if scheme == system.scheme else System(system.problem, scheme)
+    scheme = replace(equations.scheme, N=N, order_points=None, nodes="paper")
+    return equations if scheme == equations.scheme else Equations(equations.problem, scheme)

@@ -13,7 +13,7 @@ from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
-from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point, point_at
@@ -28,7 +28,7 @@ from symdode.numeric.evaluation.compiler import constant, exact_point, written_b
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.values import over_times, within
 from symdode.schemes.collocation import Collocation
-from symdode.schemes.equations import System, check_solvable
+from symdode.schemes.equations import Equations
 from symdode.schemes.estimate import ErrorEstimate, estimate_error
 from symdode.schemes.galerkin import Galerkin
 from symdode.schemes.norms import Difference, powers_in, sample_times
@@ -66,7 +66,7 @@ def solve(
     if mu is None:
         mu, reason = choose_mu(problem, kind, whole(N, "N", kind.least_N, MAX_N))
     scheme = kind.checked(problem.phi, N, mu, problem.T, order_points).on(nodes)
-    return Solution(System(problem, scheme), digits, reason)
+    return Solution(Equations(problem, scheme), digits, reason)
 
 
 class Solution(Stored):
@@ -79,46 +79,54 @@ class Solution(Stored):
     8.0 1.5 to match the leading power t^(3/2)
     """
 
-    def __init__(self, system: System, dps: int, mu_reason: str) -> None:
-        self._system, self.dps, self.mu_reason = system, dps, mu_reason
-        self.problem, self.method, self.N = system.problem, system.scheme.name, system.scheme.N
-        self._discrete = system.verify(dps)
+    def __init__(self, equations: Equations, dps: int, mu_reason: str) -> None:
+        self._equations, self.dps, self.mu_reason = equations, dps, mu_reason
+        self.problem, self.method, self.N = (
+            equations.problem,
+            equations.scheme.name,
+            equations.scheme.N,
+        )
+        self._discrete = equations.verify(dps)
         with mp.workprec(first_precision(dps)):
-            self.mu = constant(system.scheme.mu)
+            self.mu = constant(equations.scheme.mu)
             times = sample_times(constant(self.problem.T), self.N + 4)
-            self._size = max(abs(self._discrete.function(x)) for x in times) + system.known_size()
+            self._size = (
+                max(abs(self._discrete.function(x)) for x in times) + equations.known_size()
+            )
 
     def _data(self) -> Data:
-        scheme, names = self._system.scheme, ("problem", "method", "N", "dps", "mu_reason")
+        scheme, names = self._equations.scheme, ("problem", "method", "N", "dps", "mu_reason")
         settings = {name: getattr(scheme, name) for name in ("mu", "order_points", "nodes")}
-        coefficients = {"coefficients": self._system.coefficients()}
+        coefficients = {"coefficients": self._equations.coefficients()}
         return {name: getattr(self, name) for name in names} | settings | coefficients
 
     def _restore(
         self, problem: Problem, method: str, dps: int, mu_reason: str, coefficients: Any, **how: Any
     ) -> None:
-        system = System(problem, SCHEMES[method](problem.phi, T=problem.T, **how))
-        system.adopt(coefficients)
-        Solution.__init__(self, system, dps, mu_reason)
+        equations = Equations(problem, SCHEMES[method](problem.phi, T=problem.T, **how))
+        equations.adopt(coefficients)
+        Solution.__init__(self, equations, dps, mu_reason)
 
     @isolated
     def __call__(self, at: Any) -> Any:
         return over_times(self._value, at, self.dps)
 
     def _value(self, time: sp.Expr, digits: int) -> Real:
-        system, point = self._system, exact_point(within(time, self.problem.T))
-        if time == 0 and system.scheme.power != 0:
-            if system.scheme.power < 0:
+        equations, point = self._equations, exact_point(within(time, self.problem.T))
+        if time == 0 and equations.scheme.power != 0:
+            if equations.scheme.power < 0:
                 raise SymdodeError("With mu < 0 the solution is infinite at t = 0.")
-            return verified(lambda: system.taylor(point), digits, "u(0)")
+            return verified(lambda: equations.taylor(point), digits, "u(0)")
         # Near 0 the terms that may cancel are themselves as small as the trial functions.
         x = constant(time / self.problem.T)
-        scale = max(self._size * x ** constant(system.scheme.power), abs(system.taylor(point)))
+        scale = max(
+            self._size * x ** constant(equations.scheme.power), abs(equations.taylor(point))
+        )
         if not scale:
             return mp.zero
         fine = 4 * point.detail + self.N * abs(magnitude(x or mp.one))
         return verified(
-            lambda: system.taylor(point) + system.solution().function(point()),
+            lambda: equations.taylor(point) + equations.solution().function(point()),
             max(digits, self.dps),
             "the solution",
             scale=scale,
@@ -144,7 +152,7 @@ class Solution(Stored):
         [mpf('0.0'), mpf('0.5'), mpf('1.0')]
         """
         return verified(
-            lambda: [mp.zero, *(at() for at in self._system.times())], self.dps, "the nodes"
+            lambda: [mp.zero, *(at() for at in self._equations.times())], self.dps, "the nodes"
         )
 
     @isolated
@@ -155,12 +163,12 @@ class Solution(Stored):
         >>> mpmath.nstr(sd.solve(problem, N=8, mu=0.5).condition_number(2), 12)
         '6.92351914925'
         """
-        return condition_of(self._system.matrix, checked_norm(norm), self.dps)
+        return condition_of(self._equations.matrix, checked_norm(norm), self.dps)
 
     @cached_property
     @isolated
     def _estimate(self) -> ErrorEstimate:
-        return estimate_error(self._system, self.dps)
+        return estimate_error(self._equations, self.dps)
 
     @property
     def error_estimate(self) -> Real:
@@ -194,11 +202,11 @@ class Solution(Stored):
                 "compare with reference_solution(problem)."
             )
         if name == "nodal":
-            return self._largest(self._system.times, digits)
+            return self._largest(self._equations.times, digits)
         measures: dict[str, Callable[[Difference], Real]] = {
             "L2": lambda e: mp.sqrt(e.square(sp.S.Zero)),
             "Linf": Difference.maximum,
-            "Hmu": lambda e: e.sobolev_norm(self._system.scheme.mu),
+            "Hmu": lambda e: e.sobolev_norm(self._equations.scheme.mu),
             "Hphi": lambda e: e.distributed_norm(self.problem.phi, sp.S.Half),
         }
         if self._cancelled is None:
@@ -212,16 +220,16 @@ class Solution(Stored):
     @cached_property
     def _target(self) -> sp.Expr:
         """What the trial function approximates."""
-        return self.problem.exact - self._system.taylor.expression
+        return self.problem.exact - self._equations.taylor.expression
 
     def _difference(self, lost: int) -> Difference:
         with mp.extraprec(lost):
-            trial = self._system.solution().function
-        return Difference(self._target, self.problem.T, trial, self._system.scheme.power, lost)
+            trial = self._equations.solution().function
+        return Difference(self._target, self.problem.T, trial, self._equations.scheme.power, lost)
 
     def _largest(self, times: Callable[[], list[Point]], dps: int) -> Real:
         """The largest error at some times; zero if it is rounding noise at every precision."""
-        scheme, own = self._system.scheme, first_precision(self.dps)
+        scheme, own = self._equations.scheme, first_precision(self.dps)
         patience = (
             own - first_precision(dps) + 32 + 2 * written_bits(sp.Tuple(self._target, scheme.mu))
         )
@@ -237,7 +245,7 @@ class Solution(Stored):
     @property
     def _should_be_exact(self) -> bool:
         """Whether theory says that the error is zero, so that noise need not be pursued."""
-        scheme, powers = self._system.scheme, powers_in(self._target)
+        scheme, powers = self._equations.scheme, powers_in(self._target)
         if powers is None or scheme.order_points or not self.problem._derived_by:
             return False
         return all(p - scheme.power in range(scheme.N - scheme.power_above_mu) for _, p in powers)
@@ -263,7 +271,7 @@ class Solution(Stored):
 
     def _summary(self) -> str:
         return (
-            f"{self.method}, N = {self.N}, mu = {decimal(self._system.scheme.mu)} "
+            f"{self.method}, N = {self.N}, mu = {decimal(self._equations.scheme.mu)} "
             f"({self.mu_reason}), {self.dps} digits"
         )
 
@@ -271,9 +279,9 @@ class Solution(Stored):
         return f"Solution({self._summary()}, {DERIVATIVES[self.problem.derivative]} derivative)"
 
     def _repr_latex_(self) -> str:
-        scheme = self._system.scheme
+        scheme = self._equations.scheme
         space = rf"t^{{{latex(scheme.power)}}}\,\mathbb{{P}}_{{{self.N - scheme.least_N}}}"
-        known = self._system.taylor.expression
+        known = self._equations.taylor.expression
         return (
             rf"$$u_N \in {f'{latex(known)} + ' if known != 0 else ''}{space} \quad "
             rf"\text{{({self.method}, {self.dps} digits)}}$$" + "\n" + self.problem._repr_latex_()

@@ -6,10 +6,10 @@ from mpmath import mp
 from symdode.model.display import text
 from symdode.model.errors import SymdodeError
 from symdode.model.limits import MAX_MU
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, linear_coefficient
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.precision import Real
-from symdode.schemes.equations import System, linear_coefficient, reduced_forcing
+from symdode.schemes.equations import Equations, reduced_forcing
 from symdode.schemes.estimate import estimate_error
 from symdode.schemes.norms import powers_in
 from symdode.schemes.scheme import Scheme
@@ -76,13 +76,15 @@ class _Search:
         self.errors: dict[sp.Expr, Real] = {}
         self.failures: list[SymdodeError] = []
 
-    def _system(self, power: sp.Expr) -> System:
+    def _equations(self, power: sp.Expr) -> Equations:
         mu = power - self.kind.power_above_mu
-        return System(self.problem, self.kind.checked(self.problem.phi, self.N, mu, self.problem.T))
+        return Equations(
+            self.problem, self.kind.checked(self.problem.phi, self.N, mu, self.problem.T)
+        )
 
     def allows(self, power: sp.Expr) -> bool:
         try:
-            self._system(power)
+            self._equations(power)
         except SymdodeError:
             return False
         return True
@@ -90,7 +92,7 @@ class _Search:
     def best_of(self, powers: list[sp.Expr]) -> sp.Expr:
         for power in (p for p in powers if p not in self.errors):
             try:
-                self.errors[power] = estimate_error(self._system(power), _SEARCH_DPS).value
+                self.errors[power] = estimate_error(self._equations(power), _SEARCH_DPS).value
             except SymdodeError as failure:
                 self.errors[power] = mp.inf
                 self.failures.append(failure)

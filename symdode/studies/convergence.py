@@ -11,10 +11,9 @@ from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
-from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.orders import checked_order_points
-from symdode.schemes.equations import check_solvable
 from symdode.schemes.solution import NORMS, SCHEMES, solve
 from symdode.schemes.stability import projection_error
 from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
@@ -91,7 +90,7 @@ def _with_phi(problem: Problem, phi: Distribution) -> Problem:
 def _row(problem: Problem, phi: Distribution, norms: list[str], **settings: Any) -> Row:
     problem = _with_phi(problem, phi)
     solution = solve(problem, **settings)
-    scheme = solution._system.scheme
+    scheme = solution._equations.scheme
     row: Row = {"chosen_mu": decimal(scheme.mu)} if settings["mu"] is None else {}
     for norm in norms:
         if norm == "estimate":
