@@ -16,6 +16,7 @@ _WRITTEN_OUT = (
     sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta, sp.polygamma,
     sp.zeta, sp.legendre, sp.chebyshevt, sp.lowergamma, sp.uppergamma, sp.expint,
 )  # fmt: skip
+NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _GROWING = (sp.exp, sp.sinh, sp.cosh, sp.erfi, sp.gamma, sp.factorial)
 
 
@@ -100,3 +101,12 @@ def substitute(expression: sp.Basic, values: Mapping[str, sp.Expr]) -> sp.Basic:
     if not names:
         return expression
     return rebuild(expression, lambda s: values[s.name] if s.name in names else s)
+
+
+def is_finite(expression: sp.Basic) -> bool:
+    """Whether no value inside is nan or infinite. Ranges and conditions may be unbounded."""
+    if isinstance(expression, sp.Piecewise):
+        return all(is_finite(value) for value, _ in expression.args)
+    if isinstance(expression, sp.Sum | sp.Integral):
+        return is_finite(expression.function)
+    return expression not in NOT_FINITE and all(map(is_finite, expression.args))

@@ -13,18 +13,11 @@ from typing import Any
 import sympy as sp
 
 from symdode.model import families, screening
-from symdode.model.construct import substitute
+from symdode.model.construct import is_finite, substitute
 from symdode.model.datafile import read_columns
 from symdode.model.display import decimal, latex, operand, text
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import (
-    as_expression,
-    as_list,
-    as_number,
-    as_positive,
-    forbid,
-    is_finite,
-)
+from symdode.model.expressions import as_expression, as_list, as_number, as_positive, forbid
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_DEGREE, MAX_ORDER
 from symdode.model.piecewise import Piece, join, split

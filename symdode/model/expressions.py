@@ -5,39 +5,15 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model import numbers
-from symdode.model.construct import rebuild, variables_of
+from symdode.model.construct import variables_of
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.parser import parse, spelled
-from symdode.model.symbols import RESERVED
-
-_NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
-
-
-def is_finite(expression: sp.Basic) -> bool:
-    """Whether no value inside is nan or infinite. Ranges and conditions may be unbounded."""
-    if isinstance(expression, sp.Piecewise):
-        return all(is_finite(value) for value, _ in expression.args)
-    if isinstance(expression, sp.Sum | sp.Integral):
-        return is_finite(expression.function)
-    return expression not in _NOT_FINITE and all(map(is_finite, expression.args))
+from symdode.model.functions import OWN_FUNCTIONS
+from symdode.model.parser import read, spelled
 
 
 def as_expression(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
     """Text, a number or a SymPy expression as an exact expression in our own symbols."""
-    if isinstance(value, str):
-        result = parse(value, vocabulary)
-    elif isinstance(value, sp.Expr):
-        result = rebuild(value, lambda s: s if s.is_Dummy else RESERVED.get(s.name, s))
-    else:
-        result = numbers.exact(value)
-    if not isinstance(result, sp.Expr) or result.is_Matrix:
-        raise SymdodeError(f"{what} must be a real number or an expression, not {brief(value)}.")
-    if not is_finite(result):
-        raise SymdodeError(f"{what} is not finite: {brief(value)} is or holds nan or infinity.")
-    for unknown in result.atoms(sp.core.function.AppliedUndef):
-        raise SymdodeError(f"{what} holds the undefined function {unknown.func}.")
-    return result
+    return read(value, what, {**OWN_FUNCTIONS, **(vocabulary or {})})
 
 
 def as_number(value: Any, what: str) -> sp.Expr:

@@ -7,6 +7,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.errors import AccuracyError
+from symdode.model.parser import read
 
 _MAX_TERMS = 30_000
 
@@ -26,9 +27,9 @@ class mittag_leffler(sp.Function):
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
         # SymPy would hand text to eval, so it goes through our parser first.
-        from symdode.model.expressions import as_expression
-
-        plain = [a if isinstance(a, sp.Basic) else as_expression(a, "An argument") for a in args]
+        plain = [
+            a if isinstance(a, sp.Basic) else read(a, "An argument", OWN_FUNCTIONS) for a in args
+        ]
         if len(plain) == 2:
             plain.insert(1, sp.S.One)
         return super().__new__(cls, *plain, **options)
@@ -55,6 +56,9 @@ class mittag_leffler(sp.Function):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         a, b, z = (printer._print(argument) for argument in self.args)
         return rf"E_{{{a},\,{b}}}{f'^{{{exp}}}' if exp else ''}\left({z}\right)"
+
+
+OWN_FUNCTIONS = {"mittag_leffler": mittag_leffler, "MittagLeffler": mittag_leffler}
 
 
 def bessel_as_series(node: sp.besselj | sp.besseli) -> sp.Expr:

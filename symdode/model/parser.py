@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import apply, power
+from symdode.model.construct import apply, is_finite, power, rebuild
 from symdode.model.errors import SymdodeError, brief, suggestion
 from symdode.model.limits import MAX_NESTING, MAX_TEXT
-from symdode.model.numbers import from_decimal
+from symdode.model.numbers import exact, from_decimal
+from symdode.model.symbols import RESERVED
 from symdode.model.vocabulary import CONSTANTS, FUNCTIONS, GREEK, PARAMETER, STRUCTURED
 
 _SPELLING = str.maketrans(
@@ -41,12 +42,28 @@ def spelled(name: str) -> str:
     return "".join(GREEK.get(c, c) for c in name.translate(_SPELLING))
 
 
-def parse(text: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
-    """The expression that ``text`` spells. ``vocabulary`` adds functions and named symbols."""
+def read(value: Any, what: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
+    """A user's value as an exact expression. ``vocabulary`` adds functions and named symbols."""
+    if isinstance(value, str):
+        result = _parse(value, vocabulary)
+    elif isinstance(value, sp.Expr):
+        result = rebuild(value, lambda s: s if s.is_Dummy else RESERVED.get(s.name, s))
+    else:
+        result = exact(value)
+    if not isinstance(result, sp.Expr) or result.is_Matrix:
+        raise SymdodeError(f"{what} must be a real number or an expression, not {brief(value)}.")
+    if not is_finite(result):
+        raise SymdodeError(f"{what} is not finite: {brief(value)} is or holds nan or infinity.")
+    for unknown in result.atoms(sp.core.function.AppliedUndef):
+        raise SymdodeError(f"{what} holds the undefined function {unknown.func}.")
+    return result
+
+
+def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     if len(text) > MAX_TEXT:
         raise SymdodeError(f"The expression is longer than the limit of {MAX_TEXT} characters.")
     text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda m: f"^({m[0].translate(_LOWERED)})", text)
-    parser = _Parser(text.translate(_SPELLING), vocabulary or {})
+    parser = _Parser(text.translate(_SPELLING), vocabulary)
     result = parser.condition()
     if parser.next.kind != "end":
         raise parser.unexpected()

@@ -7,7 +7,6 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.construct import apply, power
-from symdode.model.functions import mittag_leffler
 from symdode.model.symbols import RESERVED, u
 
 GREEK = dict(zip(
@@ -48,7 +47,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in 
     "log10": lambda x: sp.log(x, 10), "log2": lambda x: sp.log(x, 2),
     "sqrt": lambda x: sp.sqrt(x), "cbrt": lambda x: sp.cbrt(x), "Rational": lambda p, q: p / q,
     "diff": _derivative, "Derivative": _derivative,
-    "mittag_leffler": mittag_leffler, "MittagLeffler": mittag_leffler,
 }  # fmt: skip
 
 # Only these take bracketed lists or conditions as arguments.

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import rebuild
+from symdode.model.construct import is_finite, rebuild
 from symdode.model.errors import SymdodeError
-from symdode.model.expressions import is_finite
 from symdode.model.symbols import xi
 from symdode.proofs.sums import written_out
 

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from symdode.model.expressions import is_finite
+from symdode.model.construct import is_finite
 from symdode.symbolic.gammas import as_gammas, lowered
 
 _MAX_EXPONENT = 200

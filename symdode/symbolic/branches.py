@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symdode.model.construct import is_finite
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import is_finite
 from symdode.model.piecewise import Piece, exact_zeros, split, switches_in, switching_functions
 from symdode.model.symbols import t
 from symdode.symbolic.rules import Order, derivative, low_powers

@@ -12,8 +12,8 @@ from typing import Any
 import sympy as sp
 
 from symdode.model import construct
+from symdode.model.construct import is_finite
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import is_finite
 from symdode.model.functions import bessel_as_series
 from symdode.symbolic.terms import is_zero
 

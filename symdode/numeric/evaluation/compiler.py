@@ -6,12 +6,13 @@ sum that cancels, evaluates its own arguments again with more bits, so the cost 
 
 import operator
 from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from functools import lru_cache, partial, singledispatch
 from typing import Any
 
 import sympy as sp
 from mpmath import libmp, mp
 
+from symdode.model.construct import NOT_FINITE
 from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
@@ -36,7 +37,7 @@ def compiled(expression: sp.Basic) -> Node:
     """The function that takes a point for each free symbol, and returns the value."""
     if expression.is_Symbol:
         return lambda scope: scope[expression]()
-    node = _build(expression)
+    node = build(expression)
     return node if expression.free_symbols else remembered(node, ())
 
 
@@ -154,12 +155,14 @@ def summed(values: list[Real]) -> Outcome:
     return total, max(map(magnitude, values), default=NOTHING) - magnitude(total)
 
 
-def _build(e: sp.Basic) -> Node:
+@singledispatch
+def build(e: sp.Basic) -> Node:
+    """The node for one expression. Types with a machinery of their own register theirs."""
     if e.is_Rational:
         return lambda _: mp.make_mpf(libmp.from_rational(e.p, e.q, mp.prec, "n"))
     if e in _CONSTANTS:
         return lambda _: +_CONSTANTS[e]
-    if e in (sp.nan, sp.zoo, sp.oo, -sp.oo):
+    if e in NOT_FINITE:
         return _singular
     if e.is_Add:
         terms = _children(e, e.args)
@@ -168,18 +171,6 @@ def _build(e: sp.Basic) -> Node:
         return _product(e)
     if e.is_Pow or isinstance(e, sp.gamma):
         return _power(e)
-    if isinstance(e, sp.Piecewise):
-        return _piecewise(e)
-    if isinstance(e, sp.Integral):
-        from symdode.numeric.evaluation.integrals import (
-            integral,  # it compiles its integrand in turn
-        )
-
-        return integral(e)
-    if isinstance(e, sp.Sum):
-        return _sum(e)
-    if isinstance(e, sp.floor | sp.ceiling):
-        return _rounding(e)
     if isinstance(e, sp.hyper):
         return _call(e, partial(functions.hypergeometric, len(e.ap)), [*e.ap, *e.bq, e.argument])
     extra_argument = e.func in (sp.LambertW, sp.harmonic, sp.zeta) and len(e.args) > 1
@@ -258,6 +249,7 @@ def condition(test: sp.Basic) -> Callable[[Scope], Any]:
     raise SymdodeError(f"The condition {brief(test)} cannot be evaluated.")
 
 
+@build.register(sp.Piecewise)
 def _piecewise(e: sp.Piecewise) -> Node:
     branches = [(condition(test), compiled(value)) for value, test in e.args]
 
@@ -270,6 +262,8 @@ def _piecewise(e: sp.Piecewise) -> Node:
     return node
 
 
+@build.register(sp.floor)
+@build.register(sp.ceiling)
 def _rounding(e: sp.Expr) -> Node:
     nearest = sp.Dummy()
     argument, gap = compiled(e.args[0]), compiled(e.args[0] - nearest)
@@ -282,6 +276,7 @@ def _rounding(e: sp.Expr) -> Node:
     return node
 
 
+@build.register(sp.Sum)
 def _sum(e: sp.Sum) -> Node:
     *inner, (index, low, high) = e.limits
     term = compiled(sp.Sum(e.function, *inner) if inner else e.function)

@@ -9,7 +9,14 @@ from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic.points import Node, Point, Scope
 from symdode.numeric.arithmetic.precision import magnitude
 from symdode.numeric.evaluation import breakpoints
-from symdode.numeric.evaluation.compiler import accurate, compiled, exact_point, real, remembered
+from symdode.numeric.evaluation.compiler import (
+    accurate,
+    build,
+    compiled,
+    exact_point,
+    real,
+    remembered,
+)
 from symdode.numeric.evaluation.defining_integral import Kernel
 from symdode.numeric.evaluation.density_integral import Weighted
 from symdode.numeric.evaluation.functions import Outcome
@@ -17,6 +24,7 @@ from symdode.numeric.evaluation.integrands import Products
 from symdode.numeric.quadrature.adaptive import integrate
 
 
+@build.register(sp.Integral)
 def integral(expression: sp.Integral) -> Node:
     """The node for a definite integral over a finite range."""
     *inner, limits = expression.limits

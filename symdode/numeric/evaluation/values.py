@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symdode.model.construct import substitute
+from symdode.model.construct import is_finite, substitute
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import as_expression, as_number, as_values, is_finite, require_values
+from symdode.model.expressions import as_expression, as_number, as_values, require_values
 from symdode.model.isolation import isolated
 from symdode.model.numbers import from_binary
 from symdode.model.symbols import t
