@@ -14,7 +14,7 @@ from symdode.cli.reading import ProblemFlags, items, with_problem_flags
 from symdode.export.languages import export
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, statement
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.values import evaluate
 from symdode.numeric.evaluation.verification import verify_forcing
@@ -70,7 +70,7 @@ def derive(
         print(result["code"], end="")
         sys.stderr.writelines(f"{name}  {line}\n" for name, line in lines)
     else:
-        print_lines([*problem._statement().items(), *lines])
+        print_lines([*statement(problem).items(), *lines])
     if verify and result["verification"]["digits"] < digits - 1:
         raise typer.Exit(1)
 

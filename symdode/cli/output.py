@@ -10,7 +10,7 @@ import sympy as sp
 import typer
 
 from symdode.model.errors import SymdodeError
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, statement
 from symdode.studies.plots import require_plotting
 from symdode.studies.table import Table, as_json
 
@@ -28,7 +28,7 @@ def print_lines(lines: list[tuple[str, str]]) -> None:
 
 def described(problem: Problem) -> dict[str, Any]:
     """A problem for JSON."""
-    return problem._statement() | {
+    return statement(problem) | {
         "forcing": sp.sstr(problem.forcing),
         "exact": None if problem.exact is None else sp.sstr(problem.exact),
         "initial": [str(value) for value in problem.initial],

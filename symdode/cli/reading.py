@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.cli import options
-from symdode.model.distribution import Distribution
+from symdode.model.distribution import Distribution, with_values
 from symdode.model.errors import SymdodeError
 from symdode.model.expressions import as_values
 from symdode.model.limits import MAX_N
@@ -107,7 +107,7 @@ class ProblemFlags:
 
     def numeric_distributions(self) -> dict[str, Distribution]:
         values = as_values(self._entry.defaults if self._entry else {}, ()) | self.values
-        return {label: phi._substituted(values) for label, phi in self.distributions().items()}
+        return {label: with_values(phi, values) for label, phi in self.distributions().items()}
 
     def _density(self, text: str) -> Distribution:
         if self.orders is None:

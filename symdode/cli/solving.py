@@ -12,7 +12,7 @@ from symdode.cli.reading import ProblemFlags, items, with_problem_flags
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.expressions import as_number
-from symdode.model.problem import linear_coefficient
+from symdode.model.problem import linear_coefficient, statement
 from symdode.numeric.evaluation.values import within
 from symdode.reference.solution import reference_solution
 from symdode.schemes import solution as schemes
@@ -77,7 +77,7 @@ def solve(
     values = [(f"u({row['t']})", as_text(row["u"], dps)) for row in result["values"]]
     print_lines(
         [
-            *problem._statement().items(),
+            *statement(problem).items(),
             lines[0],
             ("", ""),
             *values,

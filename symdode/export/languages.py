@@ -11,7 +11,7 @@ from symdode.export.translation import argument_names, translate
 from symdode.model.display import text
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
-from symdode.model.problem import Problem, as_problem
+from symdode.model.problem import Problem, as_problem, problem_latex, statement
 
 _PRINTERS: dict[str, Printer] = {
     "python": Python(),
@@ -20,6 +20,8 @@ _PRINTERS: dict[str, Printer] = {
     "matlab": Matlab(),
 }
 LANGUAGES = (*_PRINTERS, "latex")
+_SYNONYMS = {"octave": "matlab", "numpy": "python"}
+_LONGEST_FORCING = 400  # characters that are worth quoting in the header
 
 
 @isolated
@@ -37,35 +39,18 @@ def export(problem: Problem, language: str) -> str:
         return pow(t, 2.0);
     }
     """
-    name = choice(
-        {"octave": "matlab", "numpy": "python"}.get(str(language).lower(), language),
-        LANGUAGES,
-        "language",
-    )
+    name = choice(_SYNONYMS.get(str(language).lower(), language), LANGUAGES, "language")
     if not isinstance(as_problem(problem).forcing, sp.Expr):
         raise SymdodeError(
             "A forcing that is a Python function cannot be exported. Give it as an expression."
         )
-    statement = {
-        key: line
-        for key, line in problem._statement().items()
-        if key != "forcing" or len(line) < 400
-    }
-    header = [
-        "A test problem written by symdode.",
-        "",
-        *(f"{key:<10}{line}" for key, line in statement.items()),
-    ]
+    header = ["A test problem written by symdode.", ""]
+    for key, line in statement(problem).items():
+        if key != "forcing" or len(line) < _LONGEST_FORCING:
+            header.append(f"{key:<10}{line}")
     if name == "latex":
-        return "\n".join(
-            [
-                *comments([*header, "", "Needs the amsmath package."], "%"),
-                r"\[",
-                problem._latex(),
-                r"\]",
-                "",
-            ]
-        )
+        preface = comments([*header, "", "Needs the amsmath package."], "%")
+        return "\n".join([*preface, r"\[", problem_latex(problem), r"\]", ""])
     renamed = [
         f"{new} is {text(old)}" for old, new in argument_names(problem).items() if new != old.name
     ]

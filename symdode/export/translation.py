@@ -15,7 +15,7 @@ from symdode.export.program import STANDARD, Code, Routine, op, run
 from symdode.export.tabulation import EARLIEST, tabulated
 from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.parser import spelled
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, is_manufactured
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.evaluation import breakpoints
@@ -69,7 +69,7 @@ def _translated(problem: Problem, derived: bool) -> list[Routine]:
 
 def translate(problem: Problem) -> list[Routine]:
     """The routines, ending in ``forcing`` and, if the problem has one, ``exact``."""
-    return _translated(problem, problem._derived_by is not None)
+    return _translated(problem, is_manufactured(problem))
 
 
 @dataclass

@@ -6,7 +6,7 @@ import numbers
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from os import PathLike
 from typing import Any
 
@@ -37,9 +37,9 @@ class Distribution(Stored):
     Distribution(6*alpha*(1 - alpha) on [0, 1] + 2*delta(alpha - 2))
     """
 
-    _pieces: tuple[Piece, ...]  # ascending, without overlap, and none of them zero
+    _pieces: tuple[Piece, ...]
     _masses: tuple[Mass, ...]
-    _range: tuple[sp.Expr, sp.Expr] | None  # of the density, as the user declared it
+    _range: tuple[sp.Expr, sp.Expr] | None
 
     @isolated
     def __init__(self, density: Any, support: Any) -> None:
@@ -112,21 +112,6 @@ class Distribution(Stored):
         """
         return max([piece.high for piece in self._pieces[-1:]] + list(self.masses))
 
-    @property
-    def _weights(self) -> sp.Tuple:
-        return sp.Tuple(*(piece.formula for piece in self._pieces), *self.masses.values())
-
-    @property
-    def _parameters(self) -> set[sp.Symbol]:
-        return set(self._weights.free_symbols) - {alpha}
-
-    def _substituted(self, values: Mapping[str, sp.Expr]) -> Distribution:
-        if not any(symbol.name in values for symbol in self._parameters):
-            return self
-        pieces = [p for f, a, b in self._pieces for p in split(substitute(f, values), alpha, a, b)]
-        masses = [(a, as_expression(substitute(w, values), "A weight")) for a, w in self._masses]
-        return self._of(_screened(pieces), masses, self._range)
-
     @isolated
     def __add__(self, other: Any) -> Distribution:
         if isinstance(other, numbers.Integral) and other == 0:  # sum() starts from 0
@@ -158,19 +143,8 @@ class Distribution(Stored):
     def __repr__(self) -> str:
         return f"Distribution({self})"
 
-    def _latex(self) -> str:
-        parts = [
-            rf"{'' if f == 1 else operand(f)}\, \chi_{{[{latex(a)},\,{latex(b)}]}}(\alpha)"
-            for f, a, b in self._pieces
-        ]
-        parts += [
-            latex(weight * sp.DiracDelta(alpha - order, evaluate=False))
-            for order, weight in self._masses
-        ]
-        return r"\varphi(\alpha) = " + " + ".join(parts)
-
     def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self._latex()}$"
+        return rf"$\displaystyle {phi_latex(self)}$"
 
     @classmethod
     @isolated
@@ -325,6 +299,65 @@ def as_distribution(phi: Any) -> Distribution:
             f"phi must be a Distribution, such as Distribution('1', (0, 1)), not {brief(phi)!r}."
         )
     return phi
+
+
+# The package's own views of a distribution. As methods they would be public, and for good.
+
+
+def pieces_of(phi: Distribution) -> tuple[Piece, ...]:
+    """The density: ascending, without overlap, and nowhere zero."""
+    return phi._pieces
+
+
+def declared_range(phi: Distribution) -> tuple[sp.Expr, sp.Expr] | None:
+    """Of the density, as the user gave it."""
+    return phi._range
+
+
+def between_integers(phi: Distribution) -> list[Piece]:
+    """The pieces of φ, cut at the integers, where Caputo's derivative changes its definition."""
+    return [
+        Piece(density, *ends)
+        for density, low, high in phi._pieces
+        for ends in pairwise([low, *map(sp.Integer, range(int(low) + 1, sp.ceiling(high))), high])
+    ]
+
+
+def density_bands(phi: Distribution) -> dict[int, Distribution]:
+    """For each n, the part of the density on (n − 1, n), if there is one."""
+    groups = groupby(between_integers(phi), lambda piece: int(sp.ceiling(piece.high)))
+    return {n: Distribution._of(pieces, (), None) for n, pieces in groups}
+
+
+def initial_count(phi: Distribution) -> int:
+    """The number of initial values, ⌈α_max⌉."""
+    return int(sp.ceiling(phi.highest_order))
+
+
+def weights_of(phi: Distribution) -> sp.Tuple:
+    """Every formula in it."""
+    return sp.Tuple(*(piece.formula for piece in phi._pieces), *phi.masses.values())
+
+
+def with_values(phi: Distribution, values: Mapping[str, sp.Expr]) -> Distribution:
+    """With values for some of its parameters."""
+    if not any(symbol.name in values for symbol in weights_of(phi).free_symbols - {alpha}):
+        return phi
+    pieces = [p for f, a, b in phi._pieces for p in split(substitute(f, values), alpha, a, b)]
+    masses = [(a, as_expression(substitute(w, values), "A weight")) for a, w in phi._masses]
+    return phi._of(_screened(pieces), masses, phi._range)
+
+
+def phi_latex(phi: Distribution) -> str:
+    parts = [
+        rf"{'' if f == 1 else operand(f)}\, \chi_{{[{latex(a)},\,{latex(b)}]}}(\alpha)"
+        for f, a, b in phi._pieces
+    ]
+    parts += [
+        latex(weight * sp.DiracDelta(alpha - order, evaluate=False))
+        for order, weight in phi._masses
+    ]
+    return r"\varphi(\alpha) = " + " + ".join(parts)
 
 
 def _constant(value: Any, what: str) -> sp.Expr:

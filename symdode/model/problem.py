@@ -10,7 +10,14 @@ import sympy as sp
 
 from symdode.model.construct import substitute
 from symdode.model.display import decimal, latex, operand, text
-from symdode.model.distribution import Distribution, as_distribution
+from symdode.model.distribution import (
+    Distribution,
+    as_distribution,
+    initial_count,
+    phi_latex,
+    weights_of,
+    with_values,
+)
 from symdode.model.errors import SymdodeError, choice, suggestion
 from symdode.model.expressions import (
     as_expression,
@@ -77,11 +84,11 @@ class Problem(Stored):
             parts["exact"] = as_expression(exact, "The exact solution")
             forbid(parts["exact"], [u, alpha], "The exact solution")
         values = sp.Tuple(*_initial_values(initial, phi))
-        shared = common_symbols(phi._weights, values, *parts.values())
+        shared = common_symbols(weights_of(phi), values, *parts.values())
         vars(self).update(
             {"forcing": forcing, "exact": None}
             | {name: substitute(part, shared) for name, part in parts.items()},
-            phi=phi._substituted(shared),
+            phi=with_values(phi, shared),
             T=as_positive(T, "T"),
             initial=tuple(substitute(values, shared)),
             derivative=choice(derivative, DERIVATIVES, "derivative"),
@@ -100,9 +107,9 @@ class Problem(Stored):
         >>> sd.manufacture("t^2 sin(k x)", sd.Distribution(1, (0, 1))).parameters
         (k, x)
         """
-        parts = [self.forcing, self.terms, self.exact, *self.initial]
-        found = self.phi._parameters.union(*(getattr(p, "free_symbols", ()) for p in parts))
-        return tuple(sorted(found - {t, u}, key=lambda s: (s.name.lower(), s.name)))
+        parts = [weights_of(self.phi), self.forcing, self.terms, self.exact, *self.initial]
+        found = {symbol for part in parts for symbol in getattr(part, "free_symbols", ())}
+        return tuple(sorted(found - {t, u, alpha}, key=lambda s: (s.name.lower(), s.name)))
 
     @isolated
     def subs(self, values: Mapping[Any, Any]) -> Problem:
@@ -123,60 +130,17 @@ class Problem(Stored):
         def put(part: Any) -> Any:
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
 
-        phi, exact = self.phi._substituted(numbers), put(self.exact)
-        shared: dict[str, Any] = {
-            "T": self.T,
-            "terms": put(self.terms),
-            "derivative": self.derivative,
-        }
-        if self._derived_by:
-            return self._derived_by(exact, phi, **shared)
-        return Problem(
-            phi, put(self.forcing), initial=map(put, self.initial), exact=exact, **shared
-        )
-
-    def _statement(self) -> dict[str, str]:
-        """The problem in words, line by line."""
-        terms = f" + ({text(self.terms)})" if self.terms != 0 else ""
-        lines = {
-            "equation": f"integral of phi(alpha) D^alpha u{terms} = f(t), "
-            f"0 < t <= {decimal(self.T)}, {DERIVATIVES[self.derivative]} derivative",
-            "phi": str(self.phi),
-            "initial": ", ".join(f"{name} = {decimal(v)}" for name, v in self._conditions())
-            or "none",
-        }
-        if self.exact is not None:
-            lines["exact"] = text(self.exact)
-        symbolic = isinstance(self.forcing, sp.Basic)
-        return lines | {"forcing": text(self.forcing) if symbolic else "a Python function"}
-
-    def _conditions(self) -> list[tuple[str, sp.Expr]]:
-        count = int(sp.ceiling(self.phi.highest_order))
-        if self.derivative != "caputo" and self._derived_by:
-            count = len(self.initial)  # the later ones are infinite
-        values = [*self.initial, *[sp.S.Zero] * count][:count]
-        return [("u" + "'" * k + "(0)", value) for k, value in enumerate(values)]
+        parts = {name: put(getattr(self, name)) for name in ("forcing", "terms", "exact")}
+        phi = with_values(self.phi, numbers)
+        return changed(self, phi=phi, initial=map(put, self.initial), **parts)
 
     def __str__(self) -> str:
-        return "\n".join(f"{name:<10}{line}" for name, line in self._statement().items())
+        return "\n".join(f"{name:<10}{line}" for name, line in statement(self).items())
 
     __repr__ = __str__
 
-    def _latex(self) -> str:
-        terms = f" + {operand(self.terms)}" if self.terms != 0 else ""
-        lines = [
-            rf"\int \varphi(\alpha)\, D^{{\alpha}} u \, d\alpha{terms} = f(t), \quad "
-            rf"0 < t \le {latex(self.T)} \quad \text{{({DERIVATIVES[self.derivative]})}}",
-            self.phi._latex(),
-            r", \quad ".join(f"{name} = {latex(value)}" for name, value in self._conditions()),
-            "" if self.exact is None else f"u = {latex(self.exact)}",
-            f"f = {latex(self.forcing)}" if isinstance(self.forcing, sp.Basic) else "",
-        ]
-        body = " \\\\\n".join(f"& {line}" for line in lines if line)
-        return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
-
     def _repr_latex_(self) -> str:
-        return f"$${self._latex()}$$"
+        return f"$${problem_latex(self)}$$"
 
 
 def as_problem(problem: Any) -> Problem:
@@ -184,6 +148,63 @@ def as_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise SymdodeError(f"A Problem is needed, not a {type(problem).__name__}.")
     return problem
+
+
+def changed(problem: Problem, **changes: Any) -> Problem:
+    """A copy with other settings. A forcing that was derived is derived again."""
+    data = problem._data() | changes
+    derive = data.pop("derived_by")
+    if derive is None:
+        return Problem(**data)
+    return derive(**{name: data[name] for name in data.keys() - {"forcing", "initial"}})
+
+
+def manufactured(problem: Problem, derive: Callable[..., Problem]) -> Problem:
+    """A new problem, marked as one whose forcing ``derive`` made from its exact solution."""
+    vars(problem)["_derived_by"] = derive
+    return problem
+
+
+def is_manufactured(problem: Problem) -> bool:
+    return problem._derived_by is not None
+
+
+def statement(problem: Problem) -> dict[str, str]:
+    """The problem in words, line by line."""
+    terms = f" + ({text(problem.terms)})" if problem.terms != 0 else ""
+    lines = {
+        "equation": f"integral of phi(alpha) D^alpha u{terms} = f(t), "
+        f"0 < t <= {decimal(problem.T)}, {DERIVATIVES[problem.derivative]} derivative",
+        "phi": str(problem.phi),
+        "initial": ", ".join(f"{name} = {decimal(v)}" for name, v in _conditions(problem))
+        or "none",
+    }
+    if problem.exact is not None:
+        lines["exact"] = text(problem.exact)
+    symbolic = isinstance(problem.forcing, sp.Basic)
+    return lines | {"forcing": text(problem.forcing) if symbolic else "a Python function"}
+
+
+def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
+    count = initial_count(problem.phi)
+    if problem.derivative != "caputo" and problem._derived_by:
+        count = len(problem.initial)  # the later ones are infinite
+    values = [*problem.initial, *[sp.S.Zero] * count][:count]
+    return [("u" + "'" * k + "(0)", value) for k, value in enumerate(values)]
+
+
+def problem_latex(problem: Problem) -> str:
+    terms = f" + {operand(problem.terms)}" if problem.terms != 0 else ""
+    lines = [
+        rf"\int \varphi(\alpha)\, D^{{\alpha}} u \, d\alpha{terms} = f(t), \quad "
+        rf"0 < t \le {latex(problem.T)} \quad \text{{({DERIVATIVES[problem.derivative]})}}",
+        phi_latex(problem.phi),
+        r", \quad ".join(f"{name} = {latex(value)}" for name, value in _conditions(problem)),
+        "" if problem.exact is None else f"u = {latex(problem.exact)}",
+        f"f = {latex(problem.forcing)}" if isinstance(problem.forcing, sp.Basic) else "",
+    ]
+    body = " \\\\\n".join(f"& {line}" for line in lines if line)
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
 
 
 def check_solvable(problem: Problem) -> None:
@@ -222,7 +243,7 @@ def _initial_values(initial: Any, phi: Distribution) -> list[sp.Expr]:
         forbid(value, (t, u, alpha), "An initial value")
         if value.is_number:
             as_number(value, "An initial value")
-    count = int(sp.ceiling(phi.highest_order))
+    count = initial_count(phi)
     if any(value != 0 for value in values[count:]):
         raise SymdodeError(
             f"Orders up to {decimal(phi.highest_order)} take {count} initial value(s), "

@@ -9,6 +9,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.display import text
+from symdode.model.distribution import pieces_of
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.isolation import isolated
 from symdode.model.problem import (
@@ -17,6 +18,7 @@ from symdode.model.problem import (
     as_problem,
     check_solvable,
     linear_coefficient,
+    problem_latex,
 )
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t, u
@@ -156,9 +158,9 @@ class ReferenceSolution(Stored):
     def _decay_bits(self, time: sp.Expr) -> int:
         """Only with whole orders can a solution decay exponentially, and no faster than this."""
         phi = self.problem.phi
-        if phi._pieces or not all(order.is_Integer for order in phi.masses):
+        if pieces_of(phi) or not all(order.is_Integer for order in phi.masses):
             return 0
-        (top, lead), lower = phi._masses[-1], [*phi._masses[:-1], (0, self._coefficient)]
+        *lower, (top, lead) = (0, self._coefficient), *phi.masses.items()
         rate = max(
             2 * abs(constant(weight / lead)) ** (1 / mp.mpf(int(top - order)))
             for order, weight in lower
@@ -185,5 +187,5 @@ class ReferenceSolution(Stored):
         return (
             rf"$$u \quad \text{{(by Laplace inversion, {self.dps} digits)}}$$"
             + "\n"
-            + self.problem._repr_latex_()
+            + f"$${problem_latex(self.problem)}$$"
         )

@@ -9,7 +9,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.display import decimal, text
-from symdode.model.distribution import Distribution
+from symdode.model.distribution import Distribution, pieces_of
 from symdode.model.errors import brief
 from symdode.model.symbols import alpha, t
 from symdode.numeric.arithmetic.points import Point, point_at
@@ -79,8 +79,8 @@ class Difference:
     def distributed_square(self, phi: Distribution, share: sp.Expr) -> Real:
         """∫ φ(α) ‖D^(share · α) e‖² dα."""
         total = [weight * self.square(share * order) for order, weight in norm_weights(phi)]
-        if phi._pieces:
-            top = share * phi._pieces[-1].high
+        if pieces_of(phi):
+            top = share * pieces_of(phi)[-1].high
             self._check_finite(top, anywhere_below=True)
             square = partial(self._square, share * alpha, int(sp.ceiling(top)))
             total.append(integrate_density(phi, square))

@@ -13,7 +13,14 @@ from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
-from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable
+from symdode.model.problem import (
+    DERIVATIVES,
+    Problem,
+    as_problem,
+    check_solvable,
+    is_manufactured,
+    problem_latex,
+)
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point, point_at
@@ -246,7 +253,7 @@ class Solution(Stored):
     def _should_be_exact(self) -> bool:
         """Whether theory says that the error is zero, so that noise need not be pursued."""
         scheme, powers = self._equations.scheme, powers_in(self._target)
-        if powers is None or scheme.order_points or not self.problem._derived_by:
+        if powers is None or scheme.order_points or not is_manufactured(self.problem):
             return False
         return all(p - scheme.power in range(scheme.N - scheme.power_above_mu) for _, p in powers)
 
@@ -284,5 +291,7 @@ class Solution(Stored):
         known = self._equations.taylor.expression
         return (
             rf"$$u_N \in {f'{latex(known)} + ' if known != 0 else ''}{space} \quad "
-            rf"\text{{({self.method}, {self.dps} digits)}}$$" + "\n" + self.problem._repr_latex_()
+            rf"\text{{({self.method}, {self.dps} digits)}}$$"
+            + "\n"
+            + f"$${problem_latex(self.problem)}$$"
         )

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.distribution import Distribution
+from symdode.model.distribution import Distribution, pieces_of
 from symdode.model.errors import choice
 from symdode.model.expressions import as_expression, as_number, as_positive, require_values
 from symdode.model.isolation import isolated
@@ -82,7 +82,7 @@ def _norm_rule(scheme: Galerkin) -> Rule:
     rates = (-log_of(scheme.T) - 6, -log_of(scheme.T) + 4 * math.log(scheme.N) + 6)
     pole = 2 * constant(scheme.mu) + 1
     rule = point_masses(scheme.phi)
-    for piece in scheme.phi._pieces:
+    for piece in pieces_of(scheme.phi):
         rule += piece_rule(piece, lambda a: [mp.exp(rate * a) / (pole - a) for rate in rates])
     return [(order, nonnegative(weight, order)) for order, weight in rule]
 

@@ -4,6 +4,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.display import text
+from symdode.model.distribution import pieces_of
 from symdode.model.errors import SymdodeError
 from symdode.model.limits import MAX_MU
 from symdode.model.problem import Problem, linear_coefficient
@@ -57,7 +58,7 @@ def _leading_power(problem: Problem) -> sp.Expr | None:
     if problem.exact is not None:
         rest = problem.exact - taylor
         return sp.ceiling(problem.phi.highest_order) if rest == 0 else _lowest_power(rest)
-    if problem.phi._pieces or not isinstance(problem.forcing, sp.Expr):
+    if pieces_of(problem.phi) or not isinstance(problem.forcing, sp.Expr):
         return None
     drive = reduced_forcing(problem)
     if linear_coefficient(problem) is None:

@@ -16,7 +16,7 @@ from symdode.model.errors import SymdodeError
 from symdode.model.expressions import as_list, as_number, as_positive, as_values, require_values
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_DPS
-from symdode.model.problem import DERIVATIVES, Problem, as_problem
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, changed
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precision
 from symdode.numeric.evaluation.compiler import constant, written_bits
@@ -175,15 +175,7 @@ def _truth(
         require_values(exact.free_symbols - {t}, "Pass subs={name: value}, or --subs name=value.")
         return lambda times, dps: evaluate(exact, times, dps=dps)
     known = problem.subs(subs) if subs else problem
-    longer = Problem(
-        known.phi,
-        known.forcing,
-        T=max(known.T, last),
-        terms=known.terms,
-        initial=known.initial,
-        derivative=known.derivative,
-    )
-    reference = reference_solution(longer)
+    reference = reference_solution(changed(known, T=max(known.T, last)))
 
     def values(times: list[sp.Expr], dps: int) -> list[Real]:
         reference.dps = dps  # its contours are kept from one run to the next

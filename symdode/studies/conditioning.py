@@ -10,6 +10,7 @@ from typing import Any
 from mpmath import mp
 
 from symdode.model.display import decimal
+from symdode.model.distribution import pieces_of
 from symdode.model.errors import choice
 from symdode.model.expressions import as_positive
 from symdode.model.isolation import isolated
@@ -150,5 +151,5 @@ def _quadrature_error(scheme: Scheme, dps: int) -> Real:
         negated = Matrix([[-x for x in row] for row in single.rows], single.bits)
         return (converged + negated).norm() / converged.norm()
 
-    patience = 256 + 20 * (scheme.order_points or 0) * bool(scheme.phi._pieces)
+    patience = 256 + 20 * (scheme.order_points or 0) * bool(pieces_of(scheme.phi))
     return verified(compute, dps, "the quadrature error", scale=mp.one, patience=patience)

@@ -11,7 +11,14 @@ from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
-from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable
+from symdode.model.problem import (
+    DERIVATIVES,
+    Problem,
+    as_problem,
+    changed,
+    check_solvable,
+    is_manufactured,
+)
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.orders import checked_order_points
 from symdode.schemes.solution import NORMS, SCHEMES, solve
@@ -74,21 +81,11 @@ def convergence(
     return replace(table, fits=layout.fits(table.rows), _layout=layout)
 
 
-def _with_phi(problem: Problem, phi: Distribution) -> Problem:
-    shared: dict[str, Any] = {
-        "T": problem.T,
-        "terms": problem.terms,
-        "derivative": problem.derivative,
-    }
-    if phi == problem.phi:
-        return problem
-    if problem._derived_by:
-        return problem._derived_by(problem.exact, phi, **shared)
-    return Problem(phi, problem.forcing, initial=problem.initial, **shared)
-
-
 def _row(problem: Problem, phi: Distribution, norms: list[str], **settings: Any) -> Row:
-    problem = _with_phi(problem, phi)
+    if phi != problem.phi:
+        problem = changed(
+            problem, phi=phi, exact=problem.exact if is_manufactured(problem) else None
+        )
     solution = solve(problem, **settings)
     scheme = solution._equations.scheme
     row: Row = {"chosen_mu": decimal(scheme.mu)} if settings["mu"] is None else {}

@@ -6,14 +6,13 @@ Caputo's is that of u minus its Taylor polynomial. No rule, series or branch is 
 
 import sympy as sp
 
+from symdode.model.distribution import Distribution, between_integers
 from symdode.model.piecewise import split
-from symdode.model.problem import Problem
 from symdode.model.symbols import alpha, fresh, t
-from symdode.symbolic.manufacture import between_integers
 
 
 def operator_by_definition(
-    problem: Problem, function: sp.Expr, initial: list[sp.Expr], time: sp.Expr
+    phi: Distribution, function: sp.Expr, initial: list[sp.Expr], time: sp.Expr
 ) -> sp.Expr:
     """∫ φ(α) D^α function dα at t = ``time``, as integrals whose only free symbol is t."""
     pieces = split(function, t, sp.S.Zero, time)
@@ -37,7 +36,7 @@ def operator_by_definition(
 
     integrals = [
         sp.Integral(density * derivative(alpha, int(sp.ceiling(high))), (alpha, low, high))
-        for density, low, high in between_integers(problem.phi)
+        for density, low, high in between_integers(phi)
     ]
-    masses = [w * derivative(order, int(sp.ceiling(order))) for order, w in problem.phi._masses]
+    masses = [w * derivative(order, int(sp.ceiling(order))) for order, w in phi.masses.items()]
     return sp.Add(*integrals, *masses)

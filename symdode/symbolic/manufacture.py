@@ -1,19 +1,18 @@
 """The method of manufactured solutions: from u and φ to the forcing and the initial data."""
 
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
 from symdode.model import screening
 from symdode.model.display import decimal, text
-from symdode.model.distribution import Distribution
+from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import as_expression
 from symdode.model.isolation import isolated
-from symdode.model.piecewise import Piece, split
-from symdode.model.problem import Problem
+from symdode.model.piecewise import split
+from symdode.model.problem import Problem, changed, manufactured
 from symdode.model.symbols import alpha, t, u
 from symdode.symbolic.branches import Branch, branches_of
 from symdode.symbolic.order_integral import integrate_orders
@@ -37,13 +36,11 @@ def manufacture(
     (t**2 + 1)**2 + Integral(2*t**(2 - alpha)/gamma(3 - alpha), (alpha, 0, 1))
     """
     exact = as_expression(exact, "The exact solution")
-    shared: dict[str, Any] = {"T": T, "terms": terms, "derivative": derivative, "exact": exact}
-    draft = Problem(phi, 0, **shared)
+    draft = Problem(phi, 0, T=T, terms=terms, derivative=derivative, exact=exact)
     _screen(draft.exact, draft.T)
-    initial = taylor_data(draft.exact, int(sp.ceiling(draft.phi.highest_order)))
-    problem = Problem(phi, forcing_of(draft, draft.exact), initial=initial, **shared)
-    vars(problem)["_derived_by"] = manufacture
-    return problem
+    initial = taylor_data(draft.exact, initial_count(draft.phi))
+    problem = changed(draft, forcing=forcing_of(draft, draft.exact), initial=initial)
+    return manufactured(problem, manufacture)
 
 
 def forcing_of(problem: Problem, function: sp.Expr, closed_form: bool = True) -> sp.Expr:
@@ -63,23 +60,12 @@ def distributed_derivative(
         return branch.derivative(Order(alpha, top, caputo))
 
     total = []
-    pieces = between_integers(phi) if caputo else phi._pieces
+    pieces = between_integers(phi) if caputo else pieces_of(phi)
     for branch in branches_of(function):
         cells = [(piece, between(branch, int(sp.ceiling(piece.high)))) for piece in pieces]
-        masses = [w * branch.derivative(Order.of(order, caputo)) for order, w in phi._masses]
+        masses = [w * branch.derivative(Order.of(order, caputo)) for order, w in phi.masses.items()]
         total.append(branch.delayed(sp.Add(integrate_orders(cells, closed_form), *masses)))
     return sp.Add(*total)
-
-
-def between_integers(phi: Distribution) -> list[Piece]:
-    """The pieces of φ, cut at the integers, where Caputo's derivative changes its definition."""
-    return [
-        Piece(density, *ends)
-        for density, low, high in phi._pieces
-        for ends in pairwise(
-            [low, *map(sp.Integer, range(int(low) + 1, int(sp.ceiling(high)))), high]
-        )
-    ]
 
 
 def applied(terms: sp.Expr, function: sp.Expr) -> sp.Expr:

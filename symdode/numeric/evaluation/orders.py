@@ -8,7 +8,13 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.distribution import Distribution, as_distribution
+from symdode.model.distribution import (
+    Distribution,
+    as_distribution,
+    declared_range,
+    pieces_of,
+    weights_of,
+)
 from symdode.model.errors import SymdodeError
 from symdode.model.expressions import require_values
 from symdode.model.limits import MAX_ORDER_POINTS
@@ -28,9 +34,9 @@ _GAMMA_RATE = 6  # on a few units of α, 1/Γ is about as hard to integrate as e
 
 def numeric_distribution(phi: Any) -> Distribution:
     """``phi``, if it is a Distribution whose parameters all have values."""
+    parameters = weights_of(as_distribution(phi)).free_symbols - {alpha}
     require_values(
-        as_distribution(phi)._parameters,
-        "The order of phi is called alpha, and any other name needs a number.",
+        parameters, "The order of phi is called alpha, and any other name needs a number."
     )
     return as_distribution(phi)
 
@@ -52,13 +58,15 @@ def order_rule(
 
 
 def point_masses(phi: Distribution) -> Rule:
-    return [(constant(order), constant(weight)) for order, weight in phi._masses]
+    return [(constant(order), constant(weight)) for order, weight in phi.masses.items()]
 
 
 @lru_cache(maxsize=256)
 def _converged_rule(phi: Distribution, low: int, high: int, precision: int) -> Rule:
     rates = (low, 0, high)
-    pieces = [piece_rule(piece, lambda a: [mp.exp(r * a) for r in rates]) for piece in phi._pieces]
+    pieces = [
+        piece_rule(piece, lambda a: [mp.exp(r * a) for r in rates]) for piece in pieces_of(phi)
+    ]
     rule = _shortened([pair for piece in pieces for pair in piece], rates) + point_masses(phi)
     if not rule:
         raise SymdodeError("phi is zero everywhere, so the equation has no derivative in it.")
@@ -97,10 +105,8 @@ def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
 @lru_cache(maxsize=256)
 def _single_rule(phi: Distribution, count: int, precision: int) -> Rule:
     rule = []
-    if phi._range:
-        batch = gauss_batch(
-            Panel(exact_point(phi._range[0]), exact_point(phi._range[1])), count, precision
-        )
+    if ends := declared_range(phi):
+        batch = gauss_batch(Panel(*map(exact_point, ends)), count, precision)
         density = curve(phi.density, alpha)
         rule = [(at(), w * density(at)) for at, w in zip(batch.points, batch.weights, strict=True)]
     rule = [(order, weight) for order, weight in rule if weight] + point_masses(phi)
@@ -120,7 +126,7 @@ def nonnegative(weight: Real, order: Real) -> Real:
 
 def norm_weights(phi: Distribution) -> list[tuple[sp.Expr, Real]]:
     """The exact order and the weight of each point mass in a norm."""
-    return [(a, nonnegative(constant(weight), constant(a))) for a, weight in phi._masses]
+    return [(a, nonnegative(constant(weight), constant(a))) for a, weight in phi.masses.items()]
 
 
 def integrate_density(phi: Distribution, function: Callable[[Point], Real]) -> Real:
@@ -132,7 +138,7 @@ def integrate_density(phi: Distribution, function: Callable[[Point], Real]) -> R
         edges = density.edges(exact_point(piece.low), exact_point(piece.high))
         return integrate(integrand, edges, "the distributed norm").values[0]
 
-    return mp.fsum(map(over, phi._pieces))
+    return mp.fsum(map(over, pieces_of(phi)))
 
 
 def log_of(number: sp.Expr) -> float:

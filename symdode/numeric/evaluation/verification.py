@@ -7,6 +7,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.construct import substitute
+from symdode.model.distribution import with_values
 from symdode.model.isolation import isolated
 from symdode.model.problem import Problem
 from symdode.numeric.arithmetic.precision import Real, first_precision
@@ -27,7 +28,7 @@ class Agreement(NamedTuple):
 @isolated
 def verify_forcing(problem: Problem, values: Mapping[str, sp.Expr], dps: int) -> list[Agreement]:
     """Compare at three times. ``values`` gives every parameter a number."""
-    operator = Problem(problem.phi._substituted(values), 0)
+    phi = with_values(problem.phi, values)
     exact = substitute(problem.exact, values)
     initial = (
         [substitute(c, values) for c in problem.initial] if problem.derivative == "caputo" else []
@@ -35,7 +36,7 @@ def verify_forcing(problem: Problem, values: Mapping[str, sp.Expr], dps: int) ->
     rows = []
     for time in (problem.T * sp.Rational(k, 53) for k in (7, 31, 53)):
         derived = evaluate(problem.forcing, time, dps=dps, subs=values)
-        by_definition = operator_by_definition(operator, exact, initial, time)
+        by_definition = operator_by_definition(phi, exact, initial, time)
         parts = [*sp.Add.make_args(by_definition), applied(problem.terms, problem.exact)]
         terms = [evaluate(part, time, dps=dps, subs=values) for part in parts]
         with mp.workprec(first_precision(dps)):

@@ -6,25 +6,22 @@ from functools import lru_cache
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.distribution import Distribution
+from symdode.model.distribution import Distribution, density_bands, initial_count
 from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.orders import order_rule
-from symdode.symbolic.manufacture import between_integers
 
 
 class OperatorSymbol:
     """B(s) in bands: band n holds the orders in (n − 1, n], which share their initial values."""
 
     def __init__(self, phi: Distribution) -> None:
-        self.masses = [(int(sp.ceiling(order)), order, weight) for order, weight in phi._masses]
-        self.count = int(sp.ceiling(phi.highest_order)) + 1
-        pieces = between_integers(phi)
-        groups = {n: [p for p in pieces if sp.ceiling(p.high) == n] for n in range(self.count)}
-        self.densities = {
-            n: Distribution._of(group, (), None) for n, group in groups.items() if group
-        }
+        self.masses = [
+            (int(sp.ceiling(order)), order, weight) for order, weight in phi.masses.items()
+        ]
+        self.count = initial_count(phi) + 1
+        self.densities = density_bands(phi)
 
     def bands(self, z: Real) -> list[Real]:
         values = [mp.zero] * self.count
