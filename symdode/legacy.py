@@ -33,7 +33,7 @@ def _named(*objects: Any) -> Data:
     return {item.__name__: item for item in objects}
 
 
-_MOVED = {
+_MOVED: dict[str, Data] = {
     "numeric.collocation": _named(collocation_matrix) | {"Collocation": _Fields},
     "numeric.curves": {"curve": _Items, "PythonCurve": _Items},
     "numeric.estimate": {"ErrorEstimate": _Items},

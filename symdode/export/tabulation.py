@@ -8,19 +8,23 @@ from functools import partial
 import numpy as np
 import sympy as sp
 from mpmath import mp
+from numpy.polynomial.chebyshev import cheb2poly
 
 from symdode.export.lowering import Library, Unexportable
 from symdode.export.program import Code, Loop, Routine, op
 from symdode.export.special import TOTAL, X
 from symdode.model.piecewise import split
 from symdode.model.symbols import t
+from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import exact_point
 from symdode.numeric.evaluation.curves import curve
+from symdode.numeric.quadrature.interpolation import chebyshev_points, chebyshev_series
 
 EARLIEST = 1e-300
 _POINTS = 22
 _TOLERANCE = 6e-14
+_EPSILON = 2e-16  # the rounding of a double
 _MAX_PANELS = 400
 
 
@@ -34,51 +38,36 @@ class _Panel:
 
     @property
     def middle(self) -> float:
-        return (
-            math.sqrt(self.low) * math.sqrt(self.high)
-            if self.logarithmic
-            else (self.low + self.high) / 2
-        )
+        if self.logarithmic:
+            return math.sqrt(self.low) * math.sqrt(self.high)
+        return (self.low + self.high) / 2
 
     @property
     def half(self) -> float:
-        return (
-            math.log(self.high) - math.log(self.low) if self.logarithmic else self.high - self.low
-        ) / 2
+        scale = math.log if self.logarithmic else float
+        return (scale(self.high) - scale(self.low)) / 2
 
     def fit(
         self, function: Callable[[Real], Real], elapsed: Code, horner: Callable[[list[float]], str]
     ) -> Code | None:
-        angles = [mp.pi * (k + 0.5) / _POINTS for k in range(_POINTS)]
-        steps = [self.half * mp.cos(angle) for angle in angles]
-        values = [
-            function(self.middle * mp.exp(step) if self.logarithmic else self.middle + step)
-            for step in steps
-        ]
+        steps = [self.half * (2 * x - 1) for x in chebyshev_points(_POINTS)]
+        times = (self.middle * mp.exp(x) if self.logarithmic else self.middle + x for x in steps)
+        values = [function(time) for time in times]
         one_sign = min(values) > 0 or max(values) < 0
         grows = self.logarithmic and one_sign and max(map(abs, values)) > 10
         power = float(mp.log(values[0] / values[-1]) / (steps[0] - steps[-1])) if grows else 0.0
         scales = [mp.exp(power * step) for step in steps]
-        series = [
-            mp.fsum(y / s * mp.cos(j * a) for y, s, a in zip(values, scales, angles, strict=True))
-            * (1 + (j > 0))
-            / _POINTS
-            for j in range(_POINTS)
-        ]
-        allowed = _TOLERANCE * min(
-            max(1, abs(y) * one_sign) / s for y, s in zip(values, scales, strict=True)
-        )
+        pairs = list(zip(values, scales, strict=True))
+        scaled = Fixed.fitted((y / s for y, s in pairs), mp.prec)
+        series = chebyshev_series(scaled, mp.prec).values()
+        allowed = _TOLERANCE * min(max(1, abs(y) * one_sign) / s for y, s in pairs)
         if sum(map(abs, series[-3:])) > allowed:
             return None
         while len(series) > 1 and abs(series[-1]) < allowed / 20:
             series.pop()
-        coefficients = [
-            float(c) for c in np.polynomial.chebyshev.cheb2poly(np.array(series, dtype=object))
-        ]
-        if (
-            not all(map(math.isfinite, coefficients))
-            or sum(map(abs, coefficients)) * 2e-16 > allowed
-        ):
+        coefficients = [*map(float, cheb2poly(np.array(series, dtype=object)))]
+        rounding = sum(map(abs, coefficients)) * _EPSILON
+        if not (math.isfinite(rounding) and rounding <= allowed):
             return None
         ratio = op("/", elapsed, self.middle)
         position = op("log", ratio) if self.logarithmic else op("-", elapsed, self.middle)

@@ -130,7 +130,8 @@ class Problem(Stored):
         def put(part: Any) -> Any:
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
 
-        parts = {name: put(getattr(self, name)) for name in ("forcing", "terms", "exact")}
+        parts = {"terms": put(self.terms), "exact": put(self.exact)}
+        parts["forcing"] = None if is_manufactured(self) else put(self.forcing)
         phi = with_values(self.phi, numbers)
         return changed(self, phi=phi, initial=map(put, self.initial), **parts)
 

@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import mul
 from typing import Any, Self
 
 import numpy as np
@@ -14,13 +15,14 @@ from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError
 from symdode.model.isolation import isolated
-from symdode.numeric.arithmetic.fixed import to_fixed
+from symdode.numeric.arithmetic.fixed import Fixed, ones
 from symdode.numeric.arithmetic.points import Point, point_at
-from symdode.numeric.arithmetic.precision import Real, Unresolved, magnitude
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import Curve
 from symdode.numeric.evaluation.orders import log_of, order_rule
 from symdode.numeric.linalg.dense import Matrix
+from symdode.numeric.quadrature.interpolation import lagrange
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.nodes import NodeSet, checked_nodes, unit_nodes
 from symdode.schemes.scheme import Scheme
@@ -80,31 +82,21 @@ class Collocation(Scheme):
         rule = order_rule(self.phi, rates, self.order_points)
         logs = [mp.log(x * T) for x in xs]
         # The power rule for the top monomial; each lower one is a rational multiple of it.
-        tops = [
-            weight * mp.gamma(nu + count) * mp.rgamma(nu + count - order) for order, weight in rule
-        ]
-        weights = [
-            [top * mp.exp(-order * log) for (order, _), top in zip(rule, tops, strict=True)]
-            for log in logs
-        ]
+        tops = [(a, w * mp.gamma(nu + count) * mp.rgamma(nu + count - a)) for a, w in rule]
+        weights = [[top * mp.exp(-order * log) for order, top in tops] for log in logs]
         spread = int(self.phi.highest_order + 1) * (count.bit_length() - magnitude(xs[0]) + 1)
         bits = self._bits(xs) + spread
         with mp.workprec(bits):
-            lowered = [
-                (to_fixed(constant(self.power), bits), to_fixed(order, bits)) for order, _ in rule
-            ]
-            ratios = [[1 << bits] for _ in rule]
-            for row, (power, order) in zip(ratios, lowered, strict=True):
-                for j in range(count - 1, 0, -1):
-                    row.append(row[-1] * (power + (j << bits) - order) // (power + (j << bits)))
-            sums = Matrix.of(weights) @ Matrix([row[::-1] for row in ratios], bits)
-            rows = []
-            for x, row in zip(xs, sums.rows, strict=True):
-                step, powers = to_fixed(x, bits), [1 << bits]
-                for _ in row[1:]:
-                    powers.append(powers[-1] * step >> bits)
-                rows.append([a * b >> bits for a, b in zip(row, powers, strict=True)])
-            plain = Matrix(rows, sums.bits) @ _lagrange(xs)
+            power, orders = (
+                Fixed.of(constant(self.power), bits),
+                Fixed.of([a for a, _ in rule], bits),
+            )
+            ratios = [ones(len(rule), bits)]
+            for j in range(count - 1, 0, -1):
+                ratios.append(ratios[-1] * (power + j - orders) / (power + j))
+            sums = Matrix.stacked(ratios[::-1]) @ Matrix.of(weights).transpose
+            powers = accumulate([Fixed.of(xs, bits)] * (count - 1), mul, initial=ones(count, bits))
+            plain = Matrix.stacked([*map(mul, sums, powers)]).transpose @ lagrange(xs)
             matrix = plain.scaled([x**nu for x in xs], [x**-nu for x in xs])
         return matrix.trimmed()
 
@@ -118,8 +110,8 @@ class Collocation(Scheme):
         xs = unit_nodes(self.nodes, self.N)
         nu = constant(self.power)
         with mp.workprec(self._bits(xs)):
-            values = Matrix.of([[y / x**nu] for x, y in zip(xs, unknowns, strict=True)])
-            return Fractonomial.of(nu, (_lagrange(xs) @ values).column(), self.T)
+            values = [y / x**nu for x, y in zip(xs, unknowns, strict=True)]
+            return Fractonomial.of(nu, lagrange(xs).apply(values), self.T)
 
     def _bits(self, xs: list[Real]) -> int:
         """The working precision, plus the size of the interpolants' monomial coefficients."""
@@ -129,9 +121,8 @@ class Collocation(Scheme):
         for i, (a, b) in enumerate(pairwise(xs)):  # neighbours may be closer than a float can tell
             gaps[i, i + 1] = gaps[i + 1, i] = max(float(b - a), 1e-300)
         smallest = np.log2(np.maximum(gaps + np.eye(len(at)), 1e-300)).sum(axis=1).min()
-        return int(
-            mp.prec + 16 + growth - min(0, smallest) + int(self.power + 1) * (1 - magnitude(xs[0]))
-        )
+        division = int(self.power + 1) * (1 - magnitude(xs[0]))  # by x^power
+        return int(mp.prec + SPARE + growth - min(0, smallest) + division)
 
 
 @lru_cache(maxsize=256)
@@ -146,24 +137,3 @@ def _times(nodes: NodeSet, N: int, T: sp.Expr, precision: int) -> list[Point]:
         exact_point(exact[x]) if x in exact else point_at(x * constant(T))
         for x in unit_nodes(nodes, N)
     ]
-
-
-def _lagrange(xs: list[Real]) -> Matrix:
-    """Column j holds the monomial coefficients of the polynomial that is 1 at xs[j] alone."""
-    bits = mp.prec + 2 * len(xs)  # the product of all the gaps is about 4^-N
-    nodes, whole = [to_fixed(x, bits) for x in xs], [1 << bits]
-    for x in nodes:
-        whole = [
-            low - (x * high >> bits) for low, high in zip([0, *whole], [*whole, 0], strict=True)
-        ]
-    columns = []
-    for x in nodes:
-        quotient, value = [whole[-1]], whole[-1]
-        for c in whole[-2:0:-1]:
-            quotient.append(c + (x * quotient[-1] >> bits))
-            value = quotient[-1] + (x * value >> bits)
-        if not value:
-            raise Unresolved("Two collocation nodes are too close together.")
-        scale = (1 << 2 * bits) // value
-        columns.append([c * scale >> bits for c in reversed(quotient)])
-    return Matrix(columns, bits).transpose

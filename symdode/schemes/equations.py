@@ -3,7 +3,6 @@
 Nonzero initial data are met by writing u = Taylor polynomial + v, and solving for v.
 """
 
-import random
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -151,8 +150,7 @@ class Equations:
 
     def _is_precise_enough(self, matrix: Matrix, size: int) -> bool:
         """Gauges the condition number by a random right side, and makes room for it."""
-        generator = random.Random(0)
-        probe = matrix.solve(Matrix([[generator.getrandbits(31) - 2**30] for _ in matrix.rows], 30))
+        probe = matrix.solve(Matrix.random_column(len(matrix.rows)))
         if probe is None or (lost := size + probe.magnitude) > mp.prec - 24:
             raise Unresolved(
                 f"The discrete system is singular for N = {self.scheme.N} and mu = "

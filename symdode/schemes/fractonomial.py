@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from operator import mul
 
 import sympy as sp
 from mpmath import mp
 
-from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
-
-
-def monomial_guard(count: int) -> int:
-    """The bits that cancel among the monomials of an orthogonal polynomial on [0, 1]."""
-    return 16 * ((count * 41) // 256 + 2)  # its coefficients reach (3 + √8)^count
+from symdode.numeric.quadrature.interpolation import monomial_guard
 
 
 def power_rule_factors(nu: Real, order: Real, count: int) -> list[Real]:
@@ -29,51 +24,37 @@ def power_rule_factors(nu: Real, order: Real, count: int) -> list[Real]:
 
 @dataclass(frozen=True)
 class Fractonomial:
-    """x^power · Σ coefficients[j] x^j / 2^bits, with x = t/T.
+    """x^power · Σ coefficients[j] x^j, with x = t/T.
 
-    Monomials cancel badly, so the coefficients are integers, longer than the working precision.
+    Monomials cancel badly, so the coefficients are longer than the working precision.
     """
 
     power: Real
-    coefficients: list[int]
-    bits: int
+    coefficients: Fixed
     T: sp.Expr
 
     @classmethod
-    def of(cls, power: Real, coefficients: Sequence[Real], T: sp.Expr) -> Fractonomial:
-        return cls(power, *in_common(coefficients, mp.prec), T)
+    def of(cls, power: Real, coefficients: Iterable[Real], T: sp.Expr) -> Fractonomial:
+        return cls(power, Fixed.fitted(coefficients, mp.prec), T)
 
     @property
     def guard(self) -> int:
-        return monomial_guard(len(self.coefficients))
+        return monomial_guard(self.coefficients.count)
 
     def __call__(self, time: Real) -> Real:
-        x, bits, total = time / constant(self.T), mp.prec + self.guard, 0
-        fixed = to_fixed(x, bits)
-        for c in reversed(self.coefficients):
-            total = (total * fixed >> bits) + c
-        return from_fixed(total, self.bits) * x**self.power
+        x = time / constant(self.T)
+        return self.coefficients.polynomial(x, mp.prec + self.guard) * x**self.power
 
     def derivative(self, order: Real) -> Fractonomial:
         """The Riemann-Liouville derivative from 0."""
         with mp.extraprec(self.guard):
-            factors = power_rule_factors(self.power, order, len(self.coefficients))
-            unit = constant(self.T) ** -order
-            scaled = [
-                from_fixed(c, self.bits) * f * unit
-                for c, f in zip(self.coefficients, factors, strict=True)
-            ]
-            return Fractonomial.of(self.power - order, scaled, self.T)
+            factors = power_rule_factors(self.power, order, self.coefficients.count)
+            unit, pairs = constant(self.T) ** -order, zip(self.coefficients, factors, strict=True)
+            return self.of(self.power - order, (c.value() * f * unit for c, f in pairs), self.T)
 
     def inner(self, other: Fractonomial) -> Real:
         """∫₀ᵀ self · other dt, exactly. The powers must add up to more than −1."""
-        a, b = self.coefficients, other.coefficients[::-1]
         with mp.extraprec(self.guard + other.guard):
-            first, terms = self.power + other.power + 1, []
-            for m in range(len(a) + len(b) - 1):
-                start = m - len(b) + 1
-                square = sum(map(mul, a[max(start, 0) : m + 1], b[max(-start, 0) :]))
-                terms.append(
-                    from_fixed(square, self.bits + other.bits) / (first + m) if square else mp.zero
-                )
-            return mp.fsum(terms) * constant(self.T)
+            product = self.coefficients.convolved(other.coefficients).values()
+            first = self.power + other.power + 1
+            return mp.fsum(c / (first + m) for m, c in enumerate(product) if c) * constant(self.T)

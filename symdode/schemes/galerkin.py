@@ -1,8 +1,8 @@
 """The Petrov-Galerkin scheme: poly-fractonomials of the first kind, tested by the second."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
+from operator import mul
 from typing import Any
 
 import sympy as sp
@@ -13,17 +13,18 @@ from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError
 from symdode.model.isolation import isolated
 from symdode.model.symbols import t
-from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point
-from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
-from symdode.numeric.evaluation.compiler import constant, exact_point
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
+from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.curves import Curve, curve
 from symdode.numeric.evaluation.orders import log_of, order_rule
-from symdode.numeric.linalg.dense import Matrix, product
+from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.quadrature.adaptive import Estimate, Quadrature, integrate
-from symdode.numeric.quadrature.gauss_rules import Rule
+from symdode.numeric.quadrature.interpolation import monomial_guard
+from symdode.numeric.quadrature.orthogonal import Rule, jacobi_values
 from symdode.numeric.quadrature.panels import Batch
-from symdode.schemes.fractonomial import Fractonomial, monomial_guard
+from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.power_loads import PowerLoads
 from symdode.schemes.scheme import Scheme
 
@@ -79,38 +80,23 @@ class Galerkin(Scheme):
         N, norms = self.N, self.norms()
         growth = abs(magnitude(norms[-1]) - magnitude(norms[0]))
         bits = mp.prec + 2 * growth + 2 * N.bit_length() + 16
-        one, unit = 1 << bits, 2 / constant(self.T)
+        unit = 2 / constant(self.T)
         with mp.workprec(bits):
-            exponents = [2 * constant(self.mu) - order for order, _ in rule]
-        starts, scale = in_common(
-            (
-                weight * unit**order * 2 ** (s + 1) * mp.rgamma(s + 2)
-                for (order, weight), s in zip(rule, exponents, strict=True)
-            ),
-            bits,
-        )
-        s = [to_fixed(exponent, bits) for exponent in exponents]
-        hankel = [starts, [h * x // (x + 2 * one) for h, x in zip(starts, s, strict=True)]]
-        toeplitz = [[one] * len(s)] * 2
+            s = Fixed.of((2 * constant(self.mu) - order for order, _ in rule), bits)
+        corners = (2 ** (x + 1) * mp.rgamma(x + 2) for x in s.values())
+        first = Fixed.fitted(map(mul, corners, (w * unit**order for order, w in rule)), bits)
+        hankel, toeplitz = [first, first * s / (s + 2)], [ones(len(rule), bits)] * 2
         for p in range(2 * N - 3):
-            up, down = (p + 1) * one, (p + 3) * one
-            hankel.append([h * (x - up) // (x + down) for h, x in zip(hankel[p], s, strict=True)])
+            hankel.append(hankel[p] * (s - (p + 1)) / (s + (p + 3)))
         for d in range(N - 2):
-            up, down = d * one, (d + 2) * one
-            toeplitz.append(
-                [k * (x - up) // (x + down) for k, x in zip(toeplitz[d], s, strict=True)]
-            )
+            toeplitz.append(toeplitz[d] * (s - d) / (s + (d + 2)))
         # j + m and j − m have the same parity, so half of the full product is never needed.
-        sums = [
-            product(hankel[odd::2], Matrix(toeplitz[odd::2], 0).transpose.rows) for odd in (0, 1)
-        ]
-        rows = [
-            [sums[(j + m) & 1][(j + m) >> 1][abs(j - m) >> 1] >> bits for m in range(N)]
-            for j in range(N)
-        ]
+        H, K = ([Matrix.stacked(line[odd::2]) for odd in (0, 1)] for line in (hankel, toeplitz))
+        G = [H[odd].exact_product(K[odd].transpose).rescaled(first.bits).rows for odd in (0, 1)]
+        rows = [[G[(j + m) % 2][(j + m) // 2][abs(j - m) // 2] for m in range(N)] for j in range(N)]
         with mp.workprec(bits):
             signed = [-x if m % 2 else x for m, x in enumerate(norms)]
-            matrix = Matrix(rows, scale).scaled(norms, signed)
+            matrix = Matrix(rows, first.bits).scaled(norms, signed)
         return matrix.trimmed()
 
     def multiplication(self, coefficient: Curve) -> Matrix:
@@ -119,23 +105,17 @@ class Galerkin(Scheme):
         weight = curve(coefficient.expression * t**self.mu, t)
         doubled = replace(self, N=2 * self.N)  # a rule for these moments fits the products too
         rule = doubled._moments(weight, "the coefficient of u").rule
-        points, unit = [at for at, _ in rule], 2 / constant(self.T)
-        values = [
-            w * weight(at) * self._test_weight(at) * unit ** (1 + constant(self.mu))
-            for at, w in rule
-        ]
-        starts, scale = in_common(values, self._bits)
-        tests = list(self._jacobi(points, starts, 1))
-        trials = list(self._jacobi(points, [1 << self._bits] * len(points), -1))
-        return Matrix(tests, scale) @ Matrix(trials, self._bits).transpose
+        points, unit = [at for at, _ in rule], (2 / constant(self.T)) ** (1 + constant(self.mu))
+        values = (w * weight(at) * self._test_weight(at) * unit for at, w in rule)
+        tests = Matrix.stacked(self._jacobi(points, 1, Fixed.fitted(values, self._bits)))
+        return tests @ Matrix.stacked(self._jacobi(points, -1)).transpose
 
     def load(self, forcing: Curve) -> list[Real]:
         """F_k = ∫ f ⁽²⁾P_k^μ dξ: in closed form for powers and series, else by quadrature."""
         vectors, remainder = ([], 0) if forcing.opaque else PowerLoads(self).of(forcing.expression)
         if forcing.opaque or remainder != 0:
-            moments = self._moments(
-                forcing if forcing.opaque else curve(remainder, t), "the forcing"
-            )
+            rest = forcing if forcing.opaque else curve(remainder, t)
+            moments = self._moments(rest, "the forcing")
             vectors.append([value * 2 / constant(self.T) for value in moments.values])
         return [mp.fsum(column) for column in zip(*vectors, strict=True)] or [mp.zero] * self.N
 
@@ -153,53 +133,30 @@ class Galerkin(Scheme):
 
         def estimate(batch: Batch) -> Estimate:
             pairs = zip(batch.points, batch.weights, strict=True)
-            starts, scale = in_common(
-                (w * function(at) * self._test_weight(at) for at, w in pairs), self._bits
-            )
-            rows = list(self._jacobi(batch.points, starts, 1))
-            top = max(map(abs, starts)).bit_length() - scale if any(starts) else NOTHING
-            sizes = [
-                max(top, max(map(abs, row)).bit_length() - scale) if any(starts) else top
-                for row in rows
-            ]
-            return Estimate([from_fixed(sum(row), scale) for row in rows], sizes)
+            values = (w * function(at) * self._test_weight(at) for at, w in pairs)
+            rows = self._jacobi(batch.points, 1, Fixed.fitted(values, self._bits))
+            top = rows[0].magnitude
+            return Estimate([r.sum().value() for r in rows], [max(top, r.magnitude) for r in rows])
 
-        edges = function.edges(exact_point(sp.S.Zero), exact_point(self.T))
+        edges = function.edges(0, self.T)
         return integrate(estimate, edges, what, degree=self.N, opaque=function.opaque)
 
-    def _jacobi(self, points: list[Point], starts: list[int], sign: int) -> Iterator[list[int]]:
-        """starts · P_n^(±μ, ∓μ)(ξ) at the points, for n = 0, …, N − 1."""
-        bits, unit = self._bits, 2 / constant(self.T)
-        mu = to_fixed(sign * constant(self.mu), bits)
-        xs = [to_fixed(at() * unit - 1, bits) for at in points]
-        before, row = starts, [(x + mu) * y >> bits for x, y in zip(xs, starts, strict=True)]
-        yield before
-        for n in range(1, self.N):
-            yield row
-            back = (n << bits) - (mu * mu >> bits) // n
-            steps = zip(xs, row, before, strict=True)
-            before, row = (
-                row,
-                [(((2 * n + 1) * x * y - back * z) >> bits) // (n + 1) for x, y, z in steps],
-            )
+    def _jacobi(self, points: list[Point], sign: int, start: Fixed | None = None) -> list[Fixed]:
+        """start · P_n^(±μ, ∓μ)(ξ) at the points, for n = 0, …, N − 1."""
+        unit, mu = 2 / constant(self.T), Fixed.of(sign * constant(self.mu), self._bits)
+        xs = Fixed.of((at() * unit - 1 for at in points), self._bits)
+        return jacobi_values(self.N, xs, mu, start)
 
     def function(self, unknowns: list[Real]) -> Fractonomial:
         with mp.extraprec(monomial_guard(self.N) + self._bits - mp.prec):
-            coefficients = (Matrix.of([unknowns]) @ self.basis()).entries()[0]
+            coefficients = self.basis().transpose.apply(unknowns)
             return Fractonomial.of(constant(self.mu), coefficients, self.T)
 
     def basis(self) -> Matrix:
         """Row n holds the coefficients of x^(μ+j) in ⁽¹⁾P_(n+1)^μ, where x = (1 + ξ)/2."""
-        bits = mp.prec + 16
-        mu, first, rows = (
-            to_fixed(constant(self.mu), bits),
-            to_fixed(2 ** constant(self.mu), bits),
-            [],
-        )
-        for n in range(self.N):
-            row = [first]
-            for j in range(1, n + 1):
-                row.append((row[-1] * (j - 1 - n) * (n + j) << bits) // (j * ((j << bits) + mu)))
-            rows.append(row + [0] * (self.N - n - 1))
-            first = -(first * ((n + 1 << bits) + mu) >> bits) // (n + 1)
-        return Matrix(rows, bits)
+        bits, n = mp.prec + SPARE, wholes(0, self.N)
+        mu, corner = Fixed.of(constant(self.mu), bits), Fixed.of(2 ** constant(self.mu), bits)
+        columns = [corner.recurrence((mu + n[1:]) / -n[1:])]
+        for j in range(1, self.N):
+            columns.append(columns[-1] * ((j - 1 - n) * (n + j)) / ((mu + j) * j))
+        return Matrix.stacked(columns).transpose

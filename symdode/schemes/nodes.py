@@ -1,7 +1,6 @@
 """Sets of collocation nodes. Each has N nodes on [−1, 1], and the first is −1."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -11,46 +10,26 @@ from symdode.model.errors import SymdodeError, choice
 from symdode.model.expressions import as_list, as_number
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
-from symdode.numeric.quadrature.orthogonal import gauss_legendre
+from symdode.numeric.quadrature.orthogonal import gauss_legendre, lobatto_interior
 
 NodeSet = str | tuple[sp.Expr, ...]
 
 
-def _lobatto(N: int) -> list[Real]:
-    """The zeros of P'_(N−1), by Newton's method from between the zeros of P_(N−1)."""
-    n, found = N - 1, []
-    for (a, _), (b, _) in pairwise(gauss_legendre(n)):
-        x = mp.cos((mp.acos(a) + mp.acos(b)) / 2)
-        for _ in range(mp.prec.bit_length() + 3):
-            before, value = mp.one, x
-            for k in range(1, n):
-                before, value = value, ((2 * k + 1) * x * value - k * before) / (k + 1)
-            step = (x * value - before) / (N * value)
-            x -= step
-            if abs(step) < mp.sqrt(mp.eps) / N**2:
-                break
-        found.append(x)
-    return found
-
-
 _INTERIORS: dict[str, Callable[[int], list[Real]]] = {
     "paper": lambda N: [x for x, _ in gauss_legendre(N - 2)],
-    "lobatto": _lobatto,
+    "lobatto": lambda N: lobatto_interior(N - 1),
     "chebyshev": lambda N: [-mp.cospi(mp.mpf(k) / (N - 1)) for k in range(1, N - 1)],
     "equispaced": lambda N: [mp.mpf(2 * k) / (N - 1) - 1 for k in range(1, N - 1)],
 }
-NAMES = tuple(_INTERIORS)
 
 
 def checked_nodes(nodes: Any, N: int) -> NodeSet:
     """A set's name, or the user's N nodes, given directly or by a function of N."""
     if isinstance(nodes, str):
-        return choice(
-            nodes.lower().removeprefix("gauss-").replace("legendre", "paper"), NAMES, "node set"
-        )
-    given = [
-        as_number(x, "A node") for x in as_list(nodes(N) if callable(nodes) else nodes, "nodes")
-    ]
+        name = nodes.lower().removeprefix("gauss-").replace("legendre", "paper")
+        return choice(name, _INTERIORS, "node set")
+    listed = as_list(nodes(N) if callable(nodes) else nodes, "nodes")
+    given = [as_number(x, "A node") for x in listed]
     ordered = sorted(set(given))
     if len(given) != N or len(ordered) != N or ordered[0] != -1 or ordered[-1] > 1:
         raise SymdodeError(

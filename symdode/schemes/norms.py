@@ -15,7 +15,7 @@ from symdode.model.symbols import alpha, t
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real, rounded
 from symdode.numeric.arithmetic.roots import zero_between
-from symdode.numeric.evaluation.compiler import compiled, constant, exact_point
+from symdode.numeric.evaluation.compiler import compiled, constant
 from symdode.numeric.evaluation.curves import curve, regular
 from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.numeric.evaluation.orders import integrate_density, norm_weights
@@ -61,7 +61,7 @@ class Difference:
 
     @property
     def degree(self) -> int:
-        return len(self.trial.coefficients) if self.trial else 0
+        return self.trial.coefficients.count if self.trial else 0
 
     def __call__(self, at: Point) -> Real:
         with mp.extraprec(self.lost):
@@ -143,7 +143,7 @@ class Difference:
         ).values[0]
 
     def edges(self) -> list[Point]:
-        return curve(self.function, t).edges(exact_point(sp.S.Zero), exact_point(self.T))
+        return curve(self.function, t).edges(0, self.T)
 
     def maximum(self) -> Real:
         """The true maximum of |e|: a scan that resolves both parts, then each peak refined."""

@@ -3,15 +3,7 @@
 from mpmath import mp
 
 from symdode.numeric.arithmetic.precision import Real
-from symdode.numeric.quadrature.gauss_rules import Rule
-
-
-def jacobi_values(count: int, a: Real, x: Real) -> list[Real]:
-    """P_n^(a,−a)(x) for n < count, by the three-term recurrence."""
-    values = [mp.one, x + a]
-    for n in range(1, count - 1):
-        values.append(((2 * n + 1) * x * values[n] - (n - a * a / n) * values[n - 1]) / (n + 1))
-    return values[:count]
+from symdode.numeric.quadrature.orthogonal import Rule, jacobi_values
 
 
 def stiffness_by_quadrature(orders: Rule, N: int, mu: Real, T: Real) -> mp.matrix:
@@ -24,7 +16,7 @@ def stiffness_by_quadrature(orders: Rule, N: int, mu: Real, T: Real) -> mp.matri
         eta = mu - alpha / 2
         nodes, weights = mp.gauss_quadrature(N, "jacobi", eta, eta)
         C = mp.diag([mp.gamma(n + mu) / mp.gamma(n + eta) for n in range(1, N + 1)])
-        trial = mp.matrix([jacobi_values(N, -eta, x) for x in nodes]) * C
-        test = mp.matrix([jacobi_values(N, eta, x) for x in nodes]) * C
+        trial = mp.matrix([jacobi_values(N, x, -eta) for x in nodes]) * C
+        test = mp.matrix([jacobi_values(N, x, eta) for x in nodes]) * C
         S += weight * (2 / T) ** alpha * (test.T * mp.diag(weights) * trial)
     return S

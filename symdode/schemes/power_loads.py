@@ -5,10 +5,11 @@
 Under an integral over α this saves the quadrature in t, and is exact however singular t^ρ is.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count
+from operator import mul, truediv
 
 import sympy as sp
 from mpmath import mp
@@ -16,9 +17,9 @@ from mpmath import mp
 from symdode.model.display import text
 from symdode.model.errors import brief
 from symdode.model.symbols import alpha, t
-from symdode.numeric.arithmetic.fixed import from_fixed, to_fixed
+from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point
-from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.quadrature.adaptive import Divergent, integrate, pointwise
@@ -67,15 +68,11 @@ class PowerLoads:
                 raise Divergent(
                     f"The load diverges: {brief(text(part))} is not integrable at t = 0."
                 )
-            edges = curve(density * part.xreplace({t: 1}), alpha).edges(
-                exact_point(low), exact_point(high)
-            )
-            loads.append(
-                integrate(pointwise(self._load(series, density)), edges, "the forcing").values
-            )
-        return loads, sp.Integral(
-            density * sp.Add(*rest), (alpha, low, high)
-        ) if rest else sp.S.Zero
+            edges = curve(density * part.xreplace({t: 1}), alpha).edges(low, high)
+            load = pointwise(self._load(series, density))
+            loads.append(integrate(load, edges, "the forcing").values)
+        others = sp.Integral(density * sp.Add(*rest), (alpha, low, high))
+        return loads, others if rest else sp.S.Zero
 
     def _series(self, part: sp.Expr, ends: list[sp.Expr]) -> Hypergeometric | None:
         """The part as one real series, if that is tame for all orders between the ends."""
@@ -86,12 +83,9 @@ class PowerLoads:
                     linear = not any(p.diff(alpha).has(alpha) for p in (power, *lower))
                     if not (linear and z.is_comparable and len(upper) <= len(lower)):
                         return None
-                    reach = (abs(constant(z)) * constant(self.scheme.T) ** int(step)) ** (
-                        1 / (1 + len(lower) - len(upper))
-                    )
-                    if reach < _LONGEST_REACH and all(
-                        b.subs(alpha, end) >= 0 for b in lower for end in ends
-                    ):
+                    far = abs(constant(z)) * constant(self.scheme.T) ** int(step)
+                    no_pole = all(b.subs(alpha, end) >= 0 for b in lower for end in ends)
+                    if no_pole and far < _LONGEST_REACH ** (1 + len(lower) - len(upper)):
                         return Hypergeometric(c * factor, power, step, z, upper, lower)
         return None
 
@@ -105,9 +99,7 @@ class PowerLoads:
             first = weight(at) * T**rho * 2 ** (mu + 1) * mp.gamma(mu + 1) * mp.rgamma(rho + mu + 2)
             parameters = [[curve(p, alpha)(at) for p in group] for group in (upper, lower)]
             z = constant(series.z) * T ** int(series.step)
-            return [
-                first * value for value in self._summed(rho, mu, z, int(series.step), *parameters)
-            ]
+            return [first * x for x in self._summed(rho, mu, z, int(series.step), *parameters)]
 
         return load
 
@@ -117,31 +109,15 @@ class PowerLoads:
         """The loads of all terms of the series, relative to F₁ of its first."""
         N, reach = self.scheme.N, float(abs(z)) ** (1 / (1 + len(lower) - len(upper)))
         bits = int(mp.prec + 32 + 4 * reach + 2 * (abs(mu) + 1) * N.bit_length())
-        one = 1 << bits
-        p, m, argument = (to_fixed(x, bits) for x in (rho, mu, z))
-        tops, bottoms = ([to_fixed(x, bits) for x in group] for group in (upper, lower))
-        totals, term = [0] * N, one
+        p, m, argument = (Fixed.of(x, bits) for x in (rho, mu, z))
+        tops, bottoms = ([Fixed.of(x, bits) for x in group] for group in (upper, lower))
+        term, totals, k = p * 0 + 1, ones(N, bits) * 0, wholes(1, N)
         for j in count():
-            r, value = p + m, term
-            for k in range(1, N + 1):
-                totals[k - 1] += value
-                value = (
-                    value * (k * one + m) * (r + (1 - k) * one) // (k * (r + (k + 1) * one)) >> bits
-                )
-            above = [
-                *(a + j * one for a in tops),
-                *(p + (i + 1) * one for i in range(step)),
-                argument,
-            ]
-            below = [
-                *(b + j * one for b in bottoms),
-                *(r + (i + 2) * one for i in range(step)),
-                (j + 1) * one,
-            ]
-            term = (term * math.prod(above) << bits * len(below)) // math.prod(below) >> bits * len(
-                above
-            )
-            p += step * one
-            if j >= 2 * reach and abs(term) < 4:
+            r = p + m
+            totals += term.recurrence((m + k) * (r + 1 - k) / ((r + 1 + k) * k))  # F_(k+1) / F_k
+            above = [argument, *(a + j for a in tops), *(p + i + 1 for i in range(step))]
+            below = [j + 1, *(b + j for b in bottoms), *(r + i + 2 for i in range(step))]
+            term, p = reduce(truediv, below, reduce(mul, above, term)), p + step
+            if j >= 2 * reach and magnitude(term.value()) <= 2 - bits:
                 break
-        return [from_fixed(total, bits) for total in totals]
+        return totals.values()

@@ -12,7 +12,7 @@ from symdode.model.errors import choice
 from symdode.model.expressions import as_expression, as_number, as_positive, require_values
 from symdode.model.isolation import isolated
 from symdode.model.symbols import t
-from symdode.numeric.arithmetic.fixed import in_common
+from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, checked_dps, magnitude, verified
 from symdode.numeric.evaluation.compiler import constant, written_bits
@@ -26,8 +26,9 @@ from symdode.numeric.evaluation.orders import (
 )
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
-from symdode.numeric.quadrature.gauss_rules import Rule
-from symdode.schemes.fractonomial import monomial_guard, power_rule_factors
+from symdode.numeric.quadrature.interpolation import monomial_guard
+from symdode.numeric.quadrature.orthogonal import Rule
+from symdode.schemes.fractonomial import power_rule_factors
 from symdode.schemes.galerkin import Galerkin
 from symdode.schemes.norms import Difference, sample_times
 from symdode.symbolic.derivative import from_zero
@@ -67,12 +68,9 @@ def _gram(scheme: Galerkin) -> Matrix:
         total = Matrix([[0] * N] * N, 0)
         for order, weight in rule:
             factors = power_rule_factors(mu, order / 2, N)
-            integrals, scale = in_common(
-                (weight * T ** (1 - order) / (2 * mu + 1 - order + m) for m in range(2 * N)), bits
-            )
-            total += Matrix([integrals[i : i + N] for i in range(N)], scale).scaled(
-                factors, factors
-            )
+            size = weight * T ** (1 - order)
+            sums = Fixed.fitted((size / (2 * mu + 1 - order + m) for m in range(2 * N)), bits)
+            total += Matrix.stacked([sums[i : i + N] for i in range(N)]).scaled(factors, factors)
         basis = scheme.basis()
         return basis @ total @ basis.transpose
 

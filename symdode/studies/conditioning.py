@@ -24,7 +24,6 @@ from symdode.numeric.arithmetic.precision import (
     verified,
 )
 from symdode.numeric.evaluation.orders import checked_order_points
-from symdode.numeric.linalg.dense import Matrix
 from symdode.schemes.collocation import Collocation
 from symdode.schemes.scheme import Scheme
 from symdode.schemes.solution import SCHEMES
@@ -148,8 +147,7 @@ def _row(
 def _quadrature_error(scheme: Scheme, dps: int) -> Real:
     def compute() -> Real:
         converged, single = replace(scheme, order_points=None).matrix(), scheme.matrix()
-        negated = Matrix([[-x for x in row] for row in single.rows], single.bits)
-        return (converged + negated).norm() / converged.norm()
+        return (converged - single).norm() / converged.norm()
 
     patience = 256 + 20 * (scheme.order_points or 0) * bool(pieces_of(scheme.phi))
     return verified(compute, dps, "the quadrature error", scale=mp.one, patience=patience)

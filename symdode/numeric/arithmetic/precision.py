@@ -7,21 +7,22 @@ agree on a value that rounding wiped out of both, so sums that may cancel use :f
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
-from mpmath import mp
+from mpmath import mp, mpf
 
 from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.limits import MAX_DPS
 from symdode.model.numbers import whole
 
-Real = Any  # an mpmath.mpf; mpmath has no type information
+Real: TypeAlias = mpf
 V = TypeVar("V")
 
 NOTHING = -(10**1000)  # the magnitude of zero
 SLACK = 12  # bits that one operation may lose without being repeated
+SPARE = 16  # bits that scaled integers keep beyond the working precision
 MAX_BITS = 500_000
-_GUARD = 32
+_GUARD = 32  # bits between the digits asked for and the first run, and between runs
 _STRIDE = 64
 _MAX_ROUNDS = 16
 

@@ -12,7 +12,7 @@ from symdode.model.numbers import exact
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude
 from symdode.numeric.evaluation import breakpoints
-from symdode.numeric.evaluation.compiler import compiled, constant, real, remembered
+from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real, remembered
 from symdode.numeric.evaluation.functions import Singular
 
 
@@ -67,9 +67,9 @@ class Curve:
     def __call__(self, at: Point) -> Real:
         return self._node({self.x: at})
 
-    def edges(self, low: Point, high: Point) -> list[Point]:
+    def edges(self, low: sp.Expr, high: sp.Expr) -> list[Point]:
         """Where to split an integral of the curve."""
-        return _edges(self.expression, self.x, low, high, mp.prec)
+        return _edges(self.expression, self.x, sp.S(low), high, mp.prec)
 
 
 @lru_cache(maxsize=512)
@@ -79,10 +79,8 @@ def curve(expression: sp.Expr, x: sp.Symbol) -> Curve:
 
 
 @lru_cache(maxsize=1024)
-def _edges(
-    expression: sp.Expr, x: sp.Symbol, low: Point, high: Point, precision: int
-) -> list[Point]:
-    return breakpoints.edges(breakpoints.features(expression, x), x, low, high, {})
+def _edges(e: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, precision: int) -> list[Point]:
+    return breakpoints.edges(breakpoints.features(e, x), x, exact_point(low), exact_point(high), {})
 
 
 class PythonCurve(Curve):
@@ -134,6 +132,3 @@ class PythonCurve(Curve):
                         "The forcing function computes in double precision, so its later digits "
                         "are wrong. Use mpmath's functions, not those of math or NumPy."
                     )
-
-    def edges(self, low: Point, high: Point) -> list[Point]:
-        return [low, high]

@@ -7,7 +7,6 @@ whole octave of t. The powers integrate to beta functions, so a further t or β 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from operator import mul
 from typing import NamedTuple
 
 import sympy as sp
@@ -15,27 +14,31 @@ from mpmath import mp
 
 from symdode.model.errors import SymdodeError
 from symdode.model.symbols import t
-from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
-from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+from symdode.numeric.arithmetic.precision import NOTHING, SPARE, Real, magnitude
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, real
 from symdode.numeric.evaluation.functions import Outcome
 from symdode.numeric.evaluation.integrands import opened
-from symdode.schemes.fractonomial import monomial_guard
+from symdode.numeric.quadrature.interpolation import (
+    chebyshev_points,
+    chebyshev_series,
+    monomial_guard,
+    monomials,
+)
 from symdode.symbolic.terms import Terms, terms_of
 
+_NOISE_BITS = 10
+_GEOMETRIC = 1.4  # twice the points gain at least this many times the bits, if W is smooth
 _s = sp.Dummy("s", positive=True)
 Others = tuple[tuple[sp.Symbol, Point], ...]  # the values of W's parameters
 
 
-@dataclass(frozen=True, eq=False)
-class _Polynomial:
-    """Σ coefficients[j] (z/reach)^j / 2^bits; ``size`` is about log2 of its largest value."""
+class _Polynomial(NamedTuple):
+    """``size`` is about log2 of its largest value."""
 
-    coefficients: list[int]
-    bits: int
-    reach: Real
+    coefficients: Fixed
     size: int
 
 
@@ -82,17 +85,15 @@ class Kernel:
             found = _at_time(smooth, others, time, mp.prec) if beta >= 0 and q > -1 else None
             if found is None:
                 return None
-            count = len(found.coefficients)
+            count = found.coefficients.count
             bits = mp.prec + monomial_guard(count)
             outside = real(compiled(factor)(scope), factor) * time() ** q
             # log(t s)^m is multiplied out, and each log(s)^k is a derivative in q.
             for k, moments in enumerate(_beta_functions(q, logs, beta, count, bits)):
                 c = outside * math.comb(logs, k) * mp.log(time()) ** (logs - k) if logs else outside
-                total += c * from_fixed(
-                    sum(map(mul, found.coefficients, moments)), found.bits + bits
-                )
+                total += c * found.coefficients.dot(moments).value()
                 if c and found.size != NOTHING:
-                    top = max(top, found.size + magnitude(c) + moments[0].bit_length() - bits - 1)
+                    top = max(top, found.size + magnitude(c) + moments[:1].magnitude - 1)
         return total, top - magnitude(total)
 
 
@@ -106,9 +107,8 @@ def _singular_parts(function: sp.Expr) -> list[tuple[sp.Expr, int, sp.Expr]]:
     classes: dict[tuple[sp.Expr, int], Terms] = {}
     for shape, c in terms_of(function, t).items():
         whole = sp.floor(shape.power.as_coeff_Add()[0])
-        classes.setdefault((shape.power - whole, shape.logs), {})[
-            shape._replace(power=whole, logs=0)
-        ] = c
+        members = classes.setdefault((shape.power - whole, shape.logs), {})
+        members[shape._replace(power=whole, logs=0)] = c
     if set(classes) <= {(0, 0)}:
         return [(sp.S.Zero, 0, function)]
     parts = []
@@ -120,7 +120,7 @@ def _singular_parts(function: sp.Expr) -> list[tuple[sp.Expr, int, sp.Expr]]:
 
 
 @lru_cache(maxsize=8192)
-def _beta_functions(q: Real, logs: int, beta: Real, count: int, bits: int) -> list[list[int]]:
+def _beta_functions(q: Real, logs: int, beta: Real, count: int, bits: int) -> list[Fixed]:
     """B(q + j + 1, β + 1) for j < count, and its first ``logs`` derivatives in q.
 
     An error in a starting value scales a whole sequence, so cancellation does not magnify it.
@@ -129,13 +129,12 @@ def _beta_functions(q: Real, logs: int, beta: Real, count: int, bits: int) -> li
     starts = [mp.beta(q + 1, beta + 1) if q else 1 / (beta + 1)]
     for k in range(logs):
         starts.append(mp.fsum(math.comb(k, i) * slopes[i] * starts[k - i] for i in range(k + 1)))
-    p, b, rows = to_fixed(q, bits), to_fixed(beta, bits), [[0] * count]
+    a, rows = Fixed.of(q, bits) + wholes(1, count), [ones(count, bits) * 0]
+    total = a + Fixed.of(beta, bits) + 1
+    # (a + b) B(a + 1, b) = a B(a, b), differentiated k times in a.
     for k, start in enumerate(starts):
-        lower, row = rows[-1], [to_fixed(start, bits)]
-        for j in range(1, count):
-            above = row[-1] * (p + (j << bits)) + (k * (lower[j - 1] - lower[j]) << bits)
-            row.append(above // (p + b + (j + 1 << bits)))
-        rows.append(row)
+        lower = rows[-1][:-1] - rows[-1][1:]
+        rows.append(Fixed.of(start, bits).recurrence(a / total, lower * k / total if k else None))
     return rows[1:]
 
 
@@ -144,12 +143,10 @@ def _at_time(function: sp.Expr, others: Others, time: Point, precision: int) -> 
     """W(t s) as a polynomial in s."""
     for reach in (mp.ldexp(1, magnitude(time())), time()) if time() else ():
         if found := _interpolant(function, others, reach, precision):
-            bits = precision + monomial_guard(len(found.coefficients))
-            step, power, scaled = to_fixed(time() / reach, bits), 1 << bits, []
-            for c in found.coefficients:
-                scaled.append(c * power >> bits)
-                power = power * step >> bits
-            return _Polynomial(scaled, found.bits, time(), found.size)
+            count = found.coefficients.count
+            one = ones(count, precision + monomial_guard(count))
+            powers = one[0].recurrence(one[1:] * Fixed.of(time() / reach, one.bits))
+            return _Polynomial(found.coefficients * powers, found.size)
     return None
 
 
@@ -157,51 +154,23 @@ def _at_time(function: sp.Expr, others: Others, time: Point, precision: int) -> 
 def _interpolant(
     function: sp.Expr, others: Others, reach: Real, precision: int
 ) -> _Polynomial | None:
-    """On [0, reach], through ever more Chebyshev points, until its series has died away."""
+    """W(reach · x), through ever more Chebyshev points, until its series has died away."""
     scope: Scope = {**dict(others), t: point_at(reach)}
     found = breakpoints.features(function.xreplace({t: t * _s}), _s)
     if len(breakpoints.edges(found, _s, point_at(0), point_at(1), scope)) > 2:
         return None  # samples could miss its kink or peak
-    n, node, earlier = 8, compiled(function), 0
+    n, node, earlier, bits = 8, compiled(function), 0, precision + SPARE
     while n < 4 * precision:
-        bits, cosines = precision + 16, _cosines(n, precision + 16)
-        points = [point_at(reach * mp.cospi(mp.mpf(2 * k + 1) / (4 * n)) ** 2) for k in range(n)]
+        scopes = (scope | {t: point_at(reach * x)} for x in chebyshev_points(n))
         try:
-            values, scale = in_common(
-                (real(node(scope | {t: at}), function) for at in points), bits
-            )
+            values = Fixed.fitted((real(node(at), function) for at in scopes), bits)
         except SymdodeError:  # the octave reaches beyond the domain of W
             return None
-        series = [
-            sum(y * cosines[j * (2 * k + 1) % (4 * n)] for k, y in enumerate(values))
-            * (1 + (j > 0))
-            // n
-            >> bits
-            for j in range(n)
-        ]
-        gained = bits - max(map(abs, series[-3:])).bit_length()
-        if gained >= precision - 10:
-            return _Polynomial(
-                _monomials(series), scale, reach, bits - scale if any(values) else NOTHING
-            )
-        if n >= 32 and gained < 1.4 * earlier:  # the decay is not geometric
+        series = chebyshev_series(values, bits)
+        gained = min(bits, bits - values.bits - series[-3:].magnitude)
+        if gained >= precision - _NOISE_BITS:
+            return _Polynomial(monomials(series), values.magnitude)
+        if n >= 32 and gained < _GEOMETRIC * earlier:
             return None
         n, earlier = 2 * n, gained
     return None
-
-
-@lru_cache(maxsize=64)
-def _cosines(n: int, bits: int) -> list[int]:
-    with mp.workprec(bits):
-        return [to_fixed(mp.cospi(mp.mpf(k) / (2 * n)), bits) for k in range(4 * n)]
-
-
-def _monomials(series: list[int]) -> list[int]:
-    """Σ series[j] T_j(2x − 1) in powers of x, exactly."""
-    total, before, current = [0] * len(series), [-1, 2], [1]
-    for c in series:
-        for i, a in enumerate(current):
-            total[i] += c * a
-        padded = zip([0, *current], [*current, 0], [*before, 0, 0], strict=False)
-        before, current = current, [4 * low - 2 * high - old for low, high, old in padded]
-    return total

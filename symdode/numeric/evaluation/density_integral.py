@@ -13,12 +13,13 @@ from symdode.model.errors import SymdodeError
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.breakpoints import features
-from symdode.numeric.evaluation.compiler import exact_point
+from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.functions import Outcome
 from symdode.numeric.evaluation.integrands import Products
 from symdode.numeric.quadrature.adaptive import Estimate, integrate, pointwise
-from symdode.numeric.quadrature.gauss_rules import Rule, gauss_rules
+from symdode.numeric.quadrature.gauss_rules import gauss_rules
+from symdode.numeric.quadrature.orthogonal import Rule
 from symdode.numeric.quadrature.panels import Batch
 
 _STEEPEST = 48  # the bits by which a smooth factor may vary under a density
@@ -35,29 +36,22 @@ class Weighted:
         density, smooth = integrand.as_independent(*outer, as_Add=False)
         if not any(features(density, x)[:2]) or any(features(smooth, x)[:2]):
             return None
-        return cls(density, smooth, x, exact_point(low), exact_point(high))
+        return cls(density, smooth, x, low, high)
 
-    def __init__(
-        self, density: sp.Expr, smooth: sp.Expr, x: sp.Symbol, low: Point, high: Point
-    ) -> None:
-        self.density, self.smooth, self.low, self.high = (
-            curve(density, x),
-            Products(smooth, x),
-            low,
-            high,
-        )
+    def __init__(self, density: sp.Expr, smooth: sp.Expr, x: sp.Symbol, *ends: sp.Expr) -> None:
+        self.density, self.smooth, self.ends = curve(density, x), Products(smooth, x), ends
         self.prepared: dict[int, tuple[list[Batch], Iterator[Rule], list[Batch]]] = {}
 
     def _prepare(self) -> tuple[list[Batch], Iterator[Rule], list[Batch]]:
         """The rules made so far, the source of more, and a point near each end."""
-        low, length = self.low(), self.low.distance_to(self.high)
+        low, length = constant(self.ends[0]), constant(self.ends[1] - self.ends[0])
 
         def probes(at: Point) -> list[Real]:
             rise = mp.exp(_STEEPEST * (at() - low) / length)
             return [self.density(at) * probe for probe in (1, rise, 1 / rise)]
 
         try:
-            rule = integrate(pointwise(probes), self.density.edges(self.low, self.high), "phi").rule
+            rule = integrate(pointwise(probes), self.density.edges(*self.ends), "phi").rule
         except SymdodeError:  # the other factor may be what makes it integrable
             rule = []
         near = [Batch([point_at(low + length * share)], [mp.one]) for share in (0.01, 0.99)]

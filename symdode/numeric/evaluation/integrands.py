@@ -7,7 +7,7 @@ and a double integral costs little more than one dot product for each outer node
 import sympy as sp
 from mpmath import mp
 
-from symdode.numeric.arithmetic.fixed import from_fixed
+from symdode.numeric.arithmetic.fixed import Samples, as_samples, sum_of_products
 from symdode.numeric.arithmetic.points import Scope
 from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
 from symdode.numeric.evaluation.compiler import compiled, grouped, real
@@ -16,7 +16,6 @@ from symdode.numeric.evaluation.functions import Singular
 from symdode.numeric.quadrature.adaptive import Estimate, Integrand
 from symdode.numeric.quadrature.panels import Batch
 
-Samples = list[tuple[int, int]]  # mantissa and exponent
 _MEMO_SIZE = 6000
 
 
@@ -36,7 +35,7 @@ class _Factor:
             values = [self.value(scope | {self.x: point}) for point in batch.points]
             if self.weighted:
                 values = [value * w for value, w in zip(values, batch.weights, strict=True)]
-            self.memo[key] = [(-m if s else m, e) for s, m, e, _ in (v._mpf_ for v in values)]
+            self.memo[key] = as_samples(values)
         return self.memo[key]
 
     def value(self, scope: Scope) -> Real:
@@ -60,22 +59,6 @@ def opened(integrand: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     return [integrand]
 
 
-def _dot(columns: list[Samples]) -> tuple[Real, int]:
-    """The sum of the products across columns, and the size of the largest."""
-    products = columns[0]
-    for column in columns[1:]:
-        products = [(m * n, e + f) for (m, e), (n, f) in zip(products, column, strict=True)]
-    sizes = [m.bit_length() + e if m else NOTHING for m, e in products]
-    top = max(sizes)
-    unit = top - mp.prec - 16
-    total = sum(
-        m << e - unit if e >= unit else m >> unit - e
-        for (m, e), size in zip(products, sizes, strict=True)
-        if size > unit and m
-    )
-    return from_fixed(total, -unit), top
-
-
 class Products:
     """An expression in x and outer variables, as a sum of products of cached factors."""
 
@@ -83,10 +66,8 @@ class Products:
         self.expression, self.terms = expression, []
         for term in opened(expression, x):
             outside, inside = term.as_independent(x, as_Add=False)
-            groups = sorted(
-                grouped(sp.Mul.make_args(inside)).items(), key=lambda item: len(item[0])
-            )
-            factors = [_Factor(group, x, weighted=not i) for i, (_, group) in enumerate(groups)]
+            groups = grouped(sp.Mul.make_args(inside))
+            factors = [_Factor(groups[g], x, not i) for i, g in enumerate(sorted(groups, key=len))]
             self.terms.append((compiled(outside), factors))
 
     def at(self, scope: Scope) -> Integrand:
@@ -97,7 +78,7 @@ class Products:
         def estimate(batch: Batch) -> Estimate:
             total, top = mp.zero, NOTHING
             for c, factors in active:
-                value, size = _dot([factor.samples(batch, scope) for factor in factors])
+                value, size = sum_of_products([factor.samples(batch, scope) for factor in factors])
                 if c and size != NOTHING:
                     total, top = total + c * value, max(top, size + magnitude(c))
             return Estimate([total], [top])

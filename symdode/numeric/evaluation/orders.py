@@ -26,7 +26,8 @@ from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.quadrature.adaptive import integrate, pointwise
-from symdode.numeric.quadrature.gauss_rules import Rule, gauss_rules
+from symdode.numeric.quadrature.gauss_rules import gauss_rules
+from symdode.numeric.quadrature.orthogonal import Rule
 from symdode.numeric.quadrature.panels import Panel, gauss_batch
 
 _GAMMA_RATE = 6  # on a few units of α, 1/Γ is about as hard to integrate as exp(6 α)
@@ -93,7 +94,7 @@ def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
     def integrand(at: Point) -> list[Real]:
         return [density(at) * probe for probe in probes(at())]
 
-    edges = density.edges(exact_point(piece.low), exact_point(piece.high))
+    edges = density.edges(piece.low, piece.high)
     rule = integrate(pointwise(integrand), edges, "the density phi").rule
     # Nodes that have rounded onto a singular end are one node.
     merged: dict[Real, Real] = {}
@@ -106,7 +107,7 @@ def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
 def _single_rule(phi: Distribution, count: int, precision: int) -> Rule:
     rule = []
     if ends := declared_range(phi):
-        batch = gauss_batch(Panel(*map(exact_point, ends)), count, precision)
+        batch = gauss_batch(Panel(exact_point(ends[0]), exact_point(ends[1])), count, precision)
         density = curve(phi.density, alpha)
         rule = [(at(), w * density(at)) for at, w in zip(batch.points, batch.weights, strict=True)]
     rule = [(order, weight) for order, weight in rule if weight] + point_masses(phi)
@@ -135,7 +136,7 @@ def integrate_density(phi: Distribution, function: Callable[[Point], Real]) -> R
     def over(piece: Piece) -> Real:
         density = curve(piece.formula, alpha)
         integrand = pointwise(lambda at: [nonnegative(density(at), at()) * function(at)])
-        edges = density.edges(exact_point(piece.low), exact_point(piece.high))
+        edges = density.edges(piece.low, piece.high)
         return integrate(integrand, edges, "the distributed norm").values[0]
 
     return mp.fsum(map(over, pieces_of(phi)))

@@ -6,7 +6,8 @@ is many times faster than mpmath's own matrices, with or without FLINT.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import random
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from operator import mul
@@ -15,8 +16,8 @@ import numpy as np
 from mpmath import mp
 from numpy.typing import NDArray
 
-from symdode.numeric.arithmetic.fixed import from_fixed, in_common, shifted
-from symdode.numeric.arithmetic.precision import MAX_BITS, NOTHING, Real
+from symdode.numeric.arithmetic.fixed import Fixed, from_fixed, shifted
+from symdode.numeric.arithmetic.precision import MAX_BITS, NOTHING, SPARE, Real
 
 try:
     import flint
@@ -24,7 +25,7 @@ except ImportError:
     flint = None
 
 Rows = list[list[int]]
-_EXTRA = 16  # bits kept beyond the working precision
+_FLINT_FROM = 7  # rows and columns; below this the conversion costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,27 @@ class Matrix:
     def of(cls, rows: Iterable[Sequence[Real]]) -> Matrix:
         """From rows of mpf, at the working precision."""
         rows = list(rows)
-        flat, bits = in_common(chain.from_iterable(rows), mp.prec + _EXTRA)
-        width = len(rows[0])
-        return cls([flat[i : i + width] for i in range(0, len(flat), width)], bits)
+        flat = Fixed.fitted(chain.from_iterable(rows), mp.prec + SPARE)
+        return cls(flat.n.reshape(len(rows), -1).tolist(), flat.bits)
+
+    @classmethod
+    def stacked(cls, rows: Sequence[Fixed]) -> Matrix:
+        """From rows, at the scale of the first."""
+        return cls([row.at(rows[0].bits).n.tolist() for row in rows], rows[0].bits)
 
     @classmethod
     def diagonal(cls, entries: Sequence[Real]) -> Matrix:
-        values, bits = in_common(entries, mp.prec + _EXTRA)
-        n = len(values)
-        return cls([[0] * i + [x] + [0] * (n - i - 1) for i, x in enumerate(values)], bits)
+        values = Fixed.fitted(entries, mp.prec + SPARE)
+        return cls(np.diag(values.n).tolist(), values.bits)
+
+    @classmethod
+    def random_column(cls, count: int) -> Matrix:
+        """Entries in (−1, 1), always the same."""
+        generator = random.Random(0)
+        return cls([[generator.getrandbits(31) - 2**30] for _ in range(count)], 30)
+
+    def __iter__(self) -> Iterator[Fixed]:
+        return (Fixed(row, self.bits) for row in self.rows)
 
     def entries(self) -> list[list[Real]]:
         return [[from_fixed(x, self.bits) for x in row] for row in self.rows]
@@ -85,26 +98,45 @@ class Matrix:
     def trimmed(self) -> Matrix:
         """Rounded to the working precision."""
         size = self.magnitude
-        return self if size == NOTHING else self.rescaled(mp.prec + _EXTRA - size)
+        return self if size == NOTHING else self.rescaled(mp.prec + SPARE - size)
 
     def __add__(self, other: Matrix) -> Matrix:
         if NOTHING in (self.magnitude, other.magnitude):
             return other if self.magnitude == NOTHING else self
-        bits = mp.prec + _EXTRA - max(self.magnitude, other.magnitude)
+        bits = mp.prec + SPARE - max(self.magnitude, other.magnitude)
         pairs = zip(self.rescaled(bits).rows, other.rescaled(bits).rows, strict=True)
         return Matrix([[x + y for x, y in zip(a, b, strict=True)] for a, b in pairs], bits)
 
+    def __sub__(self, other: Matrix) -> Matrix:
+        return self + Matrix([[-x for x in row] for row in other.rows], other.bits)
+
     def __matmul__(self, other: Matrix) -> Matrix:
-        return Matrix(product(self.rows, other.rows), self.bits + other.bits).trimmed()
+        return self.exact_product(other).trimmed()
+
+    def exact_product(self, other: Matrix) -> Matrix:
+        a, b = self.rows, other.rows
+        if flint and min(len(a), len(b), len(b[0])) >= _FLINT_FROM:
+            rows = [[*map(int, row)] for row in (flint.fmpz_mat(a) * flint.fmpz_mat(b)).tolist()]
+        else:
+            columns = list(zip(*b, strict=True))
+            rows = [[sum(map(mul, row, column)) for column in columns] for row in a]
+        return Matrix(rows, self.bits + other.bits)
+
+    def apply(self, vector: Iterable[Real]) -> list[Real]:
+        """The product with a vector."""
+        x = Fixed.fitted(vector, mp.prec + SPARE)
+        column, bits = x.n.tolist(), self.bits + x.bits
+        return [from_fixed(sum(map(mul, row, column)), bits) for row in self.rows]
 
     def scaled(self, left: Sequence[Real], right: Sequence[Real]) -> Matrix:
         """diag(left) · self · diag(right)."""
-        (a, p), (b, q) = (in_common(side, mp.prec + _EXTRA) for side in (left, right))
-        rows = [
-            [x * (y * z) for y, z in zip(row, b, strict=True)]
-            for x, row in zip(a, self.rows, strict=True)
-        ]
-        return Matrix(rows, self.bits + p + q).trimmed()
+        a, b = (Fixed.fitted(side, mp.prec + SPARE) for side in (left, right))
+        rows = [(row.n * b.n * x).tolist() for x, row in zip(a.n, self, strict=True)]
+        return Matrix(rows, self.bits + a.bits + b.bits).trimmed()
+
+    def normalised(self) -> Matrix:
+        """Divided by the power of 2 that brings the largest entry near 1."""
+        return Matrix(self.rows, self.bits + self.magnitude)
 
     def norm(self) -> Real:
         """The ∞-norm."""
@@ -112,10 +144,8 @@ class Matrix:
 
     def agreement(self, other: Matrix) -> int:
         """The leading bits, relative to the norm, that two versions share. Zeros share none."""
-        if (
-            NOTHING in (self.magnitude, other.magnitude)
-            or abs(self.magnitude - other.magnitude) > 2
-        ):
+        sizes = self.magnitude, other.magnitude
+        if NOTHING in sizes or max(sizes) - min(sizes) > 2:
             return 0
         pairs = zip(self.rescaled(other.bits).rows, other.rows, strict=True)
         gap = max(sum(abs(x - y) for x, y in zip(a, b, strict=True)) for a, b in pairs)
@@ -131,16 +161,8 @@ class Matrix:
         return self.solve(Matrix.diagonal([mp.one] * len(self.rows)))
 
 
-def product(a: Rows, b: Rows) -> Rows:
-    """The exact product of integer matrices."""
-    if flint and min(len(a), len(b), len(b[0])) > 6:
-        return [list(map(int, row)) for row in (flint.fmpz_mat(a) * flint.fmpz_mat(b)).tolist()]
-    columns = list(zip(*b, strict=True))
-    return [[sum(map(mul, row, column)) for column in columns] for row in a]
-
-
 def _solve_by_flint(a: Rows, b: Rows) -> Matrix | None:
-    saved, flint.ctx.prec = flint.ctx.prec, mp.prec + _EXTRA
+    saved, flint.ctx.prec = flint.ctx.prec, mp.prec + SPARE
     try:
         left, right = (flint.arb_mat(flint.fmpz_mat(rows)) for rows in (a, b))
         entries = left.solve(right, algorithm="approx").entries()
@@ -149,18 +171,15 @@ def _solve_by_flint(a: Rows, b: Rows) -> Matrix | None:
         return None
     finally:
         flint.ctx.prec = saved
-    bits = mp.prec + _EXTRA - max((m.bit_length() + e for m, e in parts if m), default=0)
+    bits = mp.prec + SPARE - max((m.bit_length() + e for m, e in parts if m), default=0)
     flat, width = [shifted(m, e + bits) for m, e in parts], len(b[0])
     return Matrix([flat[i : i + width] for i in range(0, len(flat), width)], bits)
 
 
 def _solve_by_elimination(a: Rows, b: Rows) -> Matrix | None:
     """Gaussian elimination with partial pivoting."""
-    bits, n = mp.prec + 2 * _EXTRA, len(a)
-    rows, upper = (
-        [[x << _EXTRA for x in left + right] for left, right in zip(a, b, strict=True)],
-        [],
-    )
+    bits, n, upper = mp.prec + 2 * SPARE, len(a), []
+    rows = [[x << SPARE for x in left + right] for left, right in zip(a, b, strict=True)]
     while rows:
         pivot, *top = rows.pop(max(range(len(rows)), key=lambda i: abs(rows[i][0])))
         if not pivot:

@@ -1,6 +1,5 @@
 """The largest eigenvalue of a matrix with a positive spectrum, without finding the others."""
 
-import random
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +9,7 @@ from symdode.numeric.arithmetic.precision import Real, Unresolved, magnitude
 from symdode.numeric.linalg.dense import Matrix
 
 _POWER_STEPS = 12
+_NOISE_BITS = 20
 _CLEAR_GAP = 1e-8  # relative; float64 can tell the top eigenvector apart down to this
 
 
@@ -29,9 +29,8 @@ def _rayleigh(a: Matrix, vector: Matrix) -> tuple[Real, Matrix | None]:
     v, image = vector.column(), (a @ vector).column()
     value = mp.fdot(v, image) / mp.fdot(v, v)
     residual = Matrix.of([y - value * x] for x, y in zip(v, image, strict=True))
-    return value, residual if residual.magnitude >= max(
-        map(magnitude, image)
-    ) - mp.prec + 20 else None
+    noise = max(map(magnitude, image)) - mp.prec + _NOISE_BITS
+    return value, residual if residual.magnitude >= noise else None
 
 
 def _refined_from_doubles(a: Matrix) -> Real | None:
@@ -53,11 +52,10 @@ def _refined_from_doubles(a: Matrix) -> Real | None:
 
 def _power_iterates(a: Matrix) -> Iterator[Matrix]:
     """Steps with ever higher powers of the matrix. Squaring doubles every gap, however tight."""
-    generator = random.Random(len(a.rows))
-    vector, power = Matrix([[generator.getrandbits(60) - 2**59] for _ in a.rows], 0), a
+    vector, power = Matrix.random_column(len(a.rows)), a
     for _ in range(mp.prec + 16):
         for _ in range(_POWER_STEPS):
             vector = power @ vector
-        power, vector = (Matrix(m.rows, m.bits + m.magnitude) for m in (power, vector))
+        power, vector = power.normalised(), vector.normalised()
         yield vector
         power = power @ power

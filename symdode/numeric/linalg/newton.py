@@ -60,10 +60,8 @@ class Newton:
             terms = self.terms(v)
         except SymdodeError:  # the step has left the domain of the terms
             return None
-        image = (self.matrix @ Matrix.of([x] for x in v)).column()
-        step = jacobian.solve(
-            Matrix.of([b - d - g] for b, d, g in zip(load, image, terms, strict=True))
-        )
+        parts = zip(load, self.matrix.apply(v), terms, strict=True)
+        step = jacobian.solve(Matrix.of([b - d - g] for b, d, g in parts))
         return step.column() if step else None
 
     def _iterate(self, v: Vector, load: Vector, bits: int) -> Vector | None:

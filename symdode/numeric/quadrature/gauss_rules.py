@@ -6,15 +6,14 @@ does the same for a smooth factor with a few dozen.
 
 import math
 from collections.abc import Iterator
-from operator import mul
 
 import numpy as np
 from mpmath import mp
 
-from symdode.numeric.arithmetic.fixed import from_fixed, to_fixed
-from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.arithmetic.fixed import Fixed
+from symdode.numeric.arithmetic.precision import magnitude
+from symdode.numeric.quadrature.orthogonal import Rule, polished
 
-Rule = list[tuple[Real, Real]]  # (node, weight)
 _POINTS_PER_BIT = (0.05, 0.08, 0.125, 0.19, 0.28)
 
 
@@ -36,23 +35,19 @@ def _gauss(rule: Rule, n: int) -> Rule | None:
     with mp.workprec(bits):
         mass = mp.fsum(w for _, w in rule)
         mean = mp.fsum(x * w for x, w in rule) / mass
-        xs = [to_fixed(x - mean, bits) for x, _ in rule]
-        before, vector = [0] * len(xs), [to_fixed(mp.sqrt(w / mass), bits) for _, w in rule]
-        diagonal, beside = [], [0]
+        xs = Fixed.of((x - mean for x, _ in rule), bits)
+        before, vector = xs * 0, Fixed.of((mp.sqrt(w / mass) for _, w in rule), bits)
+        diagonal, beside = [], [Fixed(0, bits)]
         for _ in range(n):
-            image = [
-                (x * v - beside[-1] * b) >> bits for x, v, b in zip(xs, vector, before, strict=True)
-            ]
-            diagonal.append(sum(map(mul, image, vector)) >> bits)
-            image = [y - (diagonal[-1] * v >> bits) for y, v in zip(image, vector, strict=True)]
-            beside.append(math.isqrt(sum(map(mul, image, image))))
-            if beside[-1].bit_length() < bits // 2:
+            image = vector * xs - before * beside[-1]
+            diagonal.append(image.dot(vector))
+            image -= vector * diagonal[-1]
+            length = mp.sqrt(image.at(2 * bits).dot(image).value())
+            if magnitude(length) < -bits // 2:
                 return None
-            before, vector = vector, [(y << bits) // beside[-1] for y in image]
-        nodes = [_node(guess, diagonal, beside, bits) for guess in _float_nodes(diagonal, beside)]
-        short = [
-            (from_fixed(x, bits) + mean, mass / from_fixed(squares, bits)) for x, squares in nodes
-        ]
+            beside.append(Fixed.of(length, bits))
+            before, vector = vector, image / beside[-1]
+        short = [(x + mean, mass * w) for x, w in _golub_welsch(diagonal, beside)]
         for power in (0, 1, 4):
             moments = [mp.fsum(w * (x - mean) ** power for x, w in r) for r in (rule, short)]
             if magnitude(moments[0] - moments[1]) > magnitude(mass) - bits // 2 - 4:
@@ -60,20 +55,21 @@ def _gauss(rule: Rule, n: int) -> Rule | None:
     return [(+x, +w) for x, w in short]
 
 
-def _float_nodes(diagonal: list[int], beside: list[int]) -> list[int]:
-    unit = beside[1]
-    matrix = np.diag([a / unit for a in diagonal]) + np.diag([b / unit for b in beside[1:-1]], -1)
-    return [int(x * 2**52) * unit >> 52 for x in np.linalg.eigvalsh(matrix)]
+def _golub_welsch(diagonal: list[Fixed], beside: list[Fixed]) -> Rule:
+    """The rule of a recurrence for orthonormal polynomials: eigenvalues, then Newton's method."""
+    unit = beside[1]  # the width of the weight, which may be far below a float's resolution
+    diagonal, beside = ([entry / unit for entry in line] for line in (diagonal, beside))
 
-
-def _node(x: int, diagonal: list[int], beside: list[int], bits: int) -> tuple[int, int]:
-    """A zero of the last orthonormal polynomial, and the sum of the others' squares there."""
-    for _ in range(max(3, (bits // 32).bit_length() + 1)):
-        before = slope_before = slope = squares = 0
-        value = 1 << bits
+    def recurrence(x: Fixed) -> tuple[Fixed, Fixed]:
+        before = slope_before = slope = squares = x * 0
+        value = before + 1
         for a, b, c in zip(diagonal, beside, beside[1:], strict=False):
             squares += value * value
-            slope_before, slope = slope, ((x - a) * slope + (value << bits) - b * slope_before) // c
-            before, value = value, ((x - a) * value - b * before) // c
-        x -= (value << bits) // (slope or 1)
-    return x, squares >> bits
+            slope_before, slope = slope, (slope * (x - a) + value - slope_before * b) / c
+            before, value = value, (value * (x - a) - before * b) / c
+        return value / slope, squares
+
+    main, lower = ([float(entry.value()) for entry in line] for line in (diagonal, beside[1:-1]))
+    guesses = np.linalg.eigvalsh(np.diag(main) + np.diag(lower, -1))
+    x = polished(guesses, lambda x: recurrence(x)[0], mp.prec)
+    return list(zip((x * unit).values(), (1 / s for s in recurrence(x)[1].values()), strict=True))

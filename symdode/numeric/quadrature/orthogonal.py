@@ -1,57 +1,85 @@
-"""Gauss-Legendre rules at any precision."""
+"""Orthogonal polynomials and their zeros, at any precision."""
 
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
+from itertools import count, islice, pairwise
+from typing import Any
 
 import numpy as np
 from mpmath import libmp, mp
 
-from symdode.numeric.arithmetic.fixed import from_fixed
-from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.arithmetic.fixed import Fixed
+from symdode.numeric.arithmetic.precision import SPARE, Real
+
+Rule = list[tuple[Real, Real]]  # (node, weight)
+_DOUBLE = 53  # bits
+_FLOAT_STEPS = 6  # of Newton's method, which take any of the guesses here to double precision
 
 
-def gauss_legendre(n: int) -> list[tuple[Real, Real]]:
+def jacobi_values(size: int, x: Any, a: Any = 0, start: Any = None) -> list[Any]:
+    """start · P_n^(a,−a)(x) for n < size, in whatever arithmetic x has. a = 0 is Legendre's."""
+    return list(islice(_jacobi(x, a, start), size))
+
+
+def _jacobi(x: Any, a: Any = 0, start: Any = None) -> Iterator[Any]:
+    before = x * 0 + 1 if start is None else start
+    value = before * (x + a)
+    for n in count(1):
+        yield before
+        back = n - a * a / n if a else n
+        before, value = value, (value * x * (2 * n + 1) - before * back) / (n + 1)
+
+
+def _legendre(n: int, x: Any) -> tuple[Any, Any]:
+    """P_n(x), and (1 − x²) P_n'(x)."""
+    before, value = islice(_jacobi(x), n - 1, n + 1)
+    return value, (before - value * x) * n
+
+
+def polished(guesses: Iterable[float], correction: Callable[[Any], Any], bits: int) -> Fixed:
+    """Zeros, from floats. Newton's ``correction`` doubles the digits, so it starts coarse."""
+    x = Fixed([libmp.MPZ(int(guess * 2**_DOUBLE)) for guess in guesses], _DOUBLE)
+    guard = SPARE + 4 * x.count.bit_length()
+    ladder = [bits + guard]
+    while ladder[-1] > _DOUBLE + 2 * guard:
+        ladder.append((ladder[-1] + guard) // 2 + 1)
+    for finer in [ladder[-1], *reversed(ladder)]:
+        x = x.at(finer)
+        x -= correction(x)
+    return x
+
+
+def _zeros(guesses: Any, correction: Callable[[Any], Any]) -> Fixed:
+    for _ in range(_FLOAT_STEPS):
+        guesses = guesses - correction(guesses)
+    return polished(guesses, correction, mp.prec)
+
+
+def gauss_legendre(n: int) -> Rule:
     """The n nodes, ascending in (−1, 1), each with its weight."""
-    return _rule(n, mp.prec)
+    return _gauss_legendre(n, mp.prec) if n else []
 
 
 @lru_cache(maxsize=256)
-def _rule(n: int, precision: int) -> list[tuple[Real, Real]]:
-    if n == 0:
-        return []
-    guard = 16 + 4 * n.bit_length()
-    ladder = [precision + guard]
-    while ladder[-1] > 60 + guard:  # Newton's method doubles the digits, so it starts coarse
-        ladder.append((ladder[-1] + guard) // 2 + 1)
-    half = []
-    for guess in _float_zeros(n):
-        x, bits = libmp.MPZ(int(guess * 2**53)), 53
-        for finer in [*ladder[-1:], *reversed(ladder)]:
-            x, bits = x << (finer - bits), finer
-            x, slope = _newton_step(n, x, bits)
-        weight = (2 << 5 * bits) // (((1 << 2 * bits) - x * x) * slope**2)
-        half.append((from_fixed(x, bits), from_fixed(weight, bits)))
-    return [(-x, w) for x, w in half[: n // 2]] + half[::-1]
+def _gauss_legendre(n: int, precision: int) -> Rule:
+    def correction(x: Any) -> Any:
+        value, slope = _legendre(n, x)
+        return value * (1 - x * x) / slope
+
+    x = _zeros(np.cos(np.pi * (np.arange((n + 1) // 2) + 0.75) / (n + 0.5)), correction)
+    slope = _legendre(n, x)[1]
+    half = list(zip(x.values(), (2 * (1 - x * x) / slope / slope).values(), strict=True))
+    middle = [(mp.zero, half.pop()[1])] if n % 2 else []
+    return [(-x, w) for x, w in half] + middle + half[::-1]
 
 
-def _float_zeros(n: int) -> list[float]:
-    """The zeros in [0, 1), descending."""
-    x = np.cos(np.pi * (np.arange((n + 1) // 2) + 0.75) / (n + 0.5))
-    for _ in range(5):
-        before, value = np.ones_like(x), x
-        for k in range(1, n):
-            before, value = value, ((2 * k + 1) * x * value - k * before) / (k + 1)
-        x = x - value * (x * x - 1) / (n * (x * value - before))
-    return [*x[: n // 2], *[0.0] * (n % 2)]
+def lobatto_interior(n: int) -> list[Real]:
+    """The n − 1 zeros of P_n', ascending."""
 
+    def correction(x: Any) -> Any:
+        value, slope = _legendre(n, x)
+        return slope / value / (-n * (n + 1))  # by Legendre's equation
 
-def _newton_step(n: int, x: int, bits: int) -> tuple[int, int]:
-    """A better zero of P_n, and P_n' there."""
-    before, value = 1 << bits, x
-    for k in range(1, n):
-        before, value = value, ((2 * k + 1) * (x * value >> bits) - k * before) // (k + 1)
-    gap = (1 << bits) - (x * x >> bits)
-    slope = n * ((before << bits) - x * value) // gap
-    step = (value << bits) // slope
-    # Legendre's equation gives the curvature, which carries the slope to the new point.
-    curvature = (2 * x * slope - (n * (n + 1) * value << bits)) // gap
-    return x - step, slope - (curvature * step >> bits)
+    with mp.workprec(_DOUBLE):  # they lie between the zeros of P_n
+        angles = [np.arccos(float(x)) for x, _ in gauss_legendre(n)]
+    return _zeros(np.cos([(a + b) / 2 for a, b in pairwise(angles)]), correction).values()

@@ -10,9 +10,9 @@ from symdode.model.errors import AccuracyError
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real, magnitude
-from symdode.numeric.evaluation.compiler import exact_point
 from symdode.numeric.evaluation.curves import Curve, curve
 from symdode.numeric.quadrature.adaptive import integrate, pointwise
+from symdode.numeric.quadrature.interpolation import chebyshev_points, lagrange
 from symdode.reference.laplace.inversion import Inverse
 
 Response = Callable[[Callable[[Real], Real]], Inverse]  # from a forcing's transform to its effect
@@ -26,7 +26,7 @@ def convolution(
     The impulse response G is singular at 0, and every scale of its argument needs a new contour.
     So over the last short stretch f is replaced by a polynomial, whose transform is known.
     """
-    *edges, end = forcing.edges(exact_point(sp.S.Zero), exact_point(time))
+    *edges, end = forcing.edges(0, time)
     width, coefficients = _last_stretch(forcing, edges[-1], end)
     lag = curve(time - t, t)
 
@@ -48,36 +48,17 @@ def _last_stretch(forcing: Curve, edge: Point, end: Point) -> tuple[Real, list[R
     """A width before ``end``, and the polynomial on [0, 1] that equals the forcing across it."""
     # A higher degree would allow more width, but its transform would cancel on the contour.
     count = int(mp.prec / math.log2(mp.prec) / 1.2) + 1
-    xs = [mp.sinpi(mp.mpf(2 * k + 1) / (4 * count)) ** 2 for k in range(count)]
+    xs = chebyshev_points(count)
     scale = magnitude(edge.distance_to(end)) - mp.prec // count
     for shrink in range(0, 60, 2):
         width = mp.ldexp(mp.mpf(63) / 64, 2 * ((scale - shrink) // 2))
         values = [forcing(end.shifted(width * (x - 1))) for x in xs]
-        coefficients = _interpolant(xs, values)
-        checks = [
-            (x, forcing(end.shifted(width * (x - 1))))
+        with mp.extraprec(mp.prec):
+            coefficients = lagrange(xs).apply(values)
+        gap = max(
+            abs(mp.polyval(coefficients[::-1], x) - forcing(end.shifted(width * (x - 1))))
             for x in (mp.ldexp(1, -9), 1 - mp.ldexp(1, -mp.prec))
-        ]
-        gap = max(abs(mp.polyval(coefficients[::-1], x) - y) for x, y in checks)
+        )
         if gap <= mp.ldexp(max(map(abs, values)), 20 - mp.prec + shrink // 2):
             return width, coefficients
     raise AccuracyError(f"The forcing is not smooth just before t = {mp.nstr(end(), 8)}.")
-
-
-def _interpolant(xs: list[Real], values: list[Real]) -> list[Real]:
-    """Monomial coefficients, lowest first, by divided differences."""
-    with mp.extraprec(mp.prec):
-        table, leading = values, []
-        for order in range(1, len(xs) + 1):
-            leading.append(table[0])
-            table = [
-                (b - a) / (far - near)
-                for a, b, near, far in zip(table, table[1:], xs, xs[order:], strict=False)
-            ]
-        coefficients: list[Real] = []
-        for x, c in zip(xs[::-1], leading[::-1], strict=True):
-            coefficients = [
-                low - x * high
-                for low, high in zip([c, *coefficients], [*coefficients, 0], strict=True)
-            ]
-        return coefficients

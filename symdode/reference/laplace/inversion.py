@@ -10,21 +10,23 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from mpmath import mp
 
 from symdode.model.errors import AccuracyError
-from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
+from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.points import Point, point_at
-from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.numeric.quadrature.adaptive import integrate, pointwise
 from symdode.reference.laplace.poles import Pole
 
 Node = tuple[Real, list[Real]]  # s, and for each transform its value times the weight
 # From z = log s to the common denominator and each numerator.
 Transforms = Callable[[Real], tuple[Real, list[Real]]]
-_WINDOW_BITS = 2
+_WINDOW_BITS = 2  # a window of times spans this many octaves
+_RAY_ANGLE = 0.78  # of π; the poles are known up to 0.9
+_WIDEST_CIRCLE = 100  # radius times time; exp(s t) must be resolved on a circle
 
 
 def clustered(poles: list[Pole]) -> list[Pole]:
@@ -32,11 +34,8 @@ def clustered(poles: list[Pole]) -> list[Pole]:
     for a, b in combinations(poles, 2):
         gap = abs(a.centre - b.centre)
         if gap < 100 * (a.spread + b.spread):
-            joined = Pole(
-                (a.centre + b.centre) / 2,
-                gap / 2 + max(a.spread, b.spread),
-                a.multiplicity + b.multiplicity,
-            )
+            centre, spread = (a.centre + b.centre) / 2, gap / 2 + max(a.spread, b.spread)
+            joined = Pole(centre, spread, a.multiplicity + b.multiplicity)
             return clustered([joined, *(p for p in poles if p is not a and p is not b)])
     return poles
 
@@ -57,38 +56,25 @@ class Inverse:
         size = magnitude(time)
         latest = mp.ldexp(1, -(-size // _WINDOW_BITS) * _WINDOW_BITS)
         centre = mp.ldexp(min(mp.floor(mp.ldexp(time, 3 - size)), 7) + 0.5, size - 3)
-        coefficients, bits, top = self._series(index, latest, centre, mp.prec)
-        step, total = to_fixed(time / centre - 1, mp.prec + 16), 0
-        for c in coefficients:
-            total = c + (total * step >> mp.prec + 16)
-        terms = [
-            weights[index] * mp.exp(s * time) for s, weights in self._contour(latest, mp.prec)[1]
-        ]
-        return from_fixed(total, bits) + mp.fsum(terms).real, max([top, *map(magnitude, terms)])
+        series, top = self._series(index, latest, centre, mp.prec)
+        circles = [w[index] * mp.exp(s * time) for s, w in self._contour(latest, mp.prec)[1]]
+        total = series.polynomial(time / centre - 1, mp.prec + SPARE) + mp.fsum(circles).real
+        return total, max([top, *map(magnitude, circles)])
 
     def _build_series(
         self, index: int, latest: Real, centre: Real, precision: int
-    ) -> tuple[list[int], int, int]:
-        """The keyhole's share, in powers of time/centre − 1, highest first. That is at most 1/9."""
-        nodes, bits = self._contour(latest, precision)[0], precision + 16
+    ) -> tuple[Fixed, int]:
+        """The keyhole's share, in powers of time/centre − 1. That is at most 1/9."""
+        nodes, bits = self._contour(latest, precision)[0], precision + SPARE
         values = [weights[index] * mp.exp(s * centre) for s, weights in nodes]
         # Far out on the ray a term is tiny, but its series grows for a while before it falls.
-        parts, scale = in_common([v.real for v in values] + [v.imag for v in values], 3 * bits // 2)
-        rates = [
-            (to_fixed(s.real * centre, bits), to_fixed(s.imag * centre, bits)) for s, _ in nodes
-        ]
-        terms, coefficients = list(zip(parts[: len(nodes)], parts[len(nodes) :], strict=True)), []
+        parts = Fixed.fitted([v.real for v in values] + [v.imag for v in values], 3 * bits // 2)
+        x, y, sums = parts[: len(nodes)], parts[len(nodes) :], []
+        a, b = (Fixed.of((part(s) * centre for s, _ in nodes), bits) for part in (mp.re, mp.im))
         for k in range(1, bits // 2):
-            coefficients.append(sum(x for x, _ in terms))
-            terms = [
-                ((x * a - y * b >> bits) // k, (x * b + y * a >> bits) // k)
-                for (x, y), (a, b) in zip(terms, rates, strict=True)
-            ]
-        return (
-            (coefficients[::-1], scale, max(map(magnitude, values)))
-            if any(parts)
-            else ([], 0, NOTHING)
-        )
+            sums.append(x.sum().n)
+            x, y = (x * a - y * b) / k, (x * b + y * a) / k
+        return Fixed(sums, parts.bits), max(map(magnitude, values))
 
     def _build_contour(self, latest: Real, precision: int) -> tuple[list[Node], list[Node]]:
         """The nodes of the keyhole, and of the circles."""
@@ -100,15 +86,12 @@ class Inverse:
             return max(choices, key=lambda c: min([0.1, *(abs(c - x) for x in taken)]))
 
         radius = farthest([start + (k + shift) / 5 for k in range(6)], [z.real for z in logs])
-        angle = farthest(
-            [math.pi * (0.78 - (k + shift) / 50) for k in range(6)], [abs(z.imag) for z in logs]
-        )
-        passed = [
-            p
-            for p, z in zip(self.poles, logs, strict=True)
-            if z.real > radius and abs(z.imag) < angle
-        ]
-        circles = [node for pole in passed for node in self._circle(pole, latest)]
+        angles = [math.pi * (_RAY_ANGLE - (k + shift) / 50) for k in range(6)]
+        angle = farthest(angles, [abs(z.imag) for z in logs])
+        circles = []
+        for pole, z in zip(self.poles, logs, strict=True):
+            if z.real > radius and abs(z.imag) < angle:
+                circles += self._circle(pole, latest)
         return self._keyhole(mp.mpf(radius), mp.mpf(angle), latest), circles
 
     def _keyhole(self, radius: Real, angle: Real, latest: Real) -> list[Node]:
@@ -118,9 +101,8 @@ class Inverse:
         @cache
         def node(at: Point) -> Node:
             x = at()
-            z, direction = (
-                (mp.mpc(radius, angle + x), 1) if x < 0 else (mp.mpc(radius + x, angle), -mp.j)
-            )
+            z = mp.mpc(radius, angle + x) if x < 0 else mp.mpc(radius + x, angle)
+            direction = 1 if x < 0 else -mp.j
             denominator, numerators = self.transforms(z)
             s = mp.exp(z)
             factor = direction * s / (mp.pi * denominator)
@@ -134,25 +116,21 @@ class Inverse:
 
         length = mp.log(mp.prec * 0.75 / (earliest * -mp.cos(angle))) - radius
         steps = int(length / 1.5) + 1
-        edges = [
-            point_at(x)
-            for x in (-angle, mp.zero, *(length * (k + 1) / steps for k in range(steps)))
-        ]
+        edges = [*map(point_at, [-angle, *(length * k / steps for k in range(steps + 1))])]
         rule = integrate(pointwise(probes), edges, "the transform").rule
         return [(node(at)[0], [weight * value for value in node(at)[1]]) for at, weight in rule]
 
     def _circle(self, pole: Pole, latest: Real) -> list[Node]:
-        room = min(
-            [
-                0.3 * abs(pole.centre),
-                *(abs(pole.centre - p.centre) for p in self.poles if p is not pole),
-            ]
-        )
+        gaps = [abs(pole.centre - p.centre) for p in self.poles if p is not pole]
+        room = min([0.3 * abs(pole.centre), *gaps])
         radius = min(room / 10, max(1 / latest, 8 * pole.spread))
         earliest = mp.ldexp(latest, -_WINDOW_BITS)
-        if radius * latest > 100 and (pole.centre.real + radius) * earliest < -8 * mp.prec:
+        if (
+            radius * latest > _WIDEST_CIRCLE
+            and (pole.centre.real + radius) * earliest < -8 * mp.prec
+        ):
             return []  # long since decayed
-        if radius * latest > 100 or radius < 4 * pole.spread:
+        if radius * latest > _WIDEST_CIRCLE or radius < 4 * pole.spread:
             raise AccuracyError(
                 "The solution oscillates too fast, for too long, to invert its transform."
             )
@@ -161,14 +139,9 @@ class Inverse:
             step = radius * mp.expjpi(mp.mpf(2 * k + 1) / count)
             s = pole.centre + step
             denominator, numerators = self.transforms(mp.log(s))
-            nodes.append(
-                (s, [step / (count * denominator) * numerator for numerator in numerators])
-            )
+            nodes.append((s, [step / (count * denominator) * top for top in numerators]))
             denominators.append(denominator)
-        turns = sum(
-            mp.arg(b / a)
-            for a, b in zip(denominators, denominators[1:] + denominators[:1], strict=True)
-        )
+        turns = sum(mp.arg(b / a) for a, b in pairwise(denominators + denominators[:1]))
         if mp.nint(turns / (2 * mp.pi)) != pole.multiplicity:
             raise AccuracyError(
                 "A pole of the transform is not where it was located, so no digit is certain."

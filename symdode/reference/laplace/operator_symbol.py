@@ -7,8 +7,8 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.distribution import Distribution, density_bands, initial_count
-from symdode.numeric.arithmetic.fixed import from_fixed, in_common, to_fixed
-from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.arithmetic.fixed import Fixed
+from symdode.numeric.arithmetic.precision import SPARE, Real
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.orders import order_rule
 
@@ -28,39 +28,27 @@ class OperatorSymbol:
         for n, order, weight in self.masses:
             values[n] += constant(weight) * mp.exp(constant(order) * z)
         centre = 2 * int(mp.nint(z.real / 2))
-        bits, step = mp.prec + 16, z - centre
-        x, y = to_fixed(step.real, bits), to_fixed(step.imag, bits)
+        step = z - centre
         for n, density in self.densities.items():
-            coefficients, scale = _taylor_series(density, n, centre, mp.prec)
-            real = imaginary = 0
-            for c in coefficients:
-                real, imaginary = (
-                    c + (real * x - imaginary * y >> bits),
-                    real * y + imaginary * x >> bits,
-                )
-            values[n] += mp.mpc(from_fixed(real, scale), from_fixed(imaginary, scale)) * mp.exp(
-                (n - 0.5) * step
-            )
+            series = _taylor_series(density, n, centre, mp.prec)
+            values[n] += series.polynomial(step, mp.prec + SPARE) * mp.exp((n - 0.5) * step)
         return values
 
 
 @lru_cache(maxsize=2048)
-def _taylor_series(
-    density: Distribution, n: int, centre: int, precision: int
-) -> tuple[list[int], int]:
-    """Of one band about z = centre, highest power first, without the factor of its middle order.
+def _taylor_series(density: Distribution, n: int, centre: int, precision: int) -> Fixed:
+    """Of one band about z = centre, without the factor of its middle order.
 
     A contour has hundreds of points near each centre, and a series is far cheaper than a rule.
     """
     reach = math.copysign(2 ** max(3, abs(centre).bit_length()), centre)
     rule = order_rule(density, (0, reach))
     bits = precision + precision // 2 + 32  # |step|^k magnifies the rounding of later terms
-    terms, scale = in_common((weight * mp.exp(order * centre) for order, weight in rule), bits)
-    offsets = [to_fixed(order - (n - 0.5), bits) for order, _ in rule]
-    coefficients, bound = [], 0.0
+    terms = Fixed.fitted((weight * mp.exp(order * centre) for order, weight in rule), bits)
+    offsets = Fixed.of((order - (n - 0.5) for order, _ in rule), bits)
+    sums, bound = [], 0.0
     while bound > -precision - 8:  # |step · offset| < 1.7
-        coefficients.append(sum(terms))
-        k = len(coefficients)
-        terms = [(term * offset >> bits) // k for term, offset in zip(terms, offsets, strict=True)]
-        bound += math.log2(1.7 / k)
-    return coefficients[::-1], scale
+        sums.append(terms.sum().n)
+        terms = terms * offsets / len(sums)
+        bound += math.log2(1.7 / len(sums))
+    return Fixed(sums, terms.bits)
