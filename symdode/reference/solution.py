@@ -31,6 +31,7 @@ from symdode.numeric.arithmetic.precision import (
     resolved,
     verified,
 )
+from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation.compiler import compiled, constant, written_bits
 from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve
 from symdode.numeric.evaluation.functions import Outcome
@@ -145,15 +146,15 @@ class ReferenceSolution(Stored):
         if time == 0:
             return constant((*self.problem.initial, sp.S.Zero)[0])
 
-        def patience(tried: int) -> int:
-            bits = mp.prec + 128 + 2 * written_bits(time) + self._decay_bits(time)
+        def limit(tried: int) -> int:
+            bits = patience(mp.prec, written_bits(time), self._decay_bits(time))
             if min(bits, tried) >= _MOST_CANCELLATION:
                 raise AccuracyError(
                     f"At t = {brief(time)} the solution has decayed too far to resolve."
                 )
             return min(bits, _MOST_CANCELLATION)
 
-        return resolved(lambda: self._outcome(time), patience) or mp.zero
+        return resolved(lambda: self._outcome(time), limit) or mp.zero
 
     def _decay_bits(self, time: sp.Expr) -> int:
         """Only with whole orders can a solution decay exponentially, and no faster than this."""

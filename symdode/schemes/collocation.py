@@ -2,13 +2,11 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 from itertools import accumulate, pairwise
 from operator import mul
 from typing import Any, Self
 
 import numpy as np
-import sympy as sp
 from mpmath import mp
 
 from symdode.model.display import decimal
@@ -17,14 +15,14 @@ from symdode.model.errors import SymdodeError
 from symdode.model.isolation import isolated
 from symdode.numeric.arithmetic.fixed import Fixed, ones
 from symdode.numeric.arithmetic.points import Point, point_at
-from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import Curve
 from symdode.numeric.evaluation.orders import log_of, order_rule
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.quadrature.interpolation import lagrange
 from symdode.schemes.fractonomial import Fractonomial
-from symdode.schemes.nodes import NodeSet, checked_nodes, unit_nodes
+from symdode.schemes.nodes import checked_nodes, unit_nodes
 from symdode.schemes.scheme import Scheme
 
 
@@ -67,8 +65,16 @@ class Collocation(Scheme):
                 "Choose mu > -1."
             )
 
+    @per_precision(256)
     def times(self) -> list[Point]:
-        return _times(self.nodes, self.N, self.T, mp.prec)
+        nodes, N, T = self.nodes, self.N, self.T
+        if not isinstance(nodes, str):
+            return [exact_point(T * (1 + x) / 2) for x in nodes[1:]]
+        if nodes == "equispaced":
+            return [exact_point(T * k / (N - 1)) for k in range(1, N)]
+        # An end or the middle is kept exact, since a forcing is apt to switch or be 0/0 just there.
+        exact = {mp.one: exact_point(T), mp.mpf(0.5): exact_point(T / 2)}
+        return [exact.get(x) or point_at(x * constant(T)) for x in unit_nodes(nodes, N)]
 
     def matrix(self) -> Matrix:
         """The power rule on monomials, then a change of basis to the interpolants.
@@ -123,17 +129,3 @@ class Collocation(Scheme):
         smallest = np.log2(np.maximum(gaps + np.eye(len(at)), 1e-300)).sum(axis=1).min()
         division = int(self.power + 1) * (1 - magnitude(xs[0]))  # by x^power
         return int(mp.prec + SPARE + growth - min(0, smallest) + division)
-
-
-@lru_cache(maxsize=256)
-def _times(nodes: NodeSet, N: int, T: sp.Expr, precision: int) -> list[Point]:
-    # An end or the middle is kept exact, since a forcing is apt to switch or be 0/0 just there.
-    exact = {mp.one: T, mp.mpf(0.5): T / 2}
-    if not isinstance(nodes, str):
-        return [exact_point(T * (1 + x) / 2) for x in nodes[1:]]
-    if nodes == "equispaced":
-        return [exact_point(T * k / (N - 1)) for k in range(1, N)]
-    return [
-        exact_point(exact[x]) if x in exact else point_at(x * constant(T))
-        for x in unit_nodes(nodes, N)
-    ]

@@ -29,6 +29,7 @@ from symdode.schemes.scheme import Scheme
 from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
 
 _SHORTEST_STRIDE = sp.Rational(1, 64)
+_TOLERATED_LOSS = 24  # bits; the guard of the first run covers them
 
 
 @lru_cache(maxsize=64)
@@ -151,12 +152,12 @@ class Equations:
     def _is_precise_enough(self, matrix: Matrix, size: int) -> bool:
         """Gauges the condition number by a random right side, and makes room for it."""
         probe = matrix.solve(Matrix.random_column(len(matrix.rows)))
-        if probe is None or (lost := size + probe.magnitude) > mp.prec - 24:
+        if probe is None or (lost := size + probe.magnitude) > mp.prec - _TOLERATED_LOSS:
             raise Unresolved(
                 f"The discrete system is singular for N = {self.scheme.N} and mu = "
                 f"{decimal(self.scheme.mu)}. Try another mu or N, or check the terms."
             )
-        enough = lost <= self.headroom + 24
+        enough = lost <= self.headroom + _TOLERATED_LOSS
         self.headroom = self.headroom if enough else 32 * ((lost + 8) // 32)
         return enough
 

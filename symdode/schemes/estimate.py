@@ -14,6 +14,7 @@ from symdode.schemes.norms import sample_times
 
 _LARGEST_DOUBLED = 128
 _SLOW_RATIO = 2.0**-6  # no faster than N^-6
+_SLOWEST_RATIO = 0.9  # keeps the geometric series finite
 _SAFETY = 1.5
 
 
@@ -57,7 +58,7 @@ def estimate_error(equations: Equations, dps: int) -> ErrorEstimate:
             ratio = last / max(gap(at(base // 2), middle), floor) if last > floor else mp.zero
         except (NoConvergence, Unresolved):
             ratio = mp.mpf(0.5)
-        tail = last * min(ratio, 0.9) / (1 - min(ratio, 0.9))
+        tail = last / (1 - min(ratio, _SLOWEST_RATIO)) - last
         return ErrorEstimate(max(_SAFETY * (gap(own, fine) + tail), floor), ratio)
 
 

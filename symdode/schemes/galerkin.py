@@ -132,8 +132,7 @@ class Galerkin(Scheme):
         """The quadrature of ∫ function · ⁽²⁾P_k^μ dt, for every k."""
 
         def estimate(batch: Batch) -> Estimate:
-            pairs = zip(batch.points, batch.weights, strict=True)
-            values = (w * function(at) * self._test_weight(at) for at, w in pairs)
+            values = (w * function(at) * self._test_weight(at) for at, w in batch)
             rows = self._jacobi(batch.points, 1, Fixed.fitted(values, self._bits))
             top = rows[0].magnitude
             return Estimate([r.sum().value() for r in rows], [max(top, r.magnitude) for r in rows])

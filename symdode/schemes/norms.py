@@ -27,6 +27,7 @@ from symdode.symbolic.rules import Order, low_powers
 from symdode.symbolic.terms import Shape, terms_of
 
 _SCAN_BITS = 64
+_RIVAL_PEAK = 0.6  # of the highest sample; the scan is too fine for a lower one to hide the maximum
 
 
 def sample_times(T: Real, count: int, *, towards_zero: bool = False) -> list[Real]:
@@ -167,7 +168,7 @@ class Difference:
         for times, heights in scans:
             for i, height in enumerate(heights):
                 a, b = max(i - 1, 0), min(i + 1, len(times) - 1)
-                if 0.6 * top <= height >= max(heights[a], heights[b]):
+                if _RIVAL_PEAK * top <= height >= max(heights[a], heights[b]):
                     peaks.append(_peak(lambda x: abs(self(point_at(x))), times[a], times[b]))
         return max(peaks)
 

@@ -31,6 +31,7 @@ from symdode.numeric.arithmetic.precision import (
     magnitude,
     verified,
 )
+from symdode.numeric.arithmetic.zero import FORESEEN, patience, scheme_error_bits
 from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.values import over_times, within
@@ -44,6 +45,7 @@ from symdode.schemes.spectra import checked_norm, condition_of
 from symdode.schemes.tuning import choose_mu
 
 SCHEMES: dict[str, type[Scheme]] = {kind.name: kind for kind in (Galerkin, Collocation)}
+_FINEST_DETAIL = 2000  # bits of a time that are followed up; each one costs a finer solve
 NORMS = ("L2", "Linf", "Hmu", "Hphi", "nodal")
 
 
@@ -131,13 +133,13 @@ class Solution(Stored):
         )
         if not scale:
             return mp.zero
-        fine = 4 * point.detail + self.N * abs(magnitude(x or mp.one))
+        fine = point.detail + self.N * abs(magnitude(x or mp.one)) // 4
         return verified(
             lambda: equations.taylor(point) + equations.solution().function(point()),
             max(digits, self.dps),
             "the solution",
             scale=scale,
-            patience=first_precision(self.dps) + 128 + min(fine, 8000),
+            patience=patience(first_precision(self.dps), min(fine, _FINEST_DETAIL)),
         )
 
     @property
@@ -237,17 +239,17 @@ class Solution(Stored):
     def _largest(self, times: Callable[[], list[Point]], dps: int) -> Real:
         """The largest error at some times; zero if it is rounding noise at every precision."""
         scheme, own = self._equations.scheme, first_precision(self.dps)
-        patience = (
-            own - first_precision(dps) + 32 + 2 * written_bits(sp.Tuple(self._target, scheme.mu))
-        )
-        patience += 0 if self._should_be_exact else 2 * own + 12 * self.N + 256
+        written = written_bits(sp.Tuple(self._target, scheme.mu))
+        more = own - first_precision(dps) + FORESEEN + 2 * written
+        if not self._should_be_exact:
+            more += patience(own, expected=scheme_error_bits(self.N, own))
         scale = max(self._size, *(abs(curve(self._target, t)(at)) for at in times()))
 
         def compute() -> Real:
             difference = self._difference(0)
             return max(abs(difference(at)) for at in times())
 
-        return scale and verified(compute, dps, "the error", scale=scale, patience=patience)
+        return scale and verified(compute, dps, "the error", scale=scale, patience=more)
 
     @property
     def _should_be_exact(self) -> bool:

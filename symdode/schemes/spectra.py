@@ -22,11 +22,13 @@ from symdode.numeric.arithmetic.precision import (
     resolved,
     verified,
 )
+from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation.compiler import constant, written_bits
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
 
 SINGULAR = "The matrix is singular, so its condition number is infinite."
+_WORST = 872  # bits of a scheme's condition number that are pursued, beyond the usual patience
 _PRIMES = (2147483647, 2147483629, 2147483587)
 
 
@@ -51,7 +53,7 @@ def condition_number(A: Any, norm: Any = "inf", *, dps: int = 30) -> Real:
 
 
 def condition_of(
-    matrix: Callable[[], Matrix], norm: str, dps: int, patience: Callable[[int], int] | None = None
+    matrix: Callable[[], Matrix], norm: str, dps: int, limit: Callable[[int], int] | None = None
 ) -> Real:
     """The condition number of a matrix that can be produced at any precision."""
     extra = 0
@@ -66,7 +68,9 @@ def condition_of(
     def compute() -> Real:
         nonlocal extra
         with mp.extraprec(extra):
-            pair = resolved(attempt, patience or (lambda _: 3 * first_precision(dps) + 1000))
+            pair = resolved(
+                attempt, limit or (lambda _: patience(3 * first_precision(dps), 0, _WORST))
+            )
         if pair is None:
             raise SymdodeError(SINGULAR)
         extra = raised_by(max(0, pair[0].magnitude + pair[1].magnitude - 16))
@@ -131,6 +135,10 @@ def _spectrum(A: Any, dps: int, values: Callable[[mp.matrix], list[Any]]) -> lis
     return list(verified(compute, digits, "the spectrum"))
 
 
+def _entry(x: Any) -> Any:
+    return x if type(x) is mp.mpf and mp.isfinite(x) else as_number(x, "A matrix entry")
+
+
 class _Given:
     """A user's square matrix, with exact entries."""
 
@@ -139,13 +147,7 @@ class _Given:
         rows = [as_list(row, "A row of the matrix") for row in rows]
         if not 0 < len(rows) <= MAX_N or any(len(row) != len(rows) for row in rows):
             raise SymdodeError(f"The matrix must be square, with 1 to {MAX_N} rows.")
-        self.rows = [
-            [
-                x if type(x) is mp.mpf and mp.isfinite(x) else as_number(x, "A matrix entry")
-                for x in row
-            ]
-            for row in rows
-        ]
+        self.rows = [[*map(_entry, row)] for row in rows]
         self.is_regular: bool | None = None
 
     def values(self) -> list[list[Real]]:
@@ -158,7 +160,9 @@ class _Given:
         """Rounding cannot tell singular from nearly so. For rational entries, residues can."""
         flat = [x for row in self.rows for x in row]
         if any(isinstance(x, sp.Expr) and not x.is_Rational for x in flat):
-            return 3000 + 4 * max(written_bits(x) for x in flat if isinstance(x, sp.Expr))
+            return patience(
+                0, max(written_bits(x) for x in flat if isinstance(x, sp.Expr)), cheap=True
+            )
         if self.is_regular is None:
             self.is_regular = any(self._is_regular_modulo(prime) for prime in _PRIMES)
         return 2 * tried + mp.prec if self.is_regular else 0

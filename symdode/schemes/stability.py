@@ -15,6 +15,7 @@ from symdode.model.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, checked_dps, magnitude, verified
+from symdode.numeric.arithmetic.zero import patience, scheme_error_bits
 from symdode.numeric.evaluation.compiler import constant, written_bits
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.orders import (
@@ -142,9 +143,9 @@ def projection_error(
         return max(abs(e(point_at(x))) for x in sample_times(constant(scheme.T), 2 * scheme.N + 5))
 
     size = largest(Difference(formula, scheme.T))
-    patience = 12 * scheme.N + 256 + 2 * written_bits(formula)
+    more = patience(0, written_bits(formula), scheme_error_bits(scheme.N, 0))
     gap = size and verified(
-        lambda: largest(difference(0)), 3, "the error", scale=size, patience=patience
+        lambda: largest(difference(0)), 3, "the error", scale=size, patience=more
     )
     lost = max(0, magnitude(size) - magnitude(gap)) if gap else 0
     return gap and verified(

@@ -23,6 +23,7 @@ from symdode.numeric.arithmetic.precision import (
     magnitude,
     verified,
 )
+from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation.orders import checked_order_points
 from symdode.schemes.collocation import Collocation
 from symdode.schemes.scheme import Scheme
@@ -33,6 +34,7 @@ from symdode.studies import doubles
 from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
 from symdode.studies.table import Row, Table
 
+_BITS_PER_ORDER_POINT = 20  # the most that a Gauss rule gains on an entire density
 _MEASURES = ("spectrum", "inf-sup", "b-nq")
 
 
@@ -149,5 +151,6 @@ def _quadrature_error(scheme: Scheme, dps: int) -> Real:
         converged, single = replace(scheme, order_points=None).matrix(), scheme.matrix()
         return (converged - single).norm() / converged.norm()
 
-    patience = 256 + 20 * (scheme.order_points or 0) * bool(pieces_of(scheme.phi))
-    return verified(compute, dps, "the quadrature error", scale=mp.one, patience=patience)
+    gained = _BITS_PER_ORDER_POINT * (scheme.order_points or 0) * bool(pieces_of(scheme.phi))
+    more = patience(2 * first_precision(dps), expected=gained)
+    return verified(compute, dps, "the quadrature error", scale=mp.one, patience=more)

@@ -6,6 +6,8 @@ from mpmath import mp
 
 from symdode.numeric.arithmetic.precision import Real, magnitude
 
+MAX_DETAIL = 20_000  # bits of fine structure that a comparison of points follows
+
 
 class Point:
     """A number as an exact anchor plus a small offset.
@@ -21,9 +23,7 @@ class Point:
         self, anchor: Callable[[], Real] | None, offset: Real = 0, detail: int = 0
     ) -> None:
         self.anchor, self.offset = anchor, offset
-        self.detail = detail + (
-            abs(magnitude(offset)) if offset else 0
-        )  # the bits of fine structure
+        self.detail = detail + (abs(magnitude(offset)) if offset else 0)  # bits of fine structure
         self._precision, self._value = 0, None
 
     def __call__(self) -> Real:
@@ -38,7 +38,7 @@ class Point:
         return Point(self, offset, self.detail)
 
     def distance_to(self, other: "Point") -> Real:
-        with mp.extraprec(mp.prec + min(self.detail + other.detail, 20_000)):
+        with mp.extraprec(mp.prec + min(self.detail + other.detail, MAX_DETAIL)):
             gap = other() - self()
         return +gap
 

@@ -7,6 +7,7 @@ agree on a value that rounding wiped out of both, so sums that may cancel use :f
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from mpmath import mp, mpf
@@ -14,6 +15,7 @@ from mpmath import mp, mpf
 from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.limits import MAX_DPS
 from symdode.model.numbers import whole
+from symdode.numeric.arithmetic import zero
 
 Real: TypeAlias = mpf
 V = TypeVar("V")
@@ -60,6 +62,16 @@ def first_precision(dps: int) -> int:
     return rounded(bits_for(dps) + _GUARD - 4)
 
 
+def per_precision(size: int) -> Callable[[Callable[..., V]], Callable[..., V]]:
+    """A cache of the latest ``size`` results, each of which holds for one working precision."""
+
+    def decorate(function: Callable[..., V]) -> Callable[..., V]:
+        cached = lru_cache(size)(lambda _, *args: function(*args))
+        return lambda *args: cached(mp.prec, *args)
+
+    return decorate
+
+
 def magnitude(x: Any) -> int:
     """About log2 |x|."""
     try:
@@ -97,7 +109,7 @@ def verified(
     zero if it is still rounding noise with ``patience`` more bits than at first.
     """
     target, first = bits_for(dps), first_precision(dps)
-    enough = first + (2 * first + 256 if patience is None else patience)
+    enough = first + (2 * zero.patience(first) if patience is None else patience)
     precision, previous, earlier, was_noise = first, None, 0, False
     for _ in range(_MAX_ROUNDS):
         with mp.workprec(precision):
@@ -134,9 +146,8 @@ def verified(
 def _is_noise(value: Real, scale: Real, precision: int, previous: Real, earlier: int) -> bool:
     """Whether a value is at the level of rounding, or has shrunk in step with that level."""
     depth = magnitude(scale) - magnitude(value)
-    shrunk = (
-        previous is not None and magnitude(previous) - magnitude(value) >= (precision - earlier) / 2
-    )
+    fall = 0 if previous is None else magnitude(previous) - magnitude(value)
+    shrunk = fall >= (precision - earlier) / 2
     return depth >= precision - _GUARD or (shrunk and depth >= precision / 2)
 
 

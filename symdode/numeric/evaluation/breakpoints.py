@@ -15,14 +15,17 @@ from mpmath import mp
 
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.piecewise import slope_of, switching_functions
-from symdode.numeric.arithmetic.points import Point, Scope, point_at
-from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.arithmetic.points import MAX_DETAIL, Point, Scope, point_at
+from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
 from symdode.numeric.arithmetic.roots import zero_between
 from symdode.numeric.evaluation.compiler import compiled, real, written_bits
 
 _STEEP = (sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)
 _BRANCHING = (sp.log, sp.atan, sp.besselk, sp.bessely)
-_HIGH_POWER = 40
+_HIGH_POWER = 40  # a higher power makes a peak, as an exponential does
+_STEEP_CHANGE, _GENTLE_CHANGE = 30, 4  # in an exponent: what calls for edges, and what ends them
+_DEEP_VALLEY = -50  # an exponent below which an end needs no edges of its own
+_SAME_POINT = 48  # bits short of the precision, at which two edges are one
 _GRIDS = (64, 256, 1024, 4096, 16384)
 
 
@@ -61,9 +64,8 @@ def _exponent(factor: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The logarithm of a factor, if it can vary exponentially."""
     base, power = factor.as_base_exp()
     if power.has(x):
-        return (
-            power * sp.log(base) if base.free_symbols <= {x} and not base.is_negative else sp.S.Zero
-        )
+        plain = base.free_symbols <= {x} and not base.is_negative
+        return power * sp.log(base) if plain else sp.S.Zero
     high = base.has(x) and power.is_comparable and abs(power) > _HIGH_POWER
     return power * sp.log(base**2, evaluate=False) / 2 if high else sp.S.Zero
 
@@ -82,14 +84,13 @@ def edges(found: Features, x: sp.Symbol, low: Point, high: Point, scope: Scope) 
 def _merged(known: list[Point], more: list[Point]) -> list[Point]:
     if not more:
         return known
-    with mp.extraprec(mp.prec + min(20_000, max(point.detail for point in known + more))):
+    with mp.extraprec(mp.prec + min(MAX_DETAIL, max(point.detail for point in known + more))):
         low, high, kept = known[0](), known[-1](), list(known)
         taken = [point() for point in known]
         for point in more:
             at = point()
-            if low < at < high and all(
-                magnitude(at - v) > magnitude(at) - mp.prec + 48 for v in taken
-            ):
+            least = magnitude(at) - mp.prec + _SAME_POINT
+            if low < at < high and all(magnitude(at - v) > least for v in taken):
                 kept.append(point)
                 taken.append(at)
         return sorted(kept, key=lambda point: point())
@@ -143,16 +144,13 @@ class _Scan:
         return [(a, b) for (a, s), (b, z) in pairwise(signs) if s != z]
 
     def refiner(self, a: Real, b: Real) -> Callable[[], Real]:
-        best: list[Real] = [0, None]  # the bits known so far, and the root
+        def g(at: Real) -> Real:
+            return self.value(point_at(at)) or mp.zero
 
+        @per_precision(8)
         def root() -> Real:
-            if best[0] < mp.prec:
-                with mp.extraprec(16):
-                    zero = zero_between(
-                        lambda at: self.value(point_at(at)) or mp.zero, a, b, mp.prec - 8
-                    )
-                best[:] = mp.prec, zero
-            return +best[1]
+            with mp.extraprec(16):
+                return zero_between(g, a, b, mp.prec - 8)
 
         return root
 
@@ -165,7 +163,9 @@ class _Scan:
                 continue
             for side in (-1, 1):
                 steps = self.steps(centre, top, side * length / 8)
-                uphill = centre in known and top < -50 and steps and self.value(steps[0]) > top
+                uphill = (
+                    centre in known and top < _DEEP_VALLEY and steps and self.value(steps[0]) > top
+                )
                 found += [centre, *steps] if steps and not uphill else []
         return found
 
@@ -176,9 +176,8 @@ class _Scan:
             with mp.extraprec(max(0, magnitude(top))):
                 value = self.value(point)
             change = None if value is None else abs(value - top)
-            if (change is None and depth > 8) or (
-                change is not None and change < (4 if depth else 30)
-            ):
+            gentle = _GENTLE_CHANGE if depth else _STEEP_CHANGE
+            if depth > 8 if change is None else change < gentle:
                 return steps
             if change is not None:
                 if change > 4 * mp.prec:  # one edge out where nothing is left is enough

@@ -16,6 +16,7 @@ from symdode.model.construct import NOT_FINITE
 from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
+from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation import functions
 from symdode.numeric.evaluation.functions import Outcome, Singular
 
@@ -29,7 +30,6 @@ _COMPARISONS = {
 }  # fmt: skip
 _MEMO_SIZE = 20_000
 _MAX_SUM_TERMS = 100_000
-_ZERO_BITS = 3000  # an elementary sum that cancels this far beyond its own scales is zero
 
 
 @lru_cache(maxsize=4096)
@@ -125,9 +125,8 @@ def _vanishes(first: Real, last: Real) -> bool:
 
 def _patience(expression: sp.Basic, scope: Scope, tried: int) -> int:
     """The extra bits after which a value that keeps cancelling is taken to be zero."""
-    costly = expression.has(sp.Integral)
     fine = written_bits(expression) + sum(scope[s].detail for s in expression.free_symbols)
-    bits = mp.prec + (128 + 4 * fine if costly else _ZERO_BITS + 8 * fine)
+    bits = patience(mp.prec, fine, cheap=not expression.has(sp.Integral))
     if tried < bits:
         return bits
     # What is left may hide behind a tiny inner value, as in cos(exp(-5000)) - 1 or erf(100) - 1.

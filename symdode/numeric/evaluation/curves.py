@@ -10,7 +10,7 @@ from mpmath import mp
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.numbers import exact
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
-from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude
+from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real, remembered
 from symdode.numeric.evaluation.functions import Singular
@@ -67,20 +67,17 @@ class Curve:
     def __call__(self, at: Point) -> Real:
         return self._node({self.x: at})
 
+    @per_precision(1024)
     def edges(self, low: sp.Expr, high: sp.Expr) -> list[Point]:
         """Where to split an integral of the curve."""
-        return _edges(self.expression, self.x, sp.S(low), high, mp.prec)
+        found = breakpoints.features(self.expression, self.x)
+        return breakpoints.edges(found, self.x, exact_point(sp.S(low)), exact_point(high), {})
 
 
 @lru_cache(maxsize=512)
 def curve(expression: sp.Expr, x: sp.Symbol) -> Curve:
     """The curve of an expression, shared so that its values are computed once."""
     return Curve(expression, x)
-
-
-@lru_cache(maxsize=1024)
-def _edges(e: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, precision: int) -> list[Point]:
-    return breakpoints.edges(breakpoints.features(e, x), x, exact_point(low), exact_point(high), {})
 
 
 class PythonCurve(Curve):
@@ -125,9 +122,8 @@ class PythonCurve(Curve):
                     (self(point_at(x + h)) - self(point_at(x - h))) / h
                     for h in (mp.ldexp(x, -30), mp.ldexp(x, -90))
                 )
-                if abs(coarse - fine) > 1e-5 * abs(coarse) + mp.ldexp(
-                    abs(self(point_at(x))) / x, -120
-                ):
+                noise = mp.ldexp(abs(self(point_at(x))) / x, -120)
+                if abs(coarse - fine) > 1e-5 * abs(coarse) + noise:
                     raise AccuracyError(
                         "The forcing function computes in double precision, so its later digits "
                         "are wrong. Use mpmath's functions, not those of math or NumPy."

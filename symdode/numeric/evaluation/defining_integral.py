@@ -16,7 +16,7 @@ from symdode.model.errors import SymdodeError
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
-from symdode.numeric.arithmetic.precision import NOTHING, SPARE, Real, magnitude
+from symdode.numeric.arithmetic.precision import NOTHING, SPARE, Real, magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, real
 from symdode.numeric.evaluation.functions import Outcome
@@ -82,7 +82,7 @@ class Kernel:
         total, top = mp.zero, NOTHING
         for factor, power, logs, smooth in self.terms:
             others, q = tuple((p, scope[p]) for p in _parameters(smooth)), compiled(power)(scope)
-            found = _at_time(smooth, others, time, mp.prec) if beta >= 0 and q > -1 else None
+            found = _at_time(smooth, others, time) if beta >= 0 and q > -1 else None
             if found is None:
                 return None
             count = found.coefficients.count
@@ -138,29 +138,27 @@ def _beta_functions(q: Real, logs: int, beta: Real, count: int, bits: int) -> li
     return rows[1:]
 
 
-@lru_cache(maxsize=8192)
-def _at_time(function: sp.Expr, others: Others, time: Point, precision: int) -> _Polynomial | None:
+@per_precision(8192)
+def _at_time(function: sp.Expr, others: Others, time: Point) -> _Polynomial | None:
     """W(t s) as a polynomial in s."""
     for reach in (mp.ldexp(1, magnitude(time())), time()) if time() else ():
-        if found := _interpolant(function, others, reach, precision):
+        if found := _interpolant(function, others, reach):
             count = found.coefficients.count
-            one = ones(count, precision + monomial_guard(count))
+            one = ones(count, mp.prec + monomial_guard(count))
             powers = one[0].recurrence(one[1:] * Fixed.of(time() / reach, one.bits))
             return _Polynomial(found.coefficients * powers, found.size)
     return None
 
 
-@lru_cache(maxsize=2048)
-def _interpolant(
-    function: sp.Expr, others: Others, reach: Real, precision: int
-) -> _Polynomial | None:
+@per_precision(2048)
+def _interpolant(function: sp.Expr, others: Others, reach: Real) -> _Polynomial | None:
     """W(reach · x), through ever more Chebyshev points, until its series has died away."""
     scope: Scope = {**dict(others), t: point_at(reach)}
     found = breakpoints.features(function.xreplace({t: t * _s}), _s)
     if len(breakpoints.edges(found, _s, point_at(0), point_at(1), scope)) > 2:
         return None  # samples could miss its kink or peak
-    n, node, earlier, bits = 8, compiled(function), 0, precision + SPARE
-    while n < 4 * precision:
+    n, node, earlier, bits = 8, compiled(function), 0, mp.prec + SPARE
+    while n < 4 * mp.prec:
         scopes = (scope | {t: point_at(reach * x)} for x in chebyshev_points(n))
         try:
             values = Fixed.fitted((real(node(at), function) for at in scopes), bits)
@@ -168,7 +166,7 @@ def _interpolant(
             return None
         series = chebyshev_series(values, bits)
         gained = min(bits, bits - values.bits - series[-3:].magnitude)
-        if gained >= precision - _NOISE_BITS:
+        if gained >= mp.prec - _NOISE_BITS:
             return _Polynomial(monomials(series), values.magnitude)
         if n >= 32 and gained < _GEOMETRIC * earlier:
             return None

@@ -11,7 +11,7 @@ from mpmath import mp
 
 from symdode.model.errors import SymdodeError
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
-from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
 from symdode.numeric.evaluation.breakpoints import features
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.curves import curve
@@ -40,9 +40,9 @@ class Weighted:
 
     def __init__(self, density: sp.Expr, smooth: sp.Expr, x: sp.Symbol, *ends: sp.Expr) -> None:
         self.density, self.smooth, self.ends = curve(density, x), Products(smooth, x), ends
-        self.prepared: dict[int, tuple[list[Batch], Iterator[Rule], list[Batch]]] = {}
 
-    def _prepare(self) -> tuple[list[Batch], Iterator[Rule], list[Batch]]:
+    @per_precision(256)
+    def _prepared(self) -> tuple[list[Batch], Iterator[Rule], list[Batch]]:
         """The rules made so far, the source of more, and a point near each end."""
         low, length = constant(self.ends[0]), constant(self.ends[1] - self.ends[0])
 
@@ -58,9 +58,7 @@ class Weighted:
         return [], gauss_rules([(at(), w * self.density(at)) for at, w in rule]), near
 
     def _estimates(self, scope: Scope) -> Iterator[Estimate]:
-        if mp.prec not in self.prepared:
-            self.prepared[mp.prec] = self._prepare()
-        (batches, more, near), estimate = self.prepared[mp.prec], self.smooth.at(scope)
+        (batches, more, near), estimate = self._prepared(), self.smooth.at(scope)
         left, right = (estimate(batch).sizes[0] for batch in near)
         for i in count() if abs(left - right) <= _STEEPEST else ():
             if i == len(batches):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -22,7 +21,7 @@ from symdode.model.numbers import whole
 from symdode.model.piecewise import Piece
 from symdode.model.symbols import alpha
 from symdode.numeric.arithmetic.points import Point
-from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.quadrature.adaptive import integrate, pointwise
@@ -54,16 +53,16 @@ def order_rule(
     """Orders and weights for functions that vary like exp(r α), with r between the ``rates``."""
     low, high = min(*rates, 0) - _GAMMA_RATE, max(*rates, 0) + _GAMMA_RATE
     if order_points is not None:
-        return _single_rule(phi, order_points, mp.prec)
-    return _converged_rule(phi, 4 * math.floor(low / 4), 4 * math.ceil(high / 4), mp.prec)
+        return _single_rule(phi, order_points)
+    return _converged_rule(phi, 4 * math.floor(low / 4), 4 * math.ceil(high / 4))
 
 
 def point_masses(phi: Distribution) -> Rule:
     return [(constant(order), constant(weight)) for order, weight in phi.masses.items()]
 
 
-@lru_cache(maxsize=256)
-def _converged_rule(phi: Distribution, low: int, high: int, precision: int) -> Rule:
+@per_precision(256)
+def _converged_rule(phi: Distribution, low: int, high: int) -> Rule:
     rates = (low, 0, high)
     pieces = [
         piece_rule(piece, lambda a: [mp.exp(r * a) for r in rates]) for piece in pieces_of(phi)
@@ -103,13 +102,13 @@ def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
     return [(order, weight) for order, weight in merged.items() if weight]
 
 
-@lru_cache(maxsize=256)
-def _single_rule(phi: Distribution, count: int, precision: int) -> Rule:
+@per_precision(256)
+def _single_rule(phi: Distribution, count: int) -> Rule:
     rule = []
     if ends := declared_range(phi):
-        batch = gauss_batch(Panel(exact_point(ends[0]), exact_point(ends[1])), count, precision)
+        batch = gauss_batch(Panel(exact_point(ends[0]), exact_point(ends[1])), count)
         density = curve(phi.density, alpha)
-        rule = [(at(), w * density(at)) for at, w in zip(batch.points, batch.weights, strict=True)]
+        rule = [(at(), w * density(at)) for at, w in batch]
     rule = [(order, weight) for order, weight in rule if weight] + point_masses(phi)
     if not rule:
         raise SymdodeError(f"phi is zero at all {count} order points. Raise order_points.")

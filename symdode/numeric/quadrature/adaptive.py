@@ -24,6 +24,13 @@ _REACHES = [Fraction(k, 2) for k in (*range(4, 17), 18, 20, 24, 28)]  # of tanh-
 _NOISE_BITS = 16
 _NARROWEST = Fraction(1, 2**48)
 _MAX_PANELS = 800
+# A rule is accepted if the gains of the rules before it predict that it has reached the goal.
+_GAUSS_TRUST = 0.8  # of the last gain in bits per point, that is counted on to continue
+_GAUSS_SEEN = 0.55  # of the goal, that must have been seen and not only predicted
+_GAUSS_HOPE = 1.5  # give up if even this many times the last gain would miss the goal
+_LEVELS = 5  # of tanh-sinh; each halves the step, and doubles the bits
+_LEVEL_TRUST = 0.95
+_LEVEL_HOPE, _LEVEL_STALL = 2.2, 1.3  # the most that a level multiplies the bits by, and the least
 
 
 class Divergent(SymdodeError):
@@ -49,20 +56,14 @@ class Quadrature(NamedTuple):
 
     @property
     def rule(self) -> list[tuple[Point, Real]]:
-        return [
-            (point, weight * factor)
-            for batch, factor in self.batches
-            for point, weight in zip(batch.points, batch.weights, strict=True)
-        ]
+        return [(x, w * factor) for batch, factor in self.batches for x, w in batch]
 
 
 def pointwise(function: Callable[[Point], Sequence[Real]]) -> Integrand:
     """The integrand whose components at a point are ``function(point)``."""
 
     def estimate(batch: Batch) -> Estimate:
-        rows = [
-            [w * y for y in function(x)] for x, w in zip(batch.points, batch.weights, strict=True)
-        ]
+        rows = [[w * y for y in function(x)] for x, w in batch]
         columns = list(zip(*rows, strict=True))
         return Estimate([mp.fsum(c) for c in columns], [max(map(magnitude, c)) for c in columns])
 
@@ -100,7 +101,7 @@ def integrate(
         # Beside an edge, a feature may be of any width. Elsewhere a tiny one is a singularity.
         narrowest = _NARROWEST * min(panel.start, 1 - panel.stop) or _NARROWEST**8
         if panel.stop - panel.start < narrowest or budget < 0:
-            place = mp.nstr(gauss_batch(panel, 2, mp.prec).points[0](), 6)
+            place = mp.nstr(gauss_batch(panel, 2).points[0](), 6)
             raise AccuracyError(
                 f"The integral of {what} does not settle near {place}. It may have a pole, a jump "
                 "or endless oscillation there; write a jump with Piecewise."
@@ -133,29 +134,26 @@ class _Job:
         self.scale = list(map(max, self.scale or sizes, sizes))
 
     def open(self, panel: Panel) -> tuple[Panel, Estimate]:
-        first = self.integrand(gauss_batch(panel, self.ladder[0], mp.prec))
+        first = self.integrand(gauss_batch(panel, self.ladder[0]))
         self.note(first.sizes)
         return panel, first
 
     def shared_bits(self, a: Estimate, b: Estimate) -> int:
         columns = zip(a.values, b.values, b.sizes, self.scale, strict=True)
-        bits = (
-            max(s, z, magnitude(y)) - magnitude(x - y) if x != y else mp.prec
-            for x, y, s, z in columns
-        )
-        return max(0, min(mp.prec, *bits))
+        bits = (max(s, z, magnitude(y)) - magnitude(x - y) for x, y, s, z in columns if x != y)
+        return max(0, min([mp.prec, *bits]))
 
     def gauss(self, panel: Panel, previous: Estimate) -> Quadrature | None:
         ladder, earlier = self.ladder, 0
         for i, n in enumerate(ladder[1:], 1):
-            batch = gauss_batch(panel, n, mp.prec)
+            batch = gauss_batch(panel, n)
             estimate = self.integrand(batch)
             bits = self.shared_bits(previous, estimate)  # the accuracy of the rule before this one
             rate = (bits - earlier) / (ladder[i - 1] - ladder[i - 2]) if i > 1 else 0
-            expected = bits + 0.8 * rate * (n - ladder[i - 1])
-            if bits >= self.goal or (expected >= self.goal and bits > 0.55 * self.goal):
+            expected = bits + _GAUSS_TRUST * rate * (n - ladder[i - 1])
+            if bits >= self.goal or (expected >= self.goal and bits > _GAUSS_SEEN * self.goal):
                 return Quadrature(*estimate, [(batch, 1)])
-            if i > 1 and bits + 1.5 * rate * (ladder[-1] - ladder[i - 1]) < self.goal:
+            if i > 1 and bits + _GAUSS_HOPE * rate * (ladder[-1] - ladder[i - 1]) < self.goal:
                 break
             previous, earlier = estimate, bits
         return None
@@ -164,20 +162,23 @@ class _Job:
         reach = {side: self.reach(panel, side) for side in (-1, 1)}
         step = Fraction(20, mp.prec + 3 * self.degree)
         batches, parts, previous, earlier = [], [], None, 0
-        for level in range(5):
+        for level in range(_LEVELS):
             for side, u in reach.items():
                 first = 1 if level or side > 0 else 0
                 indices = range(first, math.ceil(u / step) + 1, 2 if level else 1)
-                batches.append(tanh_sinh_batch(panel, side, step, indices, mp.prec))
+                batches.append(tanh_sinh_batch(panel, side, step, indices))
                 parts.append(self.integrand(batches[-1]))
             factor = mp.mpf(step.numerator) / step.denominator
             estimate = _total(parts, factor)
             if previous is not None:
                 bits = self.shared_bits(previous, estimate)
-                expected = bits * min(2, bits / earlier) * 0.95 if earlier else bits
+                expected = bits * min(2, bits / earlier) * _LEVEL_TRUST if earlier else bits
                 if max(bits, expected) >= self.goal:
                     return Quadrature(*estimate, [(batch, factor) for batch in batches])
-                if bits * 2.2 ** (5 - level) < self.goal or bits < 1.3 * earlier:
+                if (
+                    bits * _LEVEL_HOPE ** (_LEVELS - level) < self.goal
+                    or bits < _LEVEL_STALL * earlier
+                ):
                     break
                 earlier = bits
             previous, step = estimate, step / 2
@@ -186,27 +187,23 @@ class _Job:
     def reach(self, panel: Panel, side: int) -> Fraction:
         """How far towards one end the tanh-sinh rule must go."""
         edge, at_edge = (
-            (panel.left, panel.start == 0) if side < 0 else (panel.right, panel.stop == 1)
+            (panel.left, not panel.start) if side < 0 else (panel.right, panel.stop == 1)
         )
         # Beside 0 a node may be as near as it likes, as 1/(x log² x) needs.
-        farther = [
-            Fraction(2**k) for k in range(4, mp.prec.bit_length() + 1) if at_edge and not edge()
-        ]
+        octaves = mp.prec.bit_length() if at_edge and not edge() else 0
+        farther = [Fraction(2**k) for k in range(4, octaves + 1)]
         scale, earlier, least = self.scale, None, math.asinh(mp.prec * math.log(2) / math.pi / 4)
         for u in _REACHES + farther:
-            sizes = self.integrand(tanh_sinh_batch(panel, side, u, range(1, 2), mp.prec)).sizes
+            sizes = self.integrand(tanh_sinh_batch(panel, side, u, range(1, 2))).sizes
             scale = list(map(max, scale, sizes))
-            if u >= least and all(
-                s <= z - mp.prec or s == NOTHING for s, z in zip(sizes, scale, strict=True)
-            ):
+            small = (s <= z - mp.prec or s == NOTHING for s, z in zip(sizes, scale, strict=True))
+            if u >= least and all(small):
                 return u
             # Without the factor cosh u of the weight, this is the distance times the integrand.
             height = max(sizes) - int(float(u) * math.log2(math.e))
-            if u == 6:
+            if u == 6:  # far enough out that an integrable end must fall from here on
                 earlier = height
-            elif earlier is not None and (
-                height > earlier + 8 or (u == 10 and height > earlier - 2)
-            ):
+            elif earlier is not None and height > earlier + (-2 if u == 10 else 8):
                 raise Divergent(
                     f"The integral of {self.what} diverges: "
                     f"it is not integrable at {mp.nstr(edge(), 8)}."

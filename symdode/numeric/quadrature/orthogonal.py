@@ -1,7 +1,6 @@
 """Orthogonal polynomials and their zeros, at any precision."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from itertools import count, islice, pairwise
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from mpmath import libmp, mp
 
 from symdode.numeric.arithmetic.fixed import Fixed
-from symdode.numeric.arithmetic.precision import SPARE, Real
+from symdode.numeric.arithmetic.precision import SPARE, Real, per_precision
 
 Rule = list[tuple[Real, Real]]  # (node, weight)
 _DOUBLE = 53  # bits
@@ -55,13 +54,10 @@ def _zeros(guesses: Any, correction: Callable[[Any], Any]) -> Fixed:
     return polished(guesses, correction, mp.prec)
 
 
+@per_precision(256)
 def gauss_legendre(n: int) -> Rule:
     """The n nodes, ascending in (−1, 1), each with its weight."""
-    return _gauss_legendre(n, mp.prec) if n else []
 
-
-@lru_cache(maxsize=256)
-def _gauss_legendre(n: int, precision: int) -> Rule:
     def correction(x: Any) -> Any:
         value, slope = _legendre(n, x)
         return value * (1 - x * x) / slope

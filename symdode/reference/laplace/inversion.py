@@ -17,7 +17,7 @@ from mpmath import mp
 from symdode.model.errors import AccuracyError
 from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.points import Point, point_at
-from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
 from symdode.numeric.quadrature.adaptive import integrate, pointwise
 from symdode.reference.laplace.poles import Pole
 
@@ -48,24 +48,22 @@ class Inverse:
     poles: Sequence[Pole]
 
     def __post_init__(self) -> None:
-        self._contour = cache(self._build_contour)
-        self._series = cache(self._build_series)
+        self._contour = per_precision(64)(self._build_contour)
+        self._series = per_precision(4096)(self._build_series)
 
     def __call__(self, index: int, time: Real) -> tuple[Real, int]:
         """The value of one of them, and the size of the largest term in it."""
         size = magnitude(time)
         latest = mp.ldexp(1, -(-size // _WINDOW_BITS) * _WINDOW_BITS)
         centre = mp.ldexp(min(mp.floor(mp.ldexp(time, 3 - size)), 7) + 0.5, size - 3)
-        series, top = self._series(index, latest, centre, mp.prec)
-        circles = [w[index] * mp.exp(s * time) for s, w in self._contour(latest, mp.prec)[1]]
+        series, top = self._series(index, latest, centre)
+        circles = [w[index] * mp.exp(s * time) for s, w in self._contour(latest)[1]]
         total = series.polynomial(time / centre - 1, mp.prec + SPARE) + mp.fsum(circles).real
         return total, max([top, *map(magnitude, circles)])
 
-    def _build_series(
-        self, index: int, latest: Real, centre: Real, precision: int
-    ) -> tuple[Fixed, int]:
+    def _build_series(self, index: int, latest: Real, centre: Real) -> tuple[Fixed, int]:
         """The keyhole's share, in powers of time/centre − 1. That is at most 1/9."""
-        nodes, bits = self._contour(latest, precision)[0], precision + SPARE
+        nodes, bits = self._contour(latest)[0], mp.prec + SPARE
         values = [weights[index] * mp.exp(s * centre) for s, weights in nodes]
         # Far out on the ray a term is tiny, but its series grows for a while before it falls.
         parts = Fixed.fitted([v.real for v in values] + [v.imag for v in values], 3 * bits // 2)
@@ -76,7 +74,7 @@ class Inverse:
             x, y = (x * a - y * b) / k, (x * b + y * a) / k
         return Fixed(sums, parts.bits), max(map(magnitude, values))
 
-    def _build_contour(self, latest: Real, precision: int) -> tuple[list[Node], list[Node]]:
+    def _build_contour(self, latest: Real) -> tuple[list[Node], list[Node]]:
         """The nodes of the keyhole, and of the circles."""
         logs = [cmath.log(pole.centre) for pole in self.poles]
         # The choices shift with the precision, so a second run checks the first one's poles.

@@ -1,14 +1,13 @@
 """B(s) = ∫ φ(α) s^α dα, the Laplace symbol of the operator, as a function of z = log s."""
 
 import math
-from functools import lru_cache
 
 import sympy as sp
 from mpmath import mp
 
 from symdode.model.distribution import Distribution, density_bands, initial_count
 from symdode.numeric.arithmetic.fixed import Fixed
-from symdode.numeric.arithmetic.precision import SPARE, Real
+from symdode.numeric.arithmetic.precision import SPARE, Real, per_precision
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.orders import order_rule
 
@@ -30,24 +29,24 @@ class OperatorSymbol:
         centre = 2 * int(mp.nint(z.real / 2))
         step = z - centre
         for n, density in self.densities.items():
-            series = _taylor_series(density, n, centre, mp.prec)
+            series = _taylor_series(density, n, centre)
             values[n] += series.polynomial(step, mp.prec + SPARE) * mp.exp((n - 0.5) * step)
         return values
 
 
-@lru_cache(maxsize=2048)
-def _taylor_series(density: Distribution, n: int, centre: int, precision: int) -> Fixed:
+@per_precision(2048)
+def _taylor_series(density: Distribution, n: int, centre: int) -> Fixed:
     """Of one band about z = centre, without the factor of its middle order.
 
     A contour has hundreds of points near each centre, and a series is far cheaper than a rule.
     """
     reach = math.copysign(2 ** max(3, abs(centre).bit_length()), centre)
     rule = order_rule(density, (0, reach))
-    bits = precision + precision // 2 + 32  # |step|^k magnifies the rounding of later terms
+    bits = mp.prec + mp.prec // 2 + 32  # |step|^k magnifies the rounding of later terms
     terms = Fixed.fitted((weight * mp.exp(order * centre) for order, weight in rule), bits)
     offsets = Fixed.of((order - (n - 0.5) for order, _ in rule), bits)
     sums, bound = [], 0.0
-    while bound > -precision - 8:  # |step · offset| < 1.7
+    while bound > -mp.prec - 8:  # |step · offset| < 1.7
         sums.append(terms.sum().n)
         terms = terms * offsets / len(sums)
         bound += math.log2(1.7 / len(sums))

@@ -6,6 +6,7 @@ precision is enough, because each zero only has to be encircled.
 """
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from symdode.numeric.evaluation.orders import order_rule
 WIDEST_ANGLE = 0.9 * math.pi
 _NARROW = 0.6  # orders this close together stay within 1.7 radians of each other
 _NOISE = 1e-12
+_TAILS = 0.15  # of the weight on either side; the rest then outweighs both, whatever their phase
 _FARTHEST = 600.0
 
 Box = tuple[complex, complex]  # opposite corners
@@ -58,12 +60,8 @@ class _ExponentialSum:
         weights: dict[Real, Real] = {}
         for order, weight in rule:
             weights[order] = weights.get(order, 0) + weight
-        table = [
-            (float(a), float(mp.log(abs(w))), float(mp.sign(w)))
-            for a, w in sorted(weights.items())
-            if w
-        ]
-        self.orders, self.logs, self.signs = np.array(table).T
+        table = [(a, mp.log(abs(w)), mp.sign(w)) for a, w in sorted(weights.items()) if w]
+        self.orders, self.logs, self.signs = np.array(table, dtype=float).T
 
     def _quantile(self, x: float, share: float) -> int:
         """The order below which ``share`` of the weight lies at Re z = x. It rises with x."""
@@ -75,11 +73,9 @@ class _ExponentialSum:
 
     def doubtful(self, low: float, high: float) -> list[tuple[float, float]]:
         """The stretches of Re z on which no narrow range of one sign holds 70% of the weight."""
-        first, last = self._quantile(low, 0.15), self._quantile(high, 0.85)
-        if (
-            self.orders[last] - self.orders[first] <= _NARROW
-            and len(set(self.signs[first : last + 1])) == 1
-        ):
+        first, last = self._quantile(low, _TAILS), self._quantile(high, 1 - _TAILS)
+        narrow = self.orders[last] - self.orders[first] <= _NARROW
+        if narrow and len(set(self.signs[first : last + 1])) == 1:
             return []
         if high - low <= max(0.5, abs(low) / 16) or low > 1e15:
             return [(low, high)]
@@ -113,10 +109,8 @@ class _ExponentialSum:
 
     def zeros_between(self, low: float, high: float) -> list[Pole]:
         for margin in (0.0, 0.013, 0.031):
-            box = (
-                complex(low - margin, -WIDEST_ANGLE - margin),
-                complex(high, WIDEST_ANGLE + margin),
-            )
+            angle = WIDEST_ANGLE + margin
+            box = complex(low - margin, -angle), complex(high, angle)
             try:
                 return self._zeros_in(box, self.count(box))
             except _Blurred:
@@ -141,11 +135,7 @@ class _ExponentialSum:
             except _Blurred:
                 continue
             if sum(counts) == count:
-                return [
-                    pole
-                    for pair in zip(halves, counts, strict=True)
-                    for pole in self._zeros_in(*pair)
-                ]
+                return [*chain(*map(self._zeros_in, halves, counts))]
         return [_in_plane((a + b) / 2, abs(b - a) / 2, count)]
 
     def _newton(self, box: Box) -> Pole | None:
