@@ -7,9 +7,8 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from symdode.model.aliases import Floats
 
 
 class Op(NamedTuple):

@@ -7,12 +7,12 @@ agree on every value, so nothing is guessed and no row is dropped.
 import codecs
 import re
 from itertools import product
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 import sympy as sp
 
+from symdode.model.aliases import FilePath
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.numbers import from_decimal
 
@@ -51,9 +51,7 @@ class _Misfit(Exception):
         self.line, self.progress, self.reason = line, progress, reason
 
 
-def read_columns(
-    path: str | PathLike[str], names: tuple[str, str], decimal: str | None = None
-) -> list[Row]:
+def read_columns(path: FilePath, names: tuple[str, str], decimal: str | None = None) -> list[Row]:
     """The file's two columns, or the two that its header names. ``decimal`` is the decimal mark."""
     if decimal not in (None, ".", ","):
         raise SymdodeError(f"The decimal mark must be '.' or ',', not {brief(decimal)!r}.")
@@ -78,7 +76,7 @@ def read_columns(
     return readings[0]
 
 
-def _decoded(path: str | PathLike[str]) -> str:
+def _decoded(path: FilePath) -> str:
     try:
         raw = Path(path).read_bytes()
     except (OSError, TypeError, ValueError) as error:

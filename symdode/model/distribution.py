@@ -7,12 +7,12 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from os import PathLike
 from typing import Any
 
 import sympy as sp
 
 from symdode.model import families, screening
+from symdode.model.aliases import Expression, FilePath, Number, Numbers
 from symdode.model.construct import is_finite, substitute
 from symdode.model.datafile import read_columns
 from symdode.model.display import decimal, latex, operand, text
@@ -42,7 +42,7 @@ class Distribution(Stored):
     _range: tuple[sp.Expr, sp.Expr] | None
 
     @isolated
-    def __init__(self, density: Any, support: Any) -> None:
+    def __init__(self, density: Expression, support: Numbers) -> None:
         formula, ends = as_expression(density, "The density"), _range(support)
         forbid(formula, (t, u), "The density is a function of alpha. It")
         self._fill(_screened(split(formula, alpha, *ends)), (), ends)
@@ -123,7 +123,7 @@ class Distribution(Stored):
         return self._of(self._pieces + other._pieces, self._masses + other._masses, hull)
 
     @isolated
-    def __mul__(self, factor: Any) -> Distribution:
+    def __mul__(self, factor: Expression) -> Distribution:
         c = _constant(factor, "The factor of a distribution")
         pieces = [Piece(c * f, low, high) for f, low, high in self._pieces]
         return self._of(pieces, [(order, c * w) for order, w in self._masses], self._range)
@@ -148,7 +148,7 @@ class Distribution(Stored):
 
     @classmethod
     @isolated
-    def point_masses(cls, masses: Mapping[Any, Any]) -> Distribution:
+    def point_masses(cls, masses: Mapping[Number, Expression]) -> Distribution:
         """The multi-term operator Σ weight · D^order, from ``{order: weight}``.
 
         >>> sd.Distribution.point_masses({0.5: 1, 1.5: 2})
@@ -160,7 +160,7 @@ class Distribution(Stored):
 
     @classmethod
     @isolated
-    def from_samples(cls, orders: Any, weights: Any) -> Distribution:
+    def from_samples(cls, orders: Numbers, weights: Numbers) -> Distribution:
         """A measured density: linear between the samples, zero outside them, not normalised.
 
         >>> sd.Distribution.from_samples([0, 0.5, 1], [0, 2, 0])
@@ -181,7 +181,7 @@ class Distribution(Stored):
 
     @classmethod
     @isolated
-    def from_csv(cls, path: str | PathLike[str], *, decimal: str | None = None) -> Distribution:
+    def from_csv(cls, path: FilePath, *, decimal: str | None = None) -> Distribution:
         """:meth:`from_samples` for a file with the columns order and weight.
 
         ``decimal`` is ``"."`` or ``","``, for a file that could be read both ways.
@@ -203,7 +203,7 @@ class Distribution(Stored):
 
     @classmethod
     @isolated
-    def uniform(cls, *ends: Any, support: Any = None) -> Distribution:
+    def uniform(cls, *ends: Number | Numbers, support: Numbers | None = None) -> Distribution:
         """The constant density of mass 1, on ``support`` or between two ``ends``.
 
         With both, it lies between the ends and is truncated to ``support``.
@@ -217,7 +217,7 @@ class Distribution(Stored):
         return cls._of([Piece(1 / (high - low), low, high)], (), hull)
 
     @classmethod
-    def normal(cls, mean: Any, sigma: Any, support: Any) -> Distribution:
+    def normal(cls, mean: Number, sigma: Number, support: Numbers) -> Distribution:
         """exp(−(α − mean)² / (2 sigma²)), truncated to ``support`` and normalised.
 
         >>> sd.Distribution.normal(0.5, 0.1, support=(0, 1)).support
@@ -226,7 +226,7 @@ class Distribution(Stored):
         return cls._family(families.normal, support, mean=mean, sigma=sigma)
 
     @classmethod
-    def lognormal(cls, mean: Any, sigma: Any, support: Any) -> Distribution:
+    def lognormal(cls, mean: Number, sigma: Number, support: Numbers) -> Distribution:
         """exp(−(log α − mean)² / (2 sigma²)) / α, truncated to ``support`` and normalised.
 
         >>> sd.Distribution.lognormal(-0.6, 0.3, support=(0, 2)).highest_order
@@ -235,7 +235,7 @@ class Distribution(Stored):
         return cls._family(families.lognormal, support, mean=mean, sigma=sigma)
 
     @classmethod
-    def exponential(cls, rate: Any, support: Any) -> Distribution:
+    def exponential(cls, rate: Number, support: Numbers) -> Distribution:
         """exp(−rate α), truncated to ``support`` and normalised.
 
         >>> sd.Distribution.exponential(4, support=(0, 2)).density
@@ -244,7 +244,7 @@ class Distribution(Stored):
         return cls._family(families.exponential, support, rate=rate)
 
     @classmethod
-    def laplace(cls, centre: Any, scale: Any, support: Any) -> Distribution:
+    def laplace(cls, centre: Number, scale: Number, support: Numbers) -> Distribution:
         """exp(−|α − centre| / scale), truncated to ``support`` and normalised.
 
         >>> sd.Distribution.laplace(0, 1, support=(0, 1)).density
@@ -253,7 +253,7 @@ class Distribution(Stored):
         return cls._family(families.laplace, support, centre=centre, scale=scale)
 
     @classmethod
-    def cauchy(cls, centre: Any, scale: Any, support: Any) -> Distribution:
+    def cauchy(cls, centre: Number, scale: Number, support: Numbers) -> Distribution:
         """1 / (scale² + (α − centre)²), truncated to ``support`` and normalised.
 
         >>> sd.Distribution.cauchy(0, 1, support=(0, 1)).density
@@ -262,7 +262,7 @@ class Distribution(Stored):
         return cls._family(families.cauchy, support, centre=centre, scale=scale)
 
     @classmethod
-    def beta(cls, a: Any, b: Any, support: Any = (0, 1)) -> Distribution:
+    def beta(cls, a: Number, b: Number, support: Numbers = (0, 1)) -> Distribution:
         """(α − low)^(a−1) (high − α)^(b−1) on ``support`` = (low, high), normalised.
 
         >>> sd.Distribution.beta(2, 2, support=(1, 2)).density
@@ -273,7 +273,7 @@ class Distribution(Stored):
         return cls._family(families.beta, support, a=a, b=b)
 
     @classmethod
-    def maxwell(cls, scale: Any, support: Any) -> Distribution:
+    def maxwell(cls, scale: Number, support: Numbers) -> Distribution:
         """α² exp(−α² / (2 scale²)), truncated to ``support`` and normalised.
 
         >>> sd.Distribution.maxwell(0.4, support=(0, 2)).masses

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 import sympy as sp
+from mpmath import mpf
 
+from symdode.model.aliases import Expression, Number, Several, Substitutions
 from symdode.model.construct import substitute
 from symdode.model.display import decimal, latex, operand, text
 from symdode.model.distribution import (
@@ -51,7 +53,7 @@ class Problem(Stored):
     """
 
     phi: Distribution
-    forcing: Any
+    forcing: sp.Expr | Callable[[mpf], Number]
     T: sp.Expr
     terms: sp.Expr
     initial: tuple[sp.Expr, ...]
@@ -64,13 +66,13 @@ class Problem(Stored):
     def __init__(
         self,
         phi: Distribution,
-        forcing: Any,
+        forcing: Expression | Callable[[mpf], Number],
         *,
-        T: Any = 1,
-        terms: Any = 0,
-        initial: Any = (),
+        T: Number = 1,
+        terms: Expression = 0,
+        initial: Several[Expression] = (),
         derivative: str = "caputo",
-        exact: Any = None,
+        exact: Expression | None = None,
     ) -> None:
         phi = as_distribution(phi)
         parts = {"terms": as_expression(terms, "terms")}
@@ -112,7 +114,7 @@ class Problem(Stored):
         return tuple(sorted(found - {t, u, alpha}, key=lambda s: (s.name.lower(), s.name)))
 
     @isolated
-    def subs(self, values: Mapping[Any, Any]) -> Problem:
+    def subs(self, values: Substitutions) -> Problem:
         """The problem with numbers for some parameters. A derived forcing is derived again.
 
         >>> sd.manufacture("t^p", sd.Distribution.point_masses({1: 1})).subs({"p": 3}).forcing

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdode.model.aliases import Expression
 from symdode.model.construct import substitute
 from symdode.model.display import text
 from symdode.model.expressions import as_expression, common_symbols
@@ -98,7 +99,7 @@ class Proof(Stored):
 
 
 @isolated
-def prove(lhs: Any, rhs: Any) -> Proof:
+def prove(lhs: Expression, rhs: Expression) -> Proof:
     """Decide whether lhs = rhs, for all values of the symbols at which both sides are defined.
 
     "proved" rests on exact algebra, and "refuted" on a concrete counterexample. Numerical

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import Times, Values
 from symdode.model.display import text
 from symdode.model.distribution import pieces_of
 from symdode.model.errors import AccuracyError, SymdodeError, brief
@@ -135,7 +135,7 @@ class ReferenceSolution(Stored):
         return self._response_to(lambda _: mp.one)
 
     @isolated
-    def __call__(self, at: Any) -> Any:
+    def __call__(self, at: Times) -> Values:
         def value(time: sp.Expr, digits: int) -> Real:
             within(time, self.problem.T)
             return verified(lambda: self._resolved(time), digits, "the reference solution")

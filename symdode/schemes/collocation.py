@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from mpmath import mp
 
+from symdode.model.aliases import Nodes, Number
 from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError
@@ -31,11 +32,11 @@ def collocation_matrix(
     phi: Distribution,
     *,
     N: int,
-    mu: Any,
-    T: Any,
+    mu: Number,
+    T: Number,
     dps: int = 30,
     order_points: int | None = None,
-    nodes: Any = "paper",
+    nodes: Nodes = "paper",
 ) -> mp.matrix:
     """The (N−1) × (N−1) matrix 𝒟[i, j] = ∫ φ(α) (D^α h_j^μ)(t_i) dα, nodes ascending.
 

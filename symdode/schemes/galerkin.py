@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 from operator import mul
-from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import Number
 from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError
@@ -31,7 +31,13 @@ from symdode.schemes.scheme import Scheme
 
 @isolated
 def stiffness_matrix(
-    phi: Distribution, *, N: int, mu: Any, T: Any, dps: int = 30, order_points: int | None = None
+    phi: Distribution,
+    *,
+    N: int,
+    mu: Number,
+    T: Number,
+    dps: int = 30,
+    order_points: int | None = None,
 ) -> mp.matrix:
     """The N × N matrix S[k, n] = ∫ φ(α) (2/T)^α (D^(α/2) ⁽¹⁾P_n^μ, D^(α/2) ⁽²⁾P_k^μ) dα.
 

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import Nodes, Number, Times, Values
 from symdode.model.display import decimal, latex
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
@@ -55,10 +56,10 @@ def solve(
     method: str = "pg",
     *,
     N: int,
-    mu: Any = None,
+    mu: Number | None = None,
     dps: int = 30,
     order_points: int | None = None,
-    nodes: Any = "paper",
+    nodes: Nodes = "paper",
 ) -> "Solution":
     """Solve by the Petrov-Galerkin scheme (``"pg"``) or by ``"collocation"``.
 
@@ -117,7 +118,7 @@ class Solution(Stored):
         Solution.__init__(self, equations, dps, mu_reason)
 
     @isolated
-    def __call__(self, at: Any) -> Any:
+    def __call__(self, at: Times) -> Values:
         return over_times(self._value, at, self.dps)
 
     def _value(self, time: sp.Expr, digits: int) -> Real:
@@ -165,7 +166,7 @@ class Solution(Stored):
         )
 
     @isolated
-    def condition_number(self, norm: Any = "inf") -> Real:
+    def condition_number(self, norm: int | float | str = "inf") -> Real:
         """Of the system that was solved, terms included; for nonlinear terms, of its Jacobian.
 
         >>> problem = sd.Problem(sd.Distribution(1, (0, 1)), 1, T=3)

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import SquareMatrix
 from symdode.model.errors import AccuracyError, SymdodeError, choice
 from symdode.model.expressions import as_list, as_number
 from symdode.model.isolation import isolated
@@ -39,7 +40,7 @@ def checked_norm(norm: Any) -> str:
 
 
 @isolated
-def condition_number(A: Any, norm: Any = "inf", *, dps: int = 30) -> Real:
+def condition_number(A: SquareMatrix, norm: int | float | str = "inf", *, dps: int = 30) -> Real:
     """‖A‖ ‖A⁻¹‖ in the 1-, 2- or ``"inf"`` norm: the exact figure for A as given, not an estimate.
 
     The working precision rises with the condition number, so all ``dps`` digits hold however large
@@ -87,7 +88,7 @@ def _norm(a: Matrix, norm: str) -> Real:
 
 
 @isolated
-def singular_values(A: Any, *, dps: int = 30) -> list[Real]:
+def singular_values(A: SquareMatrix, *, dps: int = 30) -> list[Real]:
     """All singular values of a square matrix, descending, each to ``dps`` digits of its own.
 
     >>> [mpmath.nstr(s, 10) for s in sd.singular_values([[1, 1], [0, "1e-40"]])]
@@ -97,7 +98,7 @@ def singular_values(A: Any, *, dps: int = 30) -> list[Real]:
 
 
 @isolated
-def eigenvalues(A: Any, *, dps: int = 30) -> list[Any]:
+def eigenvalues(A: SquareMatrix, *, dps: int = 30) -> list[Any]:
     """All eigenvalues, by falling modulus, each to ``dps`` digits of its modulus.
 
     A real one is an mpf, any other an mpc.

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import Expression, Number
 from symdode.model.distribution import Distribution, pieces_of
 from symdode.model.errors import choice
 from symdode.model.expressions import as_expression, as_number, as_positive, require_values
@@ -37,7 +38,7 @@ from symdode.symbolic.rules import Order
 
 
 @isolated
-def inf_sup_constant(phi: Distribution, *, N: int, mu: Any, T: Any, dps: int = 30) -> Real:
+def inf_sup_constant(phi: Distribution, *, N: int, mu: Number, T: Number, dps: int = 30) -> Real:
     """β = inf_u sup_v a(u, v) / (‖u‖_U ‖v‖_V) over the PG scheme's trial and test spaces.
 
     Here ‖u‖_U² = ∫ φ(α) ‖D^(α/2) u‖² dα with the left derivative, and ‖v‖_V has the right one.
@@ -88,7 +89,12 @@ def _norm_rule(scheme: Galerkin) -> Rule:
 
 @isolated
 def sobolev_norm(
-    function: Any, order: Any, *, T: Any = 1, side: str = "left", dps: int = 30
+    function: Expression,
+    order: Number | Distribution,
+    *,
+    T: Number = 1,
+    side: str = "left",
+    dps: int = 30,
 ) -> Real:
     """The paper's left or right norm of a function of t on [0, T].
 
@@ -117,7 +123,7 @@ def _function(function: Any) -> sp.Expr:
 
 @isolated
 def projection_error(
-    function: Any, phi: Distribution, *, N: int, mu: Any, T: Any, dps: int = 30
+    function: Expression, phi: Distribution, *, N: int, mu: Number, T: Number, dps: int = 30
 ) -> Real:
     """‖u − Π_N u‖_U, where Π_N u is the first N terms of u's poly-fractonomial expansion.
 

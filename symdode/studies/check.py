@@ -1,14 +1,15 @@
 """Checks the output of another solver against the true solution."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import FilePath, Floats, Number, Numbers, Several, Substitutions
 from symdode.model.construct import substitute
 from symdode.model.datafile import read_columns
 from symdode.model.display import decimal as shown
@@ -25,6 +26,7 @@ from symdode.reference.solution import reference_solution
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
 
+Run: TypeAlias = FilePath | Floats | Sequence[Numbers]
 _OVERSHOOT = 1 + sp.Rational(5, 10**7)  # T itself may have been rounded on its way into a file
 
 
@@ -40,11 +42,11 @@ class _Run(NamedTuple):
 @isolated
 def check(
     problem: Problem,
-    *runs: Any,
-    expect_order: Any = None,
-    tolerance: Any = 0.15,
-    steps: Any = None,
-    subs: Any = None,
+    *runs: Several[Run],
+    expect_order: Number | None = None,
+    tolerance: Number = 0.15,
+    steps: Numbers | None = None,
+    subs: Substitutions | None = None,
     decimal: str | None = None,
     dps: int = 10,
 ) -> Table:

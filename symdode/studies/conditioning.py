@@ -9,8 +9,9 @@ from typing import Any
 
 from mpmath import mp
 
+from symdode.model.aliases import Labelled, Nodes, Number, Several
 from symdode.model.display import decimal
-from symdode.model.distribution import pieces_of
+from symdode.model.distribution import Distribution, pieces_of
 from symdode.model.errors import choice
 from symdode.model.expressions import as_positive
 from symdode.model.isolation import isolated
@@ -39,16 +40,16 @@ _MEASURES = ("spectrum", "inf-sup", "b-nq")
 
 
 def conditioning(
-    phi: Any,
+    phi: Labelled[Distribution],
     *,
-    N: Any,
-    mu: Any,
-    T: Any = 1,
-    method: Any = "pg",
-    norm: Any = "inf",
-    nodes: Any = "paper",
-    order_points: Any = None,
-    measure: Any = (),
+    N: Several[int],
+    mu: Several[Number],
+    T: Number = 1,
+    method: Several[str] = "pg",
+    norm: int | float | str = "inf",
+    nodes: Labelled[Nodes] = "paper",
+    order_points: Several[int] | None = None,
+    measure: Several[str] = (),
     dps: int = 30,
     executor: Executor | None = None,
     jobs: int = 1,

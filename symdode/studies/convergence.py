@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+from symdode.model.aliases import Labelled, Number, Several
 from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError, choice
@@ -33,12 +34,12 @@ _QUANTITIES = (*NORMS, "estimate", "projection")
 def convergence(
     problem: Problem,
     *,
-    N: Any,
-    mu: Any = None,
-    method: Any = "pg",
-    norm: Any = None,
-    phi: Any = None,
-    order_points: Any = None,
+    N: Several[int],
+    mu: Several[Number | None] = None,
+    method: Several[str] = "pg",
+    norm: Several[str] | None = None,
+    phi: Labelled[Distribution] | None = None,
+    order_points: Several[int] | None = None,
     dps: int = 30,
     executor: Executor | None = None,
     jobs: int = 1,

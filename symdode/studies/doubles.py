@@ -5,8 +5,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from mpmath import mp
-from numpy.typing import NDArray
 
+from symdode.model.aliases import Floats
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.orders import order_rule
 from symdode.numeric.linalg.dense import Matrix
@@ -15,7 +15,6 @@ from symdode.schemes.collocation import Collocation
 from symdode.schemes.fractonomial import power_rule_factors
 from symdode.schemes.nodes import unit_nodes
 
-Floats = NDArray[np.floating]
 _ALL_DIGITS = 53 * math.log10(2)
 
 

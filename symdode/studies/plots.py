@@ -1,9 +1,9 @@
 """Draws a study, on axes that make its law a straight line."""
 
 import math
-from os import PathLike
 from typing import Any, NamedTuple
 
+from symdode.model.aliases import FilePath
 from symdode.model.errors import SymdodeError, brief
 from symdode.studies.extras import optional
 from symdode.studies.fits import Fit, fit, series_of
@@ -41,7 +41,7 @@ def draw(
     layout: Layout,
     rows: list[dict[str, Any]],
     fits: list[Fit],
-    path: str | PathLike[str] | None,
+    path: FilePath | None,
     ax: Any,
 ) -> Any:
     """Plot on ``ax``, or on a new figure: pyplot's if it is to be shown, else one only to save."""

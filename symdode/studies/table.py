@@ -8,12 +8,12 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mpmath import mp
 
+from symdode.model.aliases import FilePath
 from symdode.model.display import escape_latex, words_in_math
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.storage import Data, Stored
@@ -21,7 +21,6 @@ from symdode.studies import plots
 from symdode.studies.fits import Fit
 
 Row = dict[str, Any]
-FilePath = str | PathLike[str]
 _SHORT = 6  # digits on screen
 
 

@@ -1,9 +1,8 @@
 """Fractional derivatives on either side of any terminal."""
 
-from typing import Any
-
 import sympy as sp
 
+from symdode.model.aliases import Expression
 from symdode.model.construct import substitute
 from symdode.model.errors import SymdodeError, brief, choice
 from symdode.model.expressions import as_expression, as_number, common_symbols, forbid
@@ -17,11 +16,11 @@ from symdode.symbolic.rules import Order
 
 @isolated
 def fractional_derivative(
-    expression: Any,
-    order: Any,
-    variable: Any = t,
+    expression: Expression,
+    order: Expression,
+    variable: Expression = t,
     *,
-    terminal: Any = 0,
+    terminal: Expression = 0,
     side: str = "left",
     derivative: str = "caputo",
 ) -> sp.Expr:

@@ -1,11 +1,11 @@
 """The method of manufactured solutions: from u and φ to the forcing and the initial data."""
 
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
 from symdode.model import screening
+from symdode.model.aliases import Expression, Number
 from symdode.model.display import decimal, text
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
 from symdode.model.errors import SymdodeError, brief
@@ -22,7 +22,12 @@ from symdode.symbolic.terms import terms_of
 
 @isolated
 def manufacture(
-    exact: Any, phi: Distribution, *, T: Any = 1, terms: Any = 0, derivative: str = "caputo"
+    exact: Expression,
+    phi: Distribution,
+    *,
+    T: Number = 1,
+    terms: Expression = 0,
+    derivative: str = "caputo",
 ) -> Problem:
     """The problem that ``exact`` solves: forcing = ∫ φ(α) D^α exact dα + terms(t, exact).
 

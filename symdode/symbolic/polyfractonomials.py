@@ -3,10 +3,9 @@
 ``sympy.jacobi`` is wrong for the parameters (a, −a) that are needed here, so it is never called.
 """
 
-from typing import Any
-
 import sympy as sp
 
+from symdode.model.aliases import Expression
 from symdode.model.construct import power, substitute
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import as_expression, common_symbols
@@ -39,7 +38,9 @@ def mirrored_jacobi(
 
 
 @isolated
-def polyfractonomial(n: Any, mu: Any, x: Any = xi, *, kind: int = 1) -> sp.Expr:
+def polyfractonomial(
+    n: Expression, mu: Expression, x: Expression = xi, *, kind: int = 1
+) -> sp.Expr:
     """⁽¹⁾P_n^μ = (1 + x)^μ P_(n−1)^(−μ,μ)(x), or ⁽²⁾P_n^μ = (1 − x)^μ P_(n−1)^(μ,−μ)(x), for n ≥ 1.
 
     For a symbolic n the result is the explicit ``Sum``.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symdode.model.aliases import Expression, Substitutions, Times, Values
 from symdode.model.construct import is_finite, substitute
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, brief
@@ -24,8 +25,8 @@ FLOAT_DIGITS = 17
 
 @isolated
 def evaluate(
-    expression: Any, at: Any, *, dps: int = 30, subs: Mapping[Any, Any] | None = None
-) -> Any:
+    expression: Expression, at: Times, *, dps: int = 30, subs: Substitutions | None = None
+) -> Values:
     """The value of an expression at t = ``at``, or its limit there, to ``dps`` digits.
 
     ``subs`` gives the other symbols their values. A NumPy array of times gives a float64 array,
