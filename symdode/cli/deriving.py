@@ -1,16 +1,14 @@
 """``symdode derive`` and ``symdode problems``."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 import sympy as sp
 import typer
-from typer import Option
 
-from symdode.cli import options
+from symdode.cli.options import Dps, File, Json, Text, Texts, flag, with_groups
 from symdode.cli.output import check_targets, described, print_json, print_lines
-from symdode.cli.reading import ProblemFlags, items, with_problem_flags
+from symdode.cli.reading import ProblemFlags, items
 from symdode.export.languages import export
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError
@@ -22,26 +20,15 @@ from symdode.studies.catalogue import CATALOGUE
 from symdode.studies.table import Table, as_text, written
 
 
-@with_problem_flags("forcing", "initial")
+@with_groups("forcing", "initial")
 def derive(
     flags: ProblemFlags,
-    to: Annotated[
-        str | None,
-        options.flag("--to", metavar="LANGUAGE", help="Print python, c, fortran, matlab or latex."),
-    ] = None,
-    output: Annotated[
-        Path | None,
-        options.flag("--output", "-o", metavar="FILE", help="Write that code to a file."),
-    ] = None,
-    verify: Annotated[
-        bool, Option("--verify", help="Check the forcing against the defining integral.")
-    ] = False,
-    at: Annotated[
-        list[str] | None,
-        options.flag("--at", metavar="LIST", help="Times at which to print the forcing."),
-    ] = None,
-    dps: options.Dps = 30,
-    as_json: options.Json = False,
+    to: Annotated[Text, flag("--to LANGUAGE", "Print python, c, fortran, matlab or latex.")] = None,
+    output: Annotated[File, flag("--output -o FILE", "Write that code to a file.")] = None,
+    verify: Annotated[bool, flag("--verify", "Check against the defining integral.")] = False,
+    at: Annotated[Texts, flag("--at LIST", "Times at which to print the forcing.")] = None,
+    dps: Dps = 30,
+    as_json: Json = False,
 ) -> None:
     """Derive the forcing for a solution of your choice, and export it.
 
@@ -87,23 +74,16 @@ def _verified(
     rows = verify_forcing(problem, values, dps)
     digits = min(row.digits for row in rows)
     where = ", ".join(f"{name} = {decimal(value)}" for name, value in values.items())
-    lines = [
-        (
-            f"t = {decimal(row.time)}",
-            f"derived {as_text(row.derived, dps)}, by definition {as_text(row.defined, dps)}",
-        )
-        for row in rows
-    ]
-    lines.append(
-        (
-            "verified" if digits >= dps - 1 else "MISMATCH",
-            f"{digits} digits agree with the defining integral" + f", for {where}" * bool(where),
-        )
-    )
+    lines = []
+    for time, derived, defined, _ in rows:
+        both = f"derived {as_text(derived, dps)}, by definition {as_text(defined, dps)}"
+        lines.append((f"t = {decimal(time)}", both))
+    verdict = f"{digits} digits agree with the defining integral" + f", for {where}" * bool(where)
+    lines.append(("verified" if digits >= dps - 1 else "MISMATCH", verdict))
     return {"digits": digits, "subs": values, "rows": [row._asdict() for row in rows]}, lines
 
 
-def problems(as_json: options.Json = False) -> None:
+def problems(as_json: Json = False) -> None:
     """List the problems that --problem NAME can name.
 
     \b

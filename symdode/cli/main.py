@@ -14,19 +14,8 @@ from symdode.cli.output import INTERRUPTED
 from symdode.model.errors import SymdodeError
 
 BAD_INPUT = 2
-_LIST_FLAGS = {
-    "-N",
-    "--N",
-    "--mu",
-    "--method",
-    "--norm",
-    "--nodes",
-    "--measure",
-    "--at",
-    "--order-points",
-    "-Q",
-    "--initial",
-}
+_SWEPT = ("-N", "--N", "--mu", "--method", "--nodes", "--order-points", "-Q")
+_LIST_FLAGS = {*_SWEPT, "--norm", "--measure", "--at", "--initial"}
 
 app = typer.Typer(
     add_completion=False,
@@ -35,19 +24,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (
-    solving.solve,
-    deriving.derive,
-    studying.converge,
-    studying.cond,
-    studying.paper,
-    studying.check,
-    deriving.problems,
-):
+_STUDIES = studying.converge, studying.cond, studying.paper, studying.check
+for command in (solving.solve, deriving.derive, *_STUDIES, deriving.problems):
     app.command()(command)
-app.command(context_settings={"ignore_unknown_options": True})(
-    proving.prove
-)  # a side may start with a minus
+# A side of a claim may start with a minus.
+app.command(context_settings={"ignore_unknown_options": True})(proving.prove)
 
 
 @app.callback(invoke_without_command=True)
@@ -84,10 +65,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(
-            _with_lists_joined(sys.argv[1:] if arguments is None else arguments),
-            prog_name="symdode",
-        )
+        words = sys.argv[1:] if arguments is None else arguments
+        app(_with_lists_joined(words), prog_name="symdode")
     except SymdodeError as error:
         print(f"symdode: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

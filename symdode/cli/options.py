@@ -1,95 +1,60 @@
-"""The flags that the subcommands share."""
+"""The flags that the subcommands share, and how a command takes a group of them."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
-from typer import Option
+from typer import Argument, Option
+
+Text: TypeAlias = str | None
+Texts: TypeAlias = list[str] | None
+File: TypeAlias = Path | None
+Command = Callable[..., None]
 
 
-def flag(*names: str, **settings: Any) -> Any:
-    """An option whose default is not worth showing."""
-    return Option(*names, show_default=False, **settings)
+def flag(spelling: str, help: str) -> Any:
+    """An option as its help shows it, such as "-T --T TIME". A default that is set is shown."""
+    names = [word for word in spelling.split() if word.startswith("-")]
+    return Option(*names, metavar=" ".join(spelling.split()[len(names) :]) or None, help=help)
 
 
-Name = Annotated[
-    str | None, flag("--problem", metavar="NAME", help="A named problem; see `symdode problems`.")
-]
-Exact = Annotated[
-    str | None, flag("--u", metavar="EXPR", help="The solution. The forcing is derived from it.")
-]
-Forcing = Annotated[
-    str | None,
-    flag("--forcing", "--f", "-f", metavar="EXPR", help="The forcing, where u is not known."),
-]
-Phi = Annotated[
-    list[str] | None,
-    flag(
-        "--phi",
-        metavar="EXPR",
-        help="A density in alpha, or a family such as normal(0.5,0.1). Studies take several.",
-    ),
-]
-Orders = Annotated[
-    tuple[str, str] | None,
-    flag("--orders", metavar="LO HI", help="The range of orders of the density."),
-]
-Masses = Annotated[
-    str | None,
-    flag(
-        "--masses", metavar="ORDER:WEIGHT,...", help="Point masses, alone or added to the density."
-    ),
-]
-PhiFile = Annotated[
-    Path | None,
-    flag("--phi-file", metavar="FILE", help="A measured density: columns order and weight."),
-]
-Decimal = Annotated[
-    str | None,
-    flag("--decimal", metavar="MARK", help="'.' or ',' for a file that reads both ways."),
-]
-Terms = Annotated[
-    str | None, flag("--terms", metavar="EXPR", help="Further terms in t and u, on the left side.")
-]
-Initial = Annotated[
-    str | None,
-    flag("--initial", metavar="U0,U1,...", help="u(0), u'(0), ... for --forcing; 0 if left out."),
-]
-Derivative = Annotated[
-    str | None,
-    flag("--derivative", metavar="KIND", help="caputo (the default) or riemann-liouville."),
-]
-End = Annotated[
-    str | None, flag("-T", "--T", metavar="TIME", help="The final time; 1 if left out.")
-]
-Subs = Annotated[
-    list[str] | None,
-    flag("--subs", metavar="NAME=VALUE", help="The value of a parameter. May be repeated."),
-]
+def argument(spelling: str, help: str) -> Any:
+    return Argument(metavar=spelling, help=help, show_default=False)
 
-Dps = Annotated[int, Option("--dps", help="The number of correct digits.")]
-Jobs = Annotated[int, Option("--jobs", "-j", help="The number of processes.")]
-Sizes = Annotated[
-    list[str],
-    Option("-N", "--N", metavar="LIST", help="Sizes: 4 8 16, or 4,8,16, or first:last:step."),
-]
-Mus = Annotated[list[str] | None, flag("--mu", metavar="LIST", help="Values of mu.")]
-Methods = Annotated[
-    list[str] | None,
-    flag("--method", metavar="LIST", help="pg (the default), collocation, or both."),
-]
-OrderPoints = Annotated[
-    list[str] | None,
-    flag(
-        "--order-points",
-        "-Q",
-        metavar="LIST",
-        help="Use one Gauss rule of this size for the orders.",
-    ),
-]
 
-Json = Annotated[bool, flag("--json", help="Print JSON, with high-precision numbers as strings.")]
-Csv = Annotated[Path | None, flag("--csv", metavar="FILE", help="Also write the table as CSV.")]
-Latex = Annotated[
-    Path | None, flag("--latex", metavar="FILE", help="Also write the table as LaTeX.")
-]
-Plot = Annotated[Path | None, flag("--plot", metavar="FILE", help="Also save a plot.")]
+ORDER_POINTS = "Use one Gauss rule of this size for the orders."
+Dps = Annotated[int, flag("--dps", "The number of correct digits.")]
+Json = Annotated[bool, flag("--json", "Print JSON, with high-precision numbers as strings.")]
+
+
+def with_groups(*left_out: str) -> Callable[[Command], Command]:
+    """Spreads each argument that is a dataclass into its fields, which are flags."""
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+        groups = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+        members = {
+            name: [
+                p for p in inspect.signature(group).parameters.values() if p.name not in left_out
+            ]
+            for name, group in groups.items()
+        }
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            for name, group in groups.items():
+                given[name] = group(**{p.name: given.pop(p.name) for p in members[name]})
+            command(**given)
+
+        spread = [p for name, p in own.items() if name not in groups]
+        spread += [
+            p.replace(kind=p.KEYWORD_ONLY) for name in reversed(groups) for p in members[name]
+        ]
+        vars(run)["__signature__"] = inspect.Signature(spread)
+        run.__annotations__ = {p.name: p.annotation for p in spread}
+        return run
+
+    return decorate

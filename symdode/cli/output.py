@@ -3,12 +3,14 @@
 import json
 import os
 import sys
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import sympy as sp
 import typer
 
+from symdode.cli.options import File, Json, flag
 from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem, statement
 from symdode.studies.plots import require_plotting
@@ -52,18 +54,29 @@ def check_targets(*paths: Path | None, plot: Path | None = None) -> None:
             )
 
 
-def report(
-    table: Table, as_json_text: bool, csv: Path | None, latex: Path | None, plot: Path | None = None
-) -> None:
-    """Print and save a table, and leave with the status that it calls for."""
-    failures = [row["failure"] for row in table if "failure" in row]
-    if failures and len(failures) == len(table) and not table.interrupted:
-        raise SymdodeError(failures[0])
-    print(table.to_json() if as_json_text else f"{table}\n", end="")
-    for path, write in ((csv, table.to_csv), (latex, table.to_latex), (plot, table.plot)):
-        if path:
-            write(path)
-    if failures:
-        print(f"{len(failures)} of {len(table)} rows failed; each says why.", file=sys.stderr)
-    if table.interrupted or table.passed is False:
-        raise typer.Exit(INTERRUPTED if table.interrupted else 1)
+@dataclass
+class Output:
+    """The flags that say where a table goes."""
+
+    as_json: Json = False
+    csv: Annotated[File, flag("--csv FILE", "Also write the table as CSV.")] = None
+    latex: Annotated[File, flag("--latex FILE", "Also write the table as LaTeX.")] = None
+    plot: Annotated[File, flag("--plot FILE", "Also save a plot.")] = None
+
+    def __post_init__(self) -> None:
+        check_targets(self.csv, self.latex, plot=self.plot)
+
+    def report(self, table: Table) -> None:
+        """Print and save a table, and leave with the status that it calls for."""
+        failures = [row["failure"] for row in table if "failure" in row]
+        if failures and len(failures) == len(table) and not table.interrupted:
+            raise SymdodeError(failures[0])
+        print(table.to_json() if self.as_json else f"{table}\n", end="")
+        writers = (self.csv, table.to_csv), (self.latex, table.to_latex), (self.plot, table.plot)
+        for path, write in writers:
+            if path:
+                write(path)
+        if failures:
+            print(f"{len(failures)} of {len(table)} rows failed; each says why.", file=sys.stderr)
+        if table.interrupted or table.passed is False:
+            raise typer.Exit(INTERRUPTED if table.interrupted else 1)

@@ -6,31 +6,23 @@ from itertools import product
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
 
-from symdode.cli import options
-from symdode.cli.output import print_json, report
+from symdode.cli.options import Json, Texts, argument, flag
+from symdode.cli.output import Output, print_json
 from symdode.model.errors import SymdodeError, choice
 from symdode.proofs import proof
 from symdode.proofs.identities import IDENTITIES, MISPRINTS
 from symdode.studies.sweeps import Cell, default_jobs, sweep
 
+_CLAIM = "An identity's name, or the two sides of your own."
+_MISPRINTS = "Refute the paper's misprints, and prove the corrections."
 _VERSIONS = ("printed", "corrected")
 
 
 def prove(
-    claim: Annotated[
-        list[str] | None,
-        Argument(
-            metavar="[NAME | LHS RHS]",
-            help="An identity's name, or the two sides of your own.",
-            show_default=False,
-        ),
-    ] = None,
-    misprints: Annotated[
-        bool, Option("--misprints", help="Refute the paper's misprints, and prove the corrections.")
-    ] = False,
-    as_json: options.Json = False,
+    claim: Annotated[Texts, argument("[NAME | LHS RHS]", _CLAIM)] = None,
+    misprints: Annotated[bool, flag("--misprints", _MISPRINTS)] = False,
+    as_json: Json = False,
 ) -> None:
     """Prove the poly-fractonomial identities, or one of your own.
 
@@ -46,11 +38,8 @@ def prove(
     if len(sides) > 2 or (sides and misprints):
         raise SymdodeError("Give a name, two quoted sides, or --misprints.")
     if sides:
-        outcome = (
-            proof.prove(*sides)
-            if len(sides) == 2
-            else IDENTITIES[choice(sides[0], IDENTITIES, "identity")].prove()
-        )
+        named = IDENTITIES[choice(sides[0], IDENTITIES, "identity")] if len(sides) == 1 else None
+        outcome = named.prove() if named else proof.prove(*sides)
         if as_json:
             print_json(_described(outcome), 1)
         else:
@@ -60,7 +49,7 @@ def prove(
     cells = [Cell({}, partial(_row, *key)) for key in keys]
     title = "Identities, with Riemann-Liouville derivatives unless Caputo's is named"
     table = sweep(title, cells, 1, None, default_jobs())
-    report(table, as_json, None, None)
+    Output(as_json).report(table)
     expected = ("refuted" if row.get("version") == "printed" else "proved" for row in table)
     raise typer.Exit(int(table["status"] != list(expected)))
 
@@ -76,9 +65,7 @@ def _described(outcome: proof.Proof) -> dict[str, Any]:
         "status": outcome.status,
         "assumptions": outcome.assumptions,
         "steps": [str(step) for step in outcome.steps],
-        "counterexample": None
-        if values is None
-        else {symbol.name: str(value) for symbol, value in values.items()},
+        "counterexample": values and {symbol.name: str(value) for symbol, value in values.items()},
     }
 
 

@@ -1,15 +1,13 @@
 """From the text of flags to problems, distributions and lists."""
 
-import functools
 import inspect
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias
 
-import sympy as sp
-
-from symdode.cli import options
+from symdode.cli.options import File, Text, Texts, flag
+from symdode.model.construct import derivative_variables
 from symdode.model.distribution import Distribution, with_values
 from symdode.model.errors import SymdodeError
 from symdode.model.expressions import as_values
@@ -19,6 +17,12 @@ from symdode.model.problem import Problem
 from symdode.studies.catalogue import Entry, entry
 from symdode.symbolic.manufacture import manufacture
 
+Pair: TypeAlias = tuple[str, str] | None
+_PHI = "A density in alpha, or a family such as normal(0.5,0.1). Studies take several."
+_MASSES = "Point masses, alone or added to the density."
+_PHI_FILE = "A measured density: columns order and weight."
+_INITIAL = "u(0), u'(0), ... for --forcing; 0 if left out."
+_DERIVATIVE = "caputo (the default) or riemann-liouville."
 _FAMILY = re.compile(
     r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
 )
@@ -57,19 +61,21 @@ def _pairs(values: Iterable[str] | str | None, mark: str, flag: str) -> list[tup
 class ProblemFlags:
     """The flags that describe a problem. Those given beside --problem replace its settings."""
 
-    name: options.Name = None
-    exact: options.Exact = None
-    forcing: options.Forcing = None
-    phi: options.Phi = None
-    orders: options.Orders = None
-    masses: options.Masses = None
-    phi_file: options.PhiFile = None
-    decimal: options.Decimal = None
-    terms: options.Terms = None
-    initial: options.Initial = None
-    derivative: options.Derivative = None
-    end: options.End = None
-    subs: options.Subs = None
+    name: Annotated[Text, flag("--problem NAME", "A named problem; see `symdode problems`.")] = None
+    exact: Annotated[Text, flag("--u EXPR", "The solution. The forcing is derived from it.")] = None
+    forcing: Annotated[Text, flag("--forcing --f -f EXPR", "The forcing, if u is unknown.")] = None
+    phi: Annotated[Texts, flag("--phi EXPR", _PHI)] = None
+    orders: Annotated[Pair, flag("--orders LO HI", "The range of orders of the density.")] = None
+    masses: Annotated[Text, flag("--masses ORDER:WEIGHT,...", _MASSES)] = None
+    phi_file: Annotated[File, flag("--phi-file FILE", _PHI_FILE)] = None
+    decimal: Annotated[Text, flag("--decimal MARK", "'.' or ',' if a file reads both ways.")] = None
+    terms: Annotated[Text, flag("--terms EXPR", "Further terms in t and u, on the left.")] = None
+    initial: Annotated[Text, flag("--initial U0,U1,...", _INITIAL)] = None
+    derivative: Annotated[Text, flag("--derivative KIND", _DERIVATIVE)] = None
+    end: Annotated[Text, flag("-T --T TIME", "The final time; 1 if left out.")] = None
+    subs: Annotated[Texts, flag("--subs NAME=VALUE", "A parameter's value. May be repeated.")] = (
+        None
+    )
 
     @property
     def _entry(self) -> Entry | None:
@@ -91,12 +97,10 @@ class ProblemFlags:
         if self.phi_file:
             found[str(self.phi_file)] = Distribution.from_csv(self.phi_file, decimal=self.decimal)
         if self.masses is not None:
-            masses: Any = sum(
-                Distribution.point_masses({a: w}) for a, w in _pairs(self.masses, ":", "--masses")
-            )
-            found = {f"{label} + {masses}": phi + masses for label, phi in found.items()} or {
-                str(masses): masses
-            }
+            pairs = _pairs(self.masses, ":", "--masses")
+            masses: Any = sum(Distribution.point_masses({a: w}) for a, w in pairs)
+            sums = {f"{label} + {masses}": phi + masses for label, phi in found.items()}
+            found = sums or {str(masses): masses}
         if not found and self._entry:
             found = {str(self.name): self._entry.phi()}
         if not found:
@@ -114,18 +118,14 @@ class ProblemFlags:
             raise SymdodeError("--phi needs its range of orders, as in --orders 0 1.")
         family = _FAMILY.fullmatch(text.strip())
         arguments = items(family[2] or family[4]) if family else []
-        if not family or any(
-            part.count("(") != part.count(")") or "alpha" in part for part in arguments
-        ):
+        if not family or any(a.count("(") != a.count(")") or "alpha" in a for a in arguments):
             return Distribution(text, self.orders)
-        build = getattr(Distribution, family[1] or family[3])
+        build = getattr(Distribution, name := family[1] or family[3])
         try:
             inspect.signature(build).bind(*arguments, support=self.orders)
         except TypeError:
-            names = ", ".join(
-                name for name in inspect.signature(build).parameters if name != "support"
-            )
-            raise SymdodeError(f"Write this family as {family[1] or family[3]}({names}).") from None
+            names = ", ".join(p for p in inspect.signature(build).parameters if p != "support")
+            raise SymdodeError(f"Write this family as {name}({names}).") from None
         return build(*arguments, support=self.orders)
 
     def problem(self, *, several: bool = False) -> Problem:
@@ -135,54 +135,22 @@ class ProblemFlags:
             raise SymdodeError("This command takes one phi.")
         named = self._entry
         terms = self.terms if self.terms is not None else named.terms if named else "0"
-        shared = {"T": self.T, "terms": terms, "derivative": self.derivative or "caputo"}
+        shared: dict[str, Any] = {"T": self.T, "terms": terms}
+        shared["derivative"] = self.derivative or "caputo"
         if self.forcing is not None:
-            problem = Problem(
-                phi, self.forcing, initial=items(self.initial), exact=self.exact, **shared
-            )
+            initial = items(self.initial)
+            problem = Problem(phi, self.forcing, initial=initial, exact=self.exact, **shared)
         elif self.initial is not None:
             raise SymdodeError(
                 "--initial goes with --forcing; otherwise the initial values come from u."
             )
         elif self.exact is not None or named:
-            problem = manufacture(
-                named.exact if named and self.exact is None else self.exact, phi, **shared
-            )
+            exact = named.exact if named and self.exact is None else self.exact
+            problem = manufacture(exact, phi, **shared)
         else:
             raise SymdodeError("No problem is given. Use --u, --forcing or --problem.")
         names = {symbol.name for symbol in problem.parameters}
-        defaults = {
-            name: value
-            for name, value in (named.defaults if named else {}).items()
-            if name in names
-        }
-        space = {
-            variable.name
-            for derivative in problem.terms.atoms(sp.Derivative)
-            for variable in derivative.variables
-        }
-        values = {
-            name: value for name, value in (defaults | self.values).items() if name not in space
-        }
+        values = {n: v for n, v in (named.defaults if named else {}).items() if n in names}
+        space = {x.name for x in derivative_variables(problem.terms)}
+        values = {n: v for n, v in (values | self.values).items() if n not in space}
         return problem.subs(values) if values else problem
-
-
-def with_problem_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Gives a command the problem flags, which it receives together as its first argument."""
-    shared = [
-        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=f.type)
-        for f in fields(ProblemFlags)
-        if f.name not in left_out
-    ]
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            command(ProblemFlags(**{p.name: arguments.pop(p.name) for p in shared}), **arguments)
-
-        parameters = [*list(inspect.signature(command).parameters.values())[1:], *shared]
-        vars(run)["__signature__"] = inspect.Signature(parameters)
-        run.__annotations__ = {p.name: p.annotation for p in parameters}
-        return run
-
-    return decorate

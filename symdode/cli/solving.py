@@ -4,11 +4,18 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import sympy as sp
-from typer import Option
 
-from symdode.cli import options
+from symdode.cli.options import (
+    ORDER_POINTS,
+    Dps,
+    Json,
+    Text,
+    Texts,
+    flag,
+    with_groups,
+)
 from symdode.cli.output import described, print_json, print_lines
-from symdode.cli.reading import ProblemFlags, items, with_problem_flags
+from symdode.cli.reading import ProblemFlags, items
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.expressions import as_number
@@ -20,30 +27,20 @@ from symdode.schemes.spectra import checked_norm
 from symdode.studies.table import as_text
 
 _SHORT = 6
+_METHODS = "pg, collocation, or laplace for the true solution."
 
 
-@with_problem_flags()
+@with_groups()
 def solve(
     flags: ProblemFlags,
-    size: Annotated[int, Option("-N", "--N", help="The size of the scheme.")] = 16,
-    mu: Annotated[
-        str | None, options.flag("--mu", help="The power in the basis; chosen if left out.")
-    ] = None,
-    method: Annotated[
-        str, Option("--method", help="pg, collocation, or laplace for the true solution.")
-    ] = "pg",
-    at: Annotated[
-        list[str] | None, options.flag("--at", metavar="LIST", help="Times at which to print u.")
-    ] = None,
-    norm: Annotated[str, Option("--norm", help="Of the condition number: 1, 2 or inf.")] = "inf",
-    order_points: Annotated[
-        int | None,
-        options.flag(
-            "--order-points", "-Q", help="Use one Gauss rule of this size for the orders."
-        ),
-    ] = None,
-    dps: options.Dps = 30,
-    as_json: options.Json = False,
+    size: Annotated[int, flag("-N --N", "The size of the scheme.")] = 16,
+    mu: Annotated[Text, flag("--mu", "The power in the basis; chosen if left out.")] = None,
+    method: Annotated[str, flag("--method", _METHODS)] = "pg",
+    at: Annotated[Texts, flag("--at LIST", "Times at which to print u.")] = None,
+    norm: Annotated[str, flag("--norm", "Of the condition number: 1, 2 or inf.")] = "inf",
+    order_points: Annotated[int | None, flag("--order-points -Q", ORDER_POINTS)] = None,
+    dps: Dps = 30,
+    as_json: Json = False,
 ) -> None:
     """Solve a problem, and measure the solution.
 
@@ -51,21 +48,15 @@ def solve(
     Example:
       symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5
     """
-    problem, kind, norm = (
-        flags.problem(),
-        choice(method, (*schemes.SCHEMES, "laplace"), "method"),
-        checked_norm(norm),
-    )
-    times = [within(as_number(x, "A time"), problem.T) for x in items(at)] or [
-        problem.T * sp.Rational(k, 4) for k in range(1, 5)
-    ]
+    problem, norm = flags.problem(), checked_norm(norm)
+    kind = choice(method, (*schemes.SCHEMES, "laplace"), "method")
+    quarters = [problem.T * sp.Rational(k, 4) for k in range(1, 5)]
+    times = [within(as_number(x, "A time"), problem.T) for x in items(at)] or quarters
     result: dict[str, Any] = {"method": kind, "dps": dps}
     function: Callable[[Any], Any]
     if kind == "laplace":
-        function, lines = (
-            reference_solution(problem, dps=dps),
-            [("method", f"Laplace inversion, {dps} digits")],
-        )
+        function = reference_solution(problem, dps=dps)
+        lines = [("method", f"Laplace inversion, {dps} digits")]
     else:
         function = schemes.solve(problem, kind, N=size, mu=mu, dps=dps, order_points=order_points)
         result |= _measured(function, norm, dps if as_json else min(dps, _SHORT))
@@ -75,16 +66,8 @@ def solve(
         print_json(described(problem) | result, dps)
         return
     values = [(f"u({row['t']})", as_text(row["u"], dps)) for row in result["values"]]
-    print_lines(
-        [
-            *statement(problem).items(),
-            lines[0],
-            ("", ""),
-            *values,
-            *[("", "")] * (len(lines) > 1),
-            *lines[1:],
-        ]
-    )
+    measures = [("", ""), *lines[1:]] if lines[1:] else []
+    print_lines([*statement(problem).items(), lines[0], ("", ""), *values, *measures])
 
 
 def _measured(solution: schemes.Solution, norm: str, digits: int) -> dict[str, Any]:
@@ -123,15 +106,10 @@ def _measured(solution: schemes.Solution, norm: str, digits: int) -> dict[str, A
 
 def _lines(result: dict[str, Any]) -> list[tuple[str, str]]:
     digits = min(result["dps"], _SHORT)
+    errors, condition = result["errors"].items(), as_text(result["condition_number"], digits)
     return [
-        *(
-            (f"error {name}", as_text(value, digits) or "see the note")
-            for name, value in result["errors"].items()
-        ),
+        *((f"error {name}", as_text(value, digits) or "see the note") for name, value in errors),
         ("error estimate", f"{result['error_estimate']} (largest distance from the true solution)"),
-        (
-            "condition number",
-            f"{as_text(result['condition_number'], digits)} ({result['condition_norm']}-norm)",
-        ),
+        ("condition number", f"{condition} ({result['condition_norm']}-norm)"),
         *(("note", note) for note in result["notes"]),
     ]

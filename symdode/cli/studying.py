@@ -1,56 +1,67 @@
 """``symdode converge``, ``cond``, ``paper`` and ``check``."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
-from symdode.cli import options
-from symdode.cli.output import check_targets, report
-from symdode.cli.reading import ProblemFlags, integers, items, with_problem_flags
+from symdode.cli.options import (
+    ORDER_POINTS,
+    Dps,
+    Text,
+    Texts,
+    argument,
+    flag,
+    with_groups,
+)
+from symdode.cli.output import Output
+from symdode.cli.reading import ProblemFlags, integers, items
 from symdode.model.errors import SymdodeError
 from symdode.numeric.arithmetic.precision import checked_dps
+from symdode.schemes.solution import SCHEMES
 from symdode.studies import check as checking
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
 from symdode.studies.paper import DEFAULT_DPS, paper_tables
 from symdode.studies.sweeps import default_jobs
 
-
-def _swept(
-    sizes: list[str], methods: list[str] | None, order_points: list[str] | None
-) -> dict[str, Any]:
-    names = [
-        name
-        for item in items(methods)
-        for name in (("pg", "collocation") if item == "both" else (item,))
-    ]
-    return {
-        "N": integers(sizes, "N"),
-        "method": names or "pg",
-        "order_points": integers(order_points, "order_points") or None,
-    }
+_NORMS = "L2, Linf, Hmu, Hphi, nodal, estimate, projection."
+_NODES = "paper, lobatto, chebyshev, equispaced, or your own N values in [-1, 1]."
+_MEASURES = "More columns: spectrum, inf-sup (pg), b-nq (collocation)."
+_JOBS = "The number of processes; up to 8 if left out."
+_EXPECT = "Exit with status 1 unless it is reached."
+_TOLERANCE = "By how much the order may fall short."
+_STEPS = "Each run's step, if not its widest gap in t."
+Sizes = Annotated[list[str], flag("-N --N LIST", "Sizes: 4 8 16, or 4,8,16, or first:last:step.")]
 
 
-@with_problem_flags()
+@dataclass
+class SweepFlags:
+    """The flags that both sweeps take."""
+
+    mus: Annotated[Texts, flag("--mu LIST", "Values of mu.")] = None
+    methods: Annotated[Texts, flag("--method LIST", "pg (default), collocation, or both.")] = None
+    order_points: Annotated[Texts, flag("--order-points -Q LIST", ORDER_POINTS)] = None
+    dps: Dps = 30
+    jobs: Annotated[int, flag("--jobs -j", "The number of processes.")] = 1
+
+    def settings(self, sizes: list[str]) -> dict[str, Any]:
+        names = [n for m in items(self.methods) for n in (SCHEMES if m == "both" else [m])]
+        return {
+            "N": integers(sizes, "N"),
+            "method": names or "pg",
+            "order_points": integers(self.order_points, "order_points") or None,
+            "dps": self.dps,
+            "jobs": self.jobs,
+        }
+
+
+@with_groups()
 def converge(
     flags: ProblemFlags,
-    sizes: options.Sizes = ["4,8,12,16"],  # noqa: B006
-    mus: options.Mus = None,
-    methods: options.Methods = None,
-    norms: Annotated[
-        list[str] | None,
-        options.flag(
-            "--norm", metavar="LIST", help="L2, Linf, Hmu, Hphi, nodal, estimate, projection."
-        ),
-    ] = None,
-    order_points: options.OrderPoints = None,
-    dps: options.Dps = 30,
-    jobs: options.Jobs = 1,
-    as_json: options.Json = False,
-    csv: options.Csv = None,
-    latex: options.Latex = None,
-    plot: options.Plot = None,
+    output: Output,
+    sweep: SweepFlags,
+    sizes: Sizes = ["4,8,12,16"],  # noqa: B006
+    norms: Annotated[Texts, flag("--norm LIST", _NORMS)] = None,
 ) -> None:
     """Tabulate the error against N, mu, phi and the method.
 
@@ -58,49 +69,21 @@ def converge(
     Example:
       symdode converge --problem case-i -N 4 6 8 10 --mu 1.1 1.5 --dps 15
     """
-    check_targets(csv, latex, plot=plot)
-    table = convergence(
-        flags.problem(several=True),
-        phi=flags.numeric_distributions(),
-        mu=[None if mu == "auto" else mu for mu in items(mus)] or None,
-        norm=items(norms) or None,
-        dps=dps,
-        jobs=jobs,
-        **_swept(sizes, methods, order_points),
-    )
-    report(table, as_json, csv, latex, plot)
+    problem, phi = flags.problem(several=True), flags.numeric_distributions()
+    mus = [None if mu == "auto" else mu for mu in items(sweep.mus)] or None
+    settings = sweep.settings(sizes)
+    output.report(convergence(problem, phi=phi, mu=mus, norm=items(norms) or None, **settings))
 
 
-@with_problem_flags("forcing", "terms", "initial", "derivative")
+@with_groups("forcing", "terms", "initial", "derivative")
 def cond(
     flags: ProblemFlags,
-    sizes: options.Sizes = ["8,16,32"],  # noqa: B006
-    mus: options.Mus = None,
-    methods: options.Methods = None,
-    norm: Annotated[str, Option("--norm", help="1, 2 or inf.")] = "inf",
-    nodes: Annotated[
-        list[str] | None,
-        options.flag(
-            "--nodes",
-            metavar="LIST",
-            help="paper, lobatto, chebyshev, equispaced, or your own N values in [-1, 1].",
-        ),
-    ] = None,
-    measure: Annotated[
-        list[str] | None,
-        options.flag(
-            "--measure",
-            metavar="LIST",
-            help="More columns: spectrum, inf-sup (pg), b-nq (collocation).",
-        ),
-    ] = None,
-    order_points: options.OrderPoints = None,
-    dps: options.Dps = 30,
-    jobs: options.Jobs = 1,
-    as_json: options.Json = False,
-    csv: options.Csv = None,
-    latex: options.Latex = None,
-    plot: options.Plot = None,
+    output: Output,
+    sweep: SweepFlags,
+    sizes: Sizes = ["8,16,32"],  # noqa: B006
+    norm: Annotated[str, flag("--norm", "1, 2 or inf.")] = "inf",
+    nodes: Annotated[Texts, flag("--nodes LIST", _NODES)] = None,
+    measure: Annotated[Texts, flag("--measure LIST", _MEASURES)] = None,
 ) -> None:
     """Tabulate true condition numbers beside those of float64.
 
@@ -110,37 +93,19 @@ def cond(
     Example:
       symdode cond --phi 1 --orders 0 1 -N 8 16 32 --mu 0.5 --method collocation --nodes equispaced
     """
-    check_targets(csv, latex, plot=plot)
     phi = flags.numeric_distributions()
-    if not mus:
+    if not sweep.mus:
         raise SymdodeError("The condition number depends on mu. Give one or more with --mu.")
-    table = conditioning(
-        phi,
-        mu=items(mus),
-        T=flags.T,
-        norm=norm,
-        nodes=items(nodes) or "paper",
-        measure=items(measure),
-        dps=dps,
-        jobs=jobs,
-        **_swept(sizes, methods, order_points),
-    )
-    report(table, as_json, csv, latex, plot)
+    settings = sweep.settings(sizes) | {"nodes": items(nodes) or "paper", "measure": items(measure)}
+    output.report(conditioning(phi, mu=items(sweep.mus), T=flags.T, norm=norm, **settings))
 
 
+@with_groups("plot")
 def paper(
-    table: Annotated[
-        int | None,
-        Argument(metavar="[TABLE]", help="1 to 10; all if left out.", show_default=False),
-    ] = None,
-    dps: options.Dps = DEFAULT_DPS,
-    jobs: Annotated[
-        int | None,
-        options.flag("--jobs", "-j", help="The number of processes; up to 8 if left out."),
-    ] = None,
-    as_json: options.Json = False,
-    csv: options.Csv = None,
-    latex: options.Latex = None,
+    output: Output,
+    table: Annotated[int | None, argument("[TABLE]", "1 to 10; all if left out.")] = None,
+    dps: Dps = DEFAULT_DPS,
+    jobs: Annotated[int | None, flag("--jobs -j", _JOBS)] = None,
 ) -> None:
     """Recompute the paper's tables, as printed and converged.
 
@@ -148,38 +113,19 @@ def paper(
     Example:
       symdode paper 4
     """
-    check_targets(csv, latex)
     workers = default_jobs() if jobs is None else jobs
-    report(paper_tables(table, dps=checked_dps(dps), jobs=workers), as_json, csv, latex)
+    output.report(paper_tables(table, dps=checked_dps(dps), jobs=workers))
 
 
-@with_problem_flags()
+@with_groups()
 def check(
     flags: ProblemFlags,
-    files: Annotated[
-        list[Path],
-        Argument(metavar="FILE...", help="One file of t and u for each run.", show_default=False),
-    ],
-    expect_order: Annotated[
-        str | None,
-        options.flag(
-            "--expect-order", metavar="ORDER", help="Exit with status 1 unless it is reached."
-        ),
-    ] = None,
-    tolerance: Annotated[
-        str, Option("--tolerance", metavar="GAP", help="By how much the order may fall short.")
-    ] = "0.15",
-    steps: Annotated[
-        str | None,
-        options.flag(
-            "--steps", metavar="H1,H2,...", help="Each run's step, if not its widest gap in t."
-        ),
-    ] = None,
-    dps: options.Dps = 10,
-    as_json: options.Json = False,
-    csv: options.Csv = None,
-    latex: options.Latex = None,
-    plot: options.Plot = None,
+    output: Output,
+    files: Annotated[list[Path], argument("FILE...", "One file of t and u for each run.")],
+    expect_order: Annotated[Text, flag("--expect-order ORDER", _EXPECT)] = None,
+    tolerance: Annotated[str, flag("--tolerance GAP", _TOLERANCE)] = "0.15",
+    steps: Annotated[Text, flag("--steps H1,H2,...", _STEPS)] = None,
+    dps: Dps = 10,
 ) -> None:
     """Check your own solver's output against the true solution.
 
@@ -189,8 +135,7 @@ def check(
       printf '0.25 0.07\\n0.5 0.26\\n0.75 0.57\\n1 1.01\\n' > fine.txt
       symdode check --u "t^2" --phi 1 --orders 0 1 coarse.txt fine.txt --expect-order 2
     """
-    check_targets(csv, latex, plot=plot)
-    for target in filter(None, (csv, latex, plot)):
+    for target in filter(None, (output.csv, output.latex, output.plot)):
         if target.resolve() in {file.resolve() for file in files}:
             raise SymdodeError(f"{target} is one of the files to check, so it is not overwritten.")
     problem = flags.problem()
@@ -205,4 +150,4 @@ def check(
         decimal=flags.decimal,
         dps=dps,
     )
-    report(table, as_json, csv, latex, plot)
+    output.report(table)

@@ -10,6 +10,7 @@ from mpmath import mp
 
 from symdode.export import special
 from symdode.export.program import STANDARD, Code, Loop, Routine, op
+from symdode.model.construct import peeled
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.functions import bessel_as_series, mittag_leffler
 from symdode.numeric.arithmetic.points import Point, Scope
@@ -211,8 +212,7 @@ class Lowering:
         return routine
 
     def _integral(self, e: sp.Expr) -> Routine:
-        *inner, (x, low, high) = e.limits
-        body = sp.Integral(e.function, *inner) if inner else e.function
+        body, (x, low, high) = peeled(e)
         if not (low.is_number and high.is_number and low < high):
             body, low, high = (
                 (high - low) * body.xreplace({x: low + (high - low) * x}),

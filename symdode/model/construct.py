@@ -89,10 +89,19 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
     return apply(node.func, *(rebuild(argument, leaf) for argument in node.args))
 
 
+def derivative_variables(expression: sp.Basic) -> set[sp.Symbol]:
+    """The x of each diff(u, x), which SymPy leaves out of the free symbols."""
+    return {x for derivative in expression.atoms(sp.Derivative) for x in derivative.variables}
+
+
 def variables_of(expression: sp.Basic) -> set[sp.Symbol]:
-    """The free symbols, with the x of diff(u, x), which SymPy leaves out."""
-    derivatives = expression.atoms(sp.Derivative)
-    return set(expression.free_symbols).union(*(d.variables for d in derivatives))
+    return set(expression.free_symbols) | derivative_variables(expression)
+
+
+def peeled(node: sp.Integral | sp.Sum) -> tuple[sp.Expr, sp.Tuple]:
+    """What stands under the outermost integral or sum, and the limits of that."""
+    *inner, limits = node.limits
+    return node.func(node.function, *inner) if inner else node.function, limits
 
 
 def substitute(expression: sp.Basic, values: Mapping[str, sp.Expr]) -> sp.Basic:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symdode.model.construct import peeled
 from symdode.model.symbols import fresh
 from symdode.proofs.steps import Step, equation
 from symdode.proofs.zero_test import vanishes
@@ -25,10 +26,9 @@ def written_out(expression: sp.Expr) -> sp.Expr:
     """Each sum with definite limits as its terms."""
 
     def terms(node: sp.Sum) -> sp.Expr:
-        *inner, (index, first, last) = node.limits
+        body, (index, first, last) = peeled(node)
         if not (last - first).is_Integer or not -1 <= last - first <= 1000:
             return node
-        body = sp.Sum(node.function, *inner) if inner else node.function
         return written_out(sp.Add(*(body.subs(index, first + i) for i in range(last - first + 1))))
 
     return expression.replace(lambda node: isinstance(node, sp.Sum), terms)

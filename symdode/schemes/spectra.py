@@ -29,7 +29,7 @@ from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
 
 SINGULAR = "The matrix is singular, so its condition number is infinite."
-_WORST = 872  # bits of a scheme's condition number that are pursued, beyond the usual patience
+_WORST = 1000  # bits of a scheme's condition number that are pursued, beyond the usual patience
 _PRIMES = (2147483647, 2147483629, 2147483587)
 
 

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from mpmath import mp
+from numpy.typing import NDArray
 
 from symdode.model.aliases import Floats
 from symdode.numeric.evaluation.compiler import constant
@@ -18,7 +19,7 @@ from symdode.schemes.nodes import unit_nodes
 _ALL_DIGITS = 53 * math.log10(2)
 
 
-def digits_lost(computed: Floats, true: Floats) -> float:
+def digits_lost(computed: NDArray[np.floating], true: Floats) -> float:
     """Of the 16 that a double has."""
     error = np.abs(computed - true).max() / np.abs(true).max()
     kept = -math.log10(max(error, 2.0**-53)) if error < 1 else 0

@@ -16,7 +16,7 @@ from mpmath import mp
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.piecewise import slope_of, switching_functions
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point, Scope, point_at
-from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
+from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.arithmetic.roots import zero_between
 from symdode.numeric.evaluation.compiler import compiled, real, written_bits
 
@@ -144,13 +144,16 @@ class _Scan:
         return [(a, b) for (a, s), (b, z) in pairwise(signs) if s != z]
 
     def refiner(self, a: Real, b: Real) -> Callable[[], Real]:
+        best: list[Real] = [0, None]  # the bits known so far, and the root
+
         def g(at: Real) -> Real:
             return self.value(point_at(at)) or mp.zero
 
-        @per_precision(8)
         def root() -> Real:
-            with mp.extraprec(16):
-                return zero_between(g, a, b, mp.prec - 8)
+            if (bits := mp.prec) > best[0]:
+                with mp.extraprec(16):
+                    best[:] = bits, zero_between(g, a, b, mp.prec - 8)
+            return +best[1]
 
         return root
 

@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 from mpmath import libmp, mp
 
-from symdode.model.construct import NOT_FINITE
+from symdode.model.construct import NOT_FINITE, peeled
 from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
@@ -277,8 +277,8 @@ def _rounding(e: sp.Expr) -> Node:
 
 @build.register(sp.Sum)
 def _sum(e: sp.Sum) -> Node:
-    *inner, (index, low, high) = e.limits
-    term = compiled(sp.Sum(e.function, *inner) if inner else e.function)
+    body, (index, low, high) = peeled(e)
+    term = compiled(body)
     if low.is_infinite or high.is_infinite:
         raise SymdodeError(f"{brief(e)} cannot be evaluated: infinite sums are not supported.")
 

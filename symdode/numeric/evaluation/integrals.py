@@ -5,6 +5,7 @@ from functools import partial
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.construct import peeled
 from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic.points import Node, Point, Scope
 from symdode.numeric.arithmetic.precision import magnitude
@@ -27,23 +28,20 @@ from symdode.numeric.quadrature.adaptive import integrate
 @build.register(sp.Integral)
 def integral(expression: sp.Integral) -> Node:
     """The node for a definite integral over a finite range."""
-    *inner, limits = expression.limits
+    body, limits = peeled(expression)
     if len(limits) != 3 or any(end.is_infinite for end in limits[1:]):
         raise SymdodeError(f"{brief(expression)} cannot be evaluated: it needs two finite limits.")
     x, low, high = limits
-    body = sp.Integral(expression.function, *inner) if inner else expression.function
     integrand = Products(body, x)
-    shortcut = (Kernel.of(body, x) if (low, high) == (0, 1) else None) or Weighted.of(
-        body, x, low, high
-    )
+    kernel = Kernel.of(body, x) if (low, high) == (0, 1) else None
+    shortcut = kernel or Weighted.of(body, x, low, high)
     found, what = breakpoints.features(body, x), brief(body, 50)
 
     def end(value: sp.Expr, scope: Scope) -> Point:
         if value.is_number:
             return exact_point(value)
-        return Point(
-            partial(compiled(value), scope), 0, sum(scope[s].detail for s in value.free_symbols)
-        )
+        detail = sum(scope[s].detail for s in value.free_symbols)
+        return Point(partial(compiled(value), scope), 0, detail)
 
     def split(scope: Scope) -> tuple[int, list[Point]]:
         sign = int(mp.sign(real(compiled(high - low)(scope), expression)))

@@ -3,6 +3,7 @@
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.construct import peeled
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.piecewise import split
 from symdode.model.symbols import t
@@ -53,8 +54,7 @@ def _samples(term: sp.Expr) -> list[sp.Expr]:
     """A term that is linear in an integral, with the integrand at the ends and inside instead."""
     for factor in sp.Mul.make_args(term):
         if isinstance(factor, sp.Integral) and factor.has(t):
-            *inner, (x, low, high) = factor.limits
-            body = sp.Integral(factor.function, *inner) if inner else factor.function
+            body, (x, low, high) = peeled(factor)
             body *= term / factor * (high - low)
             bodies = [body.xreplace({x: low + (high - low) * spot}) for spot in _SPOTS]
             return [sample for body in bodies for sample in _samples(body)]
