@@ -3,8 +3,9 @@
 Each is stated here and handed to the prover. Derivatives come from the power rule alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -16,7 +17,7 @@ from symdode.proofs.steps import Step
 from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.polyfractonomials import jacobi, mirrored_jacobi, polyfractonomial
 
-Claim = tuple[sp.Expr, sp.Expr]
+Claims = Iterable[tuple[sp.Expr, sp.Expr]]
 
 n = sp.Symbol("n", integer=True, positive=True)
 m, r, q = sp.symbols("m r q", integer=True, nonnegative=True)
@@ -25,6 +26,7 @@ a, b, s, x = sp.symbols("a b s x", real=True)
 
 EVERY_N = "every n"
 _SMALL = 4
+_INDICES = list(product(range(1, _SMALL + 1), repeat=2))
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Identity:
 
     statement: str
     scope: str
-    claims: Callable[[], list[Claim]]
+    claims: Callable[[], Claims]
 
     def prove(self) -> Proof:
         """One proof for all claims, or the outcome for the first that fails."""
@@ -45,11 +47,8 @@ class Identity:
         steps = [step for proof in proofs for step in proof.steps]
         assumptions = tuple(dict.fromkeys(a for proof in proofs for a in proof.assumptions[:-1]))
         opening = Step(f"{self.statement}. Derivatives are taken term by term, by the power rule.")
-        return replace(
-            proofs[0],
-            steps=(opening, *steps),
-            assumptions=(*assumptions, *proofs[0].assumptions[-1:]),
-        )
+        assumptions += proofs[0].assumptions[-1:]
+        return replace(proofs[0], steps=(opening, *steps), assumptions=assumptions)
 
 
 def _D(function: sp.Expr, order: sp.Expr, kind: int = 1) -> sp.Expr:
@@ -68,193 +67,140 @@ def _inner(f: sp.Expr, g: sp.Expr) -> sp.Expr:
     return sp.Integral(f * g, (xi, -1, 1))
 
 
-def _lemma(kind: int) -> list[Claim]:
-    return [
-        (
-            _D(_P(n, mu, kind), sigma, kind),
-            gamma(n + mu) / gamma(n + mu - sigma) * _P(n, mu - sigma, kind),
-        )
-    ]
+def _lemma(kind: int) -> Claims:
+    factor = gamma(n + mu) / gamma(n + mu - sigma)
+    yield _D(_P(n, mu, kind), sigma, kind), factor * _P(n, mu - sigma, kind)
 
 
-def _askey_left() -> list[Claim]:
-    def normalised(a: sp.Expr, b: sp.Expr, at: sp.Expr) -> sp.Expr:
-        return jacobi(m, a, b, at, b) / ((-1) ** m * sp.binomial(m + b, m))  # P(−1) is the divisor
+def _askey(kind: int) -> Claims:
+    """For polynomials that are divided by their value at the terminal."""
 
-    integral = sp.Integral(normalised(a, b, s) * (xi - s) ** (sigma - 1), (s, -1, xi))
-    return [
-        (
-            normalised(a - sigma, b + sigma, xi),
-            gamma(b + sigma + 1) / (gamma(b + 1) * gamma(sigma)) * integral,
-        )
-    ]
+    def normalised(near: sp.Expr, far: sp.Expr, at: sp.Expr) -> sp.Expr:
+        if kind == 1:
+            return jacobi(m, far, near, at, near) / ((-1) ** m * sp.binomial(m + near, m))
+        return mirrored_jacobi(m, near, far, at, near) / sp.binomial(m + near, m)
 
-
-def _askey_right() -> list[Claim]:
-    def normalised(a: sp.Expr, b: sp.Expr, at: sp.Expr) -> sp.Expr:
-        return mirrored_jacobi(m, a, b, at, a) / sp.binomial(m + a, m)  # P(1) is the divisor
-
-    integral = sp.Integral(normalised(a, b, s) * (s - xi) ** (sigma - 1), (s, xi, 1))
-    return [
-        (
-            normalised(a + sigma, b - sigma, xi),
-            gamma(a + sigma + 1) / (gamma(a + 1) * gamma(sigma)) * integral,
-        )
-    ]
+    near, far, gap, ends = (b, a, xi - s, (-1, xi)) if kind == 1 else (a, b, s - xi, (xi, 1))
+    integral = sp.Integral(normalised(near, far, s) * gap ** (sigma - 1), (s, *ends))
+    factor = gamma(near + sigma + 1) / (gamma(near + 1) * gamma(sigma))
+    yield normalised(near + sigma, far - sigma, xi), factor * integral
 
 
-def _legendre() -> list[Claim]:
-    return [
-        (_D(_P(n, mu, kind), mu, kind), gamma(n + mu) / gamma(n) * sp.legendre(n - 1, xi))
-        for kind in (1, 2)
-    ]
+def _legendre() -> Claims:
+    for kind in (1, 2):
+        yield _D(_P(n, mu, kind), mu, kind), gamma(n + mu) / gamma(n) * sp.legendre(n - 1, xi)
 
 
-def _composition() -> list[Claim]:
+def _composition() -> Claims:
     basis = _P(n, mu + rho + sigma)  # regular enough for either derivative to come first
-    return [
-        (_D(_D(basis, one), other), _D(basis, rho + sigma))
-        for one, other in ((rho, sigma), (sigma, rho))
-    ]
+    for one, other in ((rho, sigma), (sigma, rho)):
+        yield _D(_D(basis, one), other), _D(basis, rho + sigma)
 
 
-def _scaling() -> list[Claim]:
+def _scaling() -> Claims:
     mapped = 2 * (x - a) / length - 1
     on_interval = fractional_derivative(
         polyfractonomial(n, mu, mapped), sigma, x, terminal=a, derivative="riemann-liouville"
     )
-    return [(on_interval, (2 / length) ** sigma * _D(_P(n, mu), sigma).xreplace({xi: mapped}))]
+    yield on_interval, (2 / length) ** sigma * _D(_P(n, mu), sigma).xreplace({xi: mapped})
 
 
-def _caputo() -> list[Claim]:
+def _caputo() -> Claims:
     polynomial = jacobi(n, a, b, xi)
     k = polynomial.variables[0]
     slope = sp.Sum(polynomial.function.diff(xi).powsimp(), (k, 1, n)).xreplace({xi: s})
     caputo = sp.Integral(slope * (xi - s) ** -sigma, (s, -1, xi)) / gamma(1 - sigma)
     at_terminal = polynomial.function.xreplace({k: sp.S.Zero})
-    return [(_D(polynomial, sigma), at_terminal / (gamma(1 - sigma) * (1 + xi) ** sigma) + caputo)]
+    yield _D(polynomial, sigma), at_terminal / (gamma(1 - sigma) * (1 + xi) ** sigma) + caputo
 
 
-def _b_nq() -> list[Claim]:
+def _b_nq() -> Claims:
     binomials = sp.binomial(n - 1 + q, q) * sp.binomial(n - 1 + mu, n - 1 - q)
     b_nq = (-1) ** (n + q - 1) / 2**q * binomials * gamma(q + mu + 1) / gamma(q + mu - sigma + 1)
-    return [(_D(_P(n, mu), sigma), sp.Sum(b_nq * (xi + 1) ** (q + mu - sigma), (q, 0, n - 1)))]
+    yield _D(_P(n, mu), sigma), sp.Sum(b_nq * (xi + 1) ** (q + mu - sigma), (q, 0, n - 1))
 
 
-def _recurrence(last: sp.Expr = (n**2 - a**2) / (n * (n + 1))) -> list[Claim]:
+def _recurrence(last: sp.Expr = (n**2 - a**2) / (n * (n + 1))) -> Claims:
     before, current, after = (jacobi(n + i, a, -a, xi) for i in (-1, 0, 1))
-    return [(after, (2 * n + 1) / (n + 1) * xi * current - last * before)]
+    yield after, (2 * n + 1) / (n + 1) * xi * current - last * before
 
 
-def _degree() -> list[Claim]:
+def _degree() -> Claims:
     """The n-th forward difference in a is 1, so this polynomial in a has degree exactly n."""
 
     def difference(degree: sp.Expr, order: sp.Expr, at: sp.Expr) -> sp.Expr:
-        size = (
-            sp.binomial(degree + q, q) * sp.binomial(degree - at - order, degree - order - q) / 2**q
-        )
-        return sp.Sum((-1) ** (degree + q + order) * size * (1 + xi) ** q, (q, 0, degree - order))
+        size = sp.binomial(degree + q, q) * sp.binomial(degree - at - order, degree - order - q)
+        term = (-1) ** (degree + q + order) * size / 2**q * (1 + xi) ** q
+        return sp.Sum(term, (q, 0, degree - order))
 
-    return [
-        (difference(m, sp.S.Zero, a), jacobi(m, a, -a, xi)),
-        (difference(n + r, r, a + 1) - difference(n + r, r, a), difference(n + r, r + 1, a)),
-        (difference(m, m, a), sp.S.One),
-    ]
+    yield difference(m, sp.S.Zero, a), jacobi(m, a, -a, xi)
+    yield difference(n + r, r, a + 1) - difference(n + r, r, a), difference(n + r, r + 1, a)
+    yield difference(m, m, a), sp.S.One
 
 
-def _pairs() -> list[tuple[int, int]]:
-    return list(product(range(1, _SMALL + 1), range(1, _SMALL + 1)))
+def _by_parts() -> Claims:
+    for i, k in _INDICES:
+        f, g = _P(i, sigma + mu), _P(k, sigma + rho, 2)
+        yield _inner(_D(f, 2 * sigma), g), _inner(_D(f, sigma), _D(g, sigma, 2))
 
 
-def _by_parts() -> list[Claim]:
-    trial, test = (lambda i: _P(i, sigma + mu)), (lambda k: _P(k, sigma + rho, 2))
-    return [
-        (
-            _inner(_D(trial(i), 2 * sigma), test(k)),
-            _inner(_D(trial(i), sigma), _D(test(k), sigma, 2)),
-        )
-        for i, k in _pairs()
-    ]
-
-
-def _sturm_liouville(kind: int) -> list[Claim]:
+def _sturm_liouville(kind: int) -> Claims:
     weight = (1 - xi) ** -mu * (1 + xi) ** -mu
-    return [
-        (
-            _D(_D(_P(i, mu, kind), mu, kind), mu, 3 - kind),
-            gamma(i + mu) / gamma(i - mu) * weight * _P(i, mu, kind),
-        )
-        for i in range(1, 2 * _SMALL - 1)
-    ]
+    for i in range(1, 2 * _SMALL - 1):
+        f = _P(i, mu, kind)
+        yield _D(_D(f, mu, kind), mu, 3 - kind), gamma(i + mu) / gamma(i - mu) * weight * f
 
 
-def _orthogonality(right_exponent: sp.Expr = mu) -> list[Claim]:
+def _orthogonality(right_exponent: sp.Expr = mu) -> Claims:
     weight = (1 - xi) ** -mu * (1 + xi) ** right_exponent
-    return [
-        (
-            _inner(weight * jacobi(i - 1, -mu, mu, xi), jacobi(k - 1, -mu, mu, xi)),
-            2 * gamma(k + mu) * gamma(k - mu) / ((2 * k - 1) * gamma(k) ** 2)
-            if i == k
-            else sp.S.Zero,
-        )
-        for i, k in sorted(_pairs(), key=lambda pair: pair[0] == pair[1])
-        if i <= k
-    ]
+    for i, k in sorted(((i, k) for i, k in _INDICES if i <= k), key=lambda p: p[0] == p[1]):
+        norm = 2 * gamma(k + mu) * gamma(k - mu) / ((2 * k - 1) * gamma(k) ** 2)
+        inner = _inner(weight * jacobi(i - 1, -mu, mu, xi), jacobi(k - 1, -mu, mu, xi))
+        yield inner, norm if i == k else sp.S.Zero
 
 
-def _kronecker() -> list[Claim]:
-    claims = []
+def _kronecker() -> Claims:
     for size in range(2, 2 * _SMALL - 1):
         nodes = [sp.S.NegativeOne, *sp.symbols(f"x2:{size + 1}", positive=True)]
         for node in nodes[1:]:
             factors = ((xi - other) / (node - other) for other in nodes if other != node)
             interpolant = ((xi + 1) / (node + 1)) ** mu * sp.Mul(*factors)
-            claims += [(interpolant.xreplace({xi: at}), sp.Integer(at == node)) for at in nodes]
-    return claims
+            yield from ((interpolant.xreplace({xi: at}), sp.Integer(at == node)) for at in nodes)
 
 
-def _stiffness() -> list[Claim]:
+def _stiffness() -> Claims:
     """With s = 2μ − α, as in docs/mathematics.md."""
     order = 2 * mu - s
-    claims = []
-    for k, i in _pairs():
+    for k, i in _INDICES:
         p, d = k + i - 2, k - i
         hankel = 1 / (gamma((s + 1 - p) / 2) * gamma((s + 3 + p) / 2))
         toeplitz = 1 / (gamma((s + 2 + d) / 2) * gamma((s + 2 - d) / 2))
         G = (-1) ** (i - 1) * sp.pi * 2**-s * gamma(s + 1) * hankel * toeplitz
         entry = _inner(_D(_P(i, mu), order / 2), _D(_P(k, mu, 2), order / 2, 2))
-        claims.append((entry, gamma(k + mu) / gamma(k) * gamma(i + mu) / gamma(i) * G))
-    return claims
+        yield entry, gamma(k + mu) / gamma(k) * gamma(i + mu) / gamma(i) * G
 
 
 def _legendre_slope(degree: sp.Expr, order: sp.Expr, divisor: sp.Expr) -> sp.Expr:
-    return (
-        gamma(degree + order + 1)
-        / (divisor * gamma(degree + 1))
-        * jacobi(degree - order, order, order, xi)
-    )
+    factor = gamma(degree + order + 1) / (divisor * gamma(degree + 1))
+    return factor * jacobi(degree - order, order, order, xi)
 
 
-def _legendre_derivative() -> list[Claim]:
+def _legendre_derivative() -> Claims:
     """By induction on r."""
-    return [
-        (sp.legendre(m, xi), _legendre_slope(m, sp.S.Zero, sp.S.One)),
-        (
-            sp.Derivative(_legendre_slope(n + r, r, 2**r), xi),
-            _legendre_slope(n + r, r + 1, 2 ** (r + 1)),
-        ),
-    ]
+    yield sp.legendre(m, xi), _legendre_slope(m, sp.S.Zero, sp.S.One)
+    slope = sp.Derivative(_legendre_slope(n + r, r, 2**r), xi)
+    yield slope, _legendre_slope(n + r, r + 1, 2 ** (r + 1))
 
 
-def _fractional_integral(order: sp.Expr, exponent: sp.Expr) -> list[Claim]:
+def _third_legendre_derivative() -> Claims:
+    yield sp.Derivative(sp.legendre(n + 2, xi), xi, 3), _legendre_slope(n + 2, sp.S(3), sp.S(6))
+
+
+def _fractional_integral(order: sp.Expr, exponent: sp.Expr) -> Claims:
     """The integral of an order undoes the derivative of that order."""
     derivative = _D(_P(n, mu + order), order).xreplace({xi: s})
-    return [
-        (
-            sp.Integral(derivative * (xi - s) ** -exponent, (s, -1, xi)) / gamma(order),
-            _P(n, mu + order),
-        )
-    ]
+    integral = sp.Integral(derivative * (xi - s) ** -exponent, (s, -1, xi))
+    yield integral / gamma(order), _P(n, mu + order)
 
 
 _LEMMA = "D^sigma P_n^mu = Gamma(n+mu)/Gamma(n+mu-sigma) P_n^(mu-sigma)"
@@ -264,8 +210,8 @@ _PAIRS = f"n, k <= {_SMALL}"
 IDENTITIES = {
     "lemma-1": Identity(f"{_LEMMA}, first kind", EVERY_N, lambda: _lemma(1)),
     "lemma-2": Identity(f"{_LEMMA}, second kind", EVERY_N, lambda: _lemma(2)),
-    "askey-left": Identity("Askey's integral formula from -1", EVERY_N, _askey_left),
-    "askey-right": Identity("Askey's integral formula up to 1", EVERY_N, _askey_right),
+    "askey-left": Identity("Askey's integral formula from -1", EVERY_N, lambda: _askey(1)),
+    "askey-right": Identity("Askey's integral formula up to 1", EVERY_N, lambda: _askey(2)),
     "legendre": Identity(
         "sigma = mu gives Legendre polynomials, for both kinds", EVERY_N, _legendre
     ),
@@ -286,16 +232,14 @@ IDENTITIES = {
     "by-parts": Identity(
         "Fractional integration by parts, between the two kinds", _PAIRS, _by_parts
     ),
-    "sturm-liouville-1": Identity(
-        f"The first fractional Sturm-Liouville problem {_EIGEN}",
-        f"n <= {2 * _SMALL - 2}",
-        lambda: _sturm_liouville(1),
-    ),
-    "sturm-liouville-2": Identity(
-        f"The second fractional Sturm-Liouville problem {_EIGEN}",
-        f"n <= {2 * _SMALL - 2}",
-        lambda: _sturm_liouville(2),
-    ),
+    **{
+        f"sturm-liouville-{kind}": Identity(
+            f"The {word} fractional Sturm-Liouville problem {_EIGEN}",
+            f"n <= {2 * _SMALL - 2}",
+            partial(_sturm_liouville, kind),
+        )
+        for kind, word in ((1, "first"), (2, "second"))
+    },
     "orthogonality": Identity(
         "Orthogonality of P_n^(-mu,mu), and its norm", _PAIRS, _orthogonality
     ),
@@ -321,12 +265,7 @@ MISPRINTS = {
         Identity(
             "The r-th derivative of a Legendre polynomial has the divisor 2r",
             "r = 3, degree n + 2",
-            lambda: [
-                (
-                    sp.Derivative(sp.legendre(n + 2, xi), xi, 3),
-                    _legendre_slope(n + 2, sp.Integer(3), sp.Integer(6)),
-                )
-            ],
+            _third_legendre_derivative,
         ),
         Identity(
             "The r-th derivative of a Legendre polynomial has the divisor 2^r",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -130,31 +131,18 @@ def prove(lhs: Expression, rhs: Expression) -> Proof:
     argument = _argument(left - right)
     # The algebra is generic, and sums and binomials can behave otherwise at special values.
     settled = argument and not sp.Tuple(left, right).has(sp.Sum, sp.binomial, sp.rf, sp.ff)
-    found = (
-        None
-        if settled
-        else counterexamples.find(left, right, conditions, thorough=argument is None)
-    )
-    if found:
+    thorough = argument is None
+    if found := not settled and counterexamples.find(left, right, conditions, thorough=thorough):
         at = ", ".join(f"{text(s)} = {text(v)}" for s, v in found.values.items())
-        steps += [
-            Step(f"At {at} the left side is" if at else "The left side is", found.left),
-            Step("The right side is", found.right),
-            Step("They differ, by", found.difference),
-        ]
-        return Proof(
-            "refuted", tuple(steps), _in_own_symbols(found.values, given, lhs, rhs), assumptions
-        )
+        steps.append(Step(f"At {at} the left side is" if at else "The left side is", found.left))
+        steps += [Step("The right side is", found.right), Step("They differ, by", found.difference)]
+        values = _in_own_symbols(found.values, given, lhs, rhs)
+        return Proof("refuted", tuple(steps), values, assumptions)
     if argument:
-        return Proof(
-            "proved", (*steps, *argument, Step("So the two sides are equal.")), None, assumptions
-        )
-    return Proof(
-        "undecided",
-        (*steps, Step("Neither an exact argument nor a counterexample was found.")),
-        None,
-        assumptions,
-    )
+        steps += [*argument, Step("So the two sides are equal.")]
+    else:
+        steps.append(Step("Neither an exact argument nor a counterexample was found."))
+    return Proof("proved" if argument else "undecided", tuple(steps), None, assumptions)
 
 
 def _explicit(claim: sp.Tuple, conditions: list[sp.Basic], steps: list[Step]) -> sp.Tuple:
@@ -164,31 +152,19 @@ def _explicit(claim: sp.Tuple, conditions: list[sp.Basic], steps: list[Step]) ->
         n, *parameters, x = node.args
         if not (n.is_integer and n.is_nonnegative):
             return node
-        mirrored = any(
-            p.base == 1 - x and not p.exp.is_number
-            for s in claim.atoms(sp.Sum)
-            for p in s.atoms(sp.Pow)
-        )
+        powers = (p for s in claim.atoms(sp.Sum) for p in s.atoms(sp.Pow))
+        mirrored = any(p.base == 1 - x and not p.exp.is_number for p in powers)
         a, b = parameters or [sp.S.Zero] * 2
         return (mirrored_jacobi if mirrored else jacobi)(n, a, b, x)
 
+    named, by_beta = (sp.legendre, sp.jacobi), partial(beta_integral, conditions=conditions)
     for kind, rule, words in (
-        (
-            (sp.legendre, sp.jacobi),
-            polynomial,
-            "Write each orthogonal polynomial as its explicit sum:",
-        ),
+        (named, polynomial, "Write each orthogonal polynomial as its explicit sum:"),
         (sp.Derivative, lambda node: node.doit(deep=False), "Differentiate:"),
-        (
-            sp.Integral,
-            lambda node: beta_integral(node, conditions),
-            "Integrate each power by Euler's beta integral:",
-        ),
+        (sp.Integral, by_beta, "Integrate each power by Euler's beta integral:"),
         (sp.Sum, written_out, "Write out the sums:"),
     ):
-        changed = sp.Tuple(
-            *(side.replace(lambda node, kind=kind: isinstance(node, kind), rule) for side in claim)
-        )
+        changed = claim.replace(lambda node, kind=kind: isinstance(node, kind), rule)
         if changed != claim:
             steps.append(Step(words, equation(*changed)))
         claim = changed

@@ -10,6 +10,7 @@ from symdode.model.symbols import fresh
 from symdode.proofs.steps import Step, equation
 from symdode.proofs.zero_test import vanishes
 from symdode.symbolic.gammas import as_gammas, is_natural
+from symdode.symbolic.terms import power_and_rest
 
 _MAX_PEELED = 12
 _step = sp.Dummy("step", integer=True, nonnegative=True)
@@ -67,26 +68,26 @@ def _by_terms(difference: sp.Expr) -> list[Step] | None:
     return None
 
 
+def _offset(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The number in a sum, and the rest."""
+    return sp.expand(expression).as_coeff_Add()
+
+
 def _shifted(part: _Sum, k: sp.Symbol, by: sp.Expr) -> _Sum:
     return _Sum(part.term.xreplace({k: k - by}), part.first + by, part.last + by)
 
 
 def _by_powers(term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """A term with its polynomial factors in y multiplied out, and each power's whole part."""
-    exponent, polynomial, others = sp.S.Zero, sp.S.One, sp.S.One
-    for factor in sp.Mul.make_args(term):
-        base, power = factor.as_base_exp()
-        if base == _y:
-            exponent += power
-        elif factor.has(_y) and factor.is_polynomial(_y) and power <= _MAX_PEELED:
+    exponent, rest = power_and_rest(term, _y)
+    polynomial, others = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(rest):
+        if factor.has(_y) and factor.is_polynomial(_y) and factor.as_base_exp()[1] <= _MAX_PEELED:
             polynomial *= factor
         else:
             others *= factor
     for (degree,), c in sp.Poly(polynomial, _y).terms():
-        yield (
-            c * others * _y ** (exponent + degree),
-            sp.floor(sp.expand(exponent + degree).as_coeff_Add()[0]),
-        )
+        yield c * others * _y ** (exponent + degree), sp.floor(_offset(exponent + degree)[0])
 
 
 def _alignments(sums: list[_Sum], k: sp.Symbol) -> Iterator[tuple[Step, list[_Sum]]]:
@@ -101,36 +102,25 @@ def _alignments(sums: list[_Sum], k: sp.Symbol) -> Iterator[tuple[Step, list[_Su
                     for part in sums
                     for term, shift in _by_powers(part.term.xreplace(inverse))
                 ]
-                yield (
-                    Step(
-                        "Both sides are sums of powers; compare the coefficients of each power of",
-                        base,
-                    ),
-                    parts,
-                )
+                words = "Both sides are sums of powers; compare the coefficients of each power of"
+                yield Step(words, base), parts
                 break
     yield Step("Compare the sums term by term."), sums
     from_zero = [_shifted(part, k, -part.first) for part in sums]
     yield Step("Number the terms of each sum from 0, and compare them."), from_zero
     last = from_zero[-1]
-    yield (
-        Step("Reverse one sum, and compare term by term."),
-        [*from_zero[:-1], last._replace(term=last.term.xreplace({k: last.last - k}))],
-    )
+    backwards = last._replace(term=last.term.xreplace({k: last.last - k}))
+    yield Step("Reverse one sum, and compare term by term."), [*from_zero[:-1], backwards]
 
 
 def _compare(sums: list[_Sum], rest: sp.Expr, k: sp.Symbol) -> list[Step] | None:
     groups: dict[tuple[sp.Expr, ...], list[_Sum]] = {}
     for part in sums:
-        groups.setdefault(tuple(sp.expand(end).as_coeff_Add()[1] for end in part[1:]), []).append(
-            part
-        )
+        groups.setdefault(tuple(_offset(end)[1] for end in part[1:]), []).append(part)
     steps, loose = [], [rest] if rest != 0 else []
     for group in groups.values():
-        first = max(
-            (part.first for part in group), key=lambda end: sp.expand(end).as_coeff_Add()[0]
-        )
-        last = min((part.last for part in group), key=lambda end: sp.expand(end).as_coeff_Add()[0])
+        first = max((part.first for part in group), key=lambda end: _offset(end)[0])
+        last = min((part.last for part in group), key=lambda end: _offset(end)[0])
         for term, start, stop in group:
             before, after = sp.expand(first - start), sp.expand(stop - last)
             if not (before.is_Integer and after.is_Integer and before + after <= _MAX_PEELED):
@@ -153,21 +143,11 @@ def _compare(sums: list[_Sum], rest: sp.Expr, k: sp.Symbol) -> list[Step] | None
 
 def _narrated(terms: list[sp.Expr], limits: sp.Tuple) -> list[Step]:
     k, first, last = limits
-    steps = [
-        Step(
-            "The general terms to compare are those with",
-            sp.And(sp.Le(first, k, evaluate=False), sp.Le(k, last, evaluate=False), evaluate=False),
-        )
-    ]
+    span = sp.And(sp.Le(first, k, evaluate=False), sp.Le(k, last, evaluate=False), evaluate=False)
+    steps = [Step("The general terms to compare are those with", span)]
     if len(terms) != 2:
-        total = equation(sp.Add(*terms, evaluate=False), 0)
-        return [
-            *steps,
-            Step(
-                "By Gamma(z + 1) = z Gamma(z) their sum is a rational function, which vanishes:",
-                total,
-            ),
-        ]
+        words = "By Gamma(z + 1) = z Gamma(z) their sum is a rational function, which vanishes:"
+        return [*steps, Step(words, equation(sp.Add(*terms, evaluate=False), 0))]
     left, right = sorted(terms, key=lambda term: term.could_extract_minus_sign())
     in_gammas = as_gammas(left.xreplace({k: first + _step})).xreplace({_step: k - first})
     return [
@@ -189,12 +169,7 @@ def _by_induction(difference: sp.Expr) -> list[Step] | None:
             continue
         change = difference.subs(n, n + 1) - difference
         if steps := _by_terms(change):
-            return [
-                Step("Use induction. The claim holds for", equation(n, sp.Integer(start))),
-                Step(
-                    "It remains to show that the difference of the sides does not change:",
-                    equation(change, 0),
-                ),
-                *steps,
-            ]
+            base = Step("Use induction. The claim holds for", equation(n, sp.Integer(start)))
+            words = "It remains to show that the difference of the sides does not change:"
+            return [base, Step(words, equation(change, 0)), *steps]
     return None

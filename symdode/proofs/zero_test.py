@@ -15,6 +15,7 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from symdode.model.construct import is_finite
 from symdode.symbolic.gammas import as_gammas, lowered
 
+_WAVES = TrigonometricFunction, HyperbolicFunction
 _MAX_EXPONENT = 200
 _MAX_TERMS = 200_000
 
@@ -77,11 +78,8 @@ def _reflected(expression: sp.Expr) -> sp.Expr:
 
 
 def _is_rational_zero(expression: sp.Expr) -> bool:
-    if expression.has(TrigonometricFunction, HyperbolicFunction):
-        expression = expression.rewrite([sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc], sp.exp)
-        expression = expression.rewrite(
-            [sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch], sp.exp
-        )
+    if expression.has(*_WAVES):
+        expression = expression.rewrite([*_WAVES], sp.exp)
     factors = _Factors(sp.expand_log(expression))
     for choice in product((1, -1), repeat=len(factors.signs)):
         case = factors.rational.xreplace(

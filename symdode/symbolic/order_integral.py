@@ -11,7 +11,7 @@ from symdode.model.piecewise import Piece, join
 from symdode.model.symbols import alpha, t
 from symdode.symbolic.gammas import as_gammas, lowered
 from symdode.symbolic.rules import Order, kept
-from symdode.symbolic.terms import Shape, terms_of
+from symdode.symbolic.terms import Shape, power_and_rest, terms_of
 
 _L = sp.Dummy("L", real=True)  # log t
 _MAX_DEGREE = 24
@@ -68,13 +68,7 @@ def _as_printed(factor: sp.Expr, term: sp.Expr) -> sp.Expr:
 
 
 def _elementary(piece: Piece, term: sp.Expr) -> list[_Fraction] | None:
-    exponent, weight = sp.S.Zero, sp.S.One
-    for factor in sp.Mul.make_args(term):
-        base, power = factor.as_base_exp()
-        if base == t:
-            exponent += power
-        else:
-            weight *= factor
+    exponent, weight = power_and_rest(term, t)
     if weight.has(t) or (exponent + alpha).has(alpha):
         return None
     weight = lowered(as_gammas(piece.formula * weight))

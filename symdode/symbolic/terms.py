@@ -59,6 +59,13 @@ def monomial(expression: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | Non
     return None
 
 
+def power_and_rest(term: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """(p, r) such that a product is x^p · r."""
+    factors = sp.Mul.make_args(term)
+    powers, others = sp.sift(factors, lambda f: f.as_base_exp()[0] == x, binary=True)
+    return sp.Add(*(power.as_base_exp()[1] for power in powers)), sp.Mul(*others)
+
+
 def _collected(items: list[tuple[Shape, sp.Expr]]) -> Terms:
     total: dict[Shape, list[sp.Expr]] = {}
     for shape, coefficient in items:
