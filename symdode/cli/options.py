@@ -35,7 +35,9 @@ def with_groups(*left_out: str) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters
-        groups = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+        groups: dict[str, Any] = {
+            n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)
+        }
         members = {
             name: [
                 p for p in inspect.signature(group).parameters.values() if p.name not in left_out

@@ -96,7 +96,8 @@ def cond(
     phi = flags.numeric_distributions()
     if not sweep.mus:
         raise SymdodeError("The condition number depends on mu. Give one or more with --mu.")
-    settings = sweep.settings(sizes) | {"nodes": items(nodes) or "paper", "measure": items(measure)}
+    settings = sweep.settings(sizes)
+    settings.update(nodes=items(nodes) or "paper", measure=items(measure))
     output.report(conditioning(phi, mu=items(sweep.mus), T=flags.T, norm=norm, **settings))
 
 

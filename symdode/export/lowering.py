@@ -23,16 +23,6 @@ from symdode.numeric.quadrature.adaptive import integrate, pointwise
 
 _PROBES = 10
 _RULE_BITS = 72
-_RELATIONS = {
-    sp.Lt: "<",
-    sp.Le: "<=",
-    sp.Gt: ">",
-    sp.Ge: ">=",
-    sp.Eq: "==",
-    sp.Ne: "!=",
-    sp.And: "and",
-    sp.Or: "or",
-}
 
 
 class Unexportable(SymdodeError):
@@ -78,8 +68,10 @@ class Lowering:
     def code(self, e: sp.Basic) -> Code:
         if isinstance(e, sp.Expr) and e.has(sp.I):
             return self._complex(e)[0]
-        if e.func in _RELATIONS:
-            return op(_RELATIONS[e.func], *map(self.code, e.args))
+        if e.is_Relational or isinstance(e, sp.And | sp.Or):
+            return op(
+                e.rel_op if e.is_Relational else e.func.__name__.lower(), *map(self.code, e.args)
+            )
         if not e.free_symbols:
             return math.nan if e is sp.nan else _double(constant(e))
         if self.table and e.free_symbols == {self.table.x}:
@@ -214,11 +206,8 @@ class Lowering:
     def _integral(self, e: sp.Expr) -> Routine:
         body, (x, low, high) = peeled(e)
         if not (low.is_number and high.is_number and low < high):
-            body, low, high = (
-                (high - low) * body.xreplace({x: low + (high - low) * x}),
-                sp.S.Zero,
-                sp.S.One,
-            )
+            body = (high - low) * body.xreplace({x: low + (high - low) * x})
+            low, high = sp.S.Zero, sp.S.One
         if not self.scopes:  # a branch that is never taken on (0, T]
             return Routine("", [], math.nan)
         # The scopes ascend in t, and the extremes are the hardest.

@@ -81,10 +81,11 @@ def _guarded(function: Callable[[float], float]) -> Any:
 # Every language has these under the same names, but for the exceptions that its printer lists.
 _PLAIN = ("exp", "log", "sqrt", "abs", "floor")
 _INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+FROM_MATH = ("gamma", "erf", "erfc")
 STANDARD: dict[str, Any] = {
     **{name: getattr(np, name) for name in _PLAIN + _INVERTIBLE},
     **{f"a{name}": getattr(np, f"arc{name}") for name in _INVERTIBLE},
-    **{name: _guarded(getattr(math, name)) for name in ("gamma", "erf", "erfc")},
+    **{name: _guarded(getattr(math, name)) for name in FROM_MATH},
     "max": np.maximum,
     "min": np.minimum,
 }

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from symdode.export.printer import PUBLIC, Printer, indented
-from symdode.export.program import STANDARD, Routine
+from symdode.export.program import FROM_MATH, STANDARD, Routine
 
-_FROM_MATH = ("gamma", "erf", "erfc")
 _VECTORISE = """
 def sd_each(function, x):
     def call(value):
@@ -24,19 +23,15 @@ def sd_each(function, x):
 
 class Python(Printer):
     comment = "#"
-    spelling: ClassVar = (
-        {name: f"np.{name}" for name in STANDARD}
-        | {name: f"np.arc{name[1:]}" for name in STANDARD if name.startswith("a") and name != "abs"}
-        | {name: f"sd_each(math.{name}, {{}})" for name in _FROM_MATH}
-        | {
-            "nan": "np.nan",
-            "and": "&",
-            "or": "|",
-            "^": "**",
-            "max": "np.maximum",
-            "min": "np.minimum",
-        }
-    )
+    spelling: ClassVar = {
+        **{name: f"np.{function.__name__}" for name, function in STANDARD.items()},
+        **{name: f"sd_each(math.{name}, {{}})" for name in FROM_MATH},
+        "abs": "np.abs",
+        "nan": "np.nan",
+        "and": "&",
+        "or": "|",
+        "^": "**",
+    }
     statements: ClassVar = {
         "table": "{0}_table = np.array([{2}])",
         "assign": "{} = ({})",
@@ -73,7 +68,7 @@ class Python(Printer):
         return [*self.wrapped([f"def {routine.name}({names}):", *indented(lines)]), ""]
 
     def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
-        needs_math = any(routine.uses(name) for routine in routines for name in _FROM_MATH)
+        needs_math = any(routine.uses(name) for routine in routines for name in FROM_MATH)
         return [
             "",
             *["import math", ""] * needs_math,

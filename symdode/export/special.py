@@ -71,14 +71,11 @@ def hypergeometric(name: str, p: int, q: int, part: str) -> Routine:
         ],
         _TERMS,
     )
-    sizes = (op("+", op("abs", a), op("abs", b)) for a, b in ((real, imaginary), (TOTAL, other)))
+    term, total = (
+        op("+", op("abs", a), op("abs", b)) for a, b in ((real, imaginary), (TOTAL, other))
+    )
     return _series(
-        name,
-        [*upper, *lower, X, y],
-        loop,
-        next(sizes),
-        next(sizes),
-        TOTAL if part == "real" else other,
+        name, [*upper, *lower, X, y], loop, term, total, TOTAL if part == "real" else other
     )
 
 

@@ -38,9 +38,17 @@ def switches_in(expression: sp.Basic, x: sp.Symbol) -> list[sp.Basic]:
 @lru_cache(maxsize=1024)
 def slope_of(g: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """dg/dx between the switches of g, with every symbol taken to be real."""
-    real = {s: sp.Dummy(real=True) for s in g.free_symbols if not s.is_real}
-    slope = g.xreplace(real).diff(real.get(x, x)).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    return slope.xreplace({dummy: s for s, dummy in real.items()})
+    slope = differentiated(sp.Derivative(g, x))
+    return slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+
+
+def differentiated(expression: sp.Expr) -> sp.Expr:
+    """With its derivatives carried out, as for real symbols; SymPy would take them for complex."""
+    real = {s: sp.Dummy(s.name, real=True) for s in expression.free_symbols if s.is_real is None}
+    result = expression.xreplace(real).replace(
+        lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
+    )
+    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
 
 
 def exact_zeros(g: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:

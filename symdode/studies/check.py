@@ -1,7 +1,7 @@
 """Checks the output of another solver against the true solution."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from os import PathLike
 from typing import Any, NamedTuple, TypeAlias
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import FilePath, Floats, Number, Numbers, Several, Substitutions
+from symdode.model.aliases import Number, Numbers, Substitutions
 from symdode.model.construct import substitute
 from symdode.model.datafile import read_columns
 from symdode.model.display import decimal as shown
@@ -26,7 +26,7 @@ from symdode.reference.solution import reference_solution
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
 
-Run: TypeAlias = FilePath | Floats | Sequence[Numbers]
+Runs: TypeAlias = Any  # a file, a pair (t, u), rows of t and u, or a list of any of those
 _OVERSHOOT = 1 + sp.Rational(5, 10**7)  # T itself may have been rounded on its way into a file
 
 
@@ -42,7 +42,7 @@ class _Run(NamedTuple):
 @isolated
 def check(
     problem: Problem,
-    *runs: Several[Run],
+    *runs: Runs,
     expect_order: Number | None = None,
     tolerance: Number = 0.15,
     steps: Numbers | None = None,
@@ -64,22 +64,14 @@ def check(
     (2.0, True)
     """
     problem, digits = as_problem(problem), checked_dps(dps)
-    if (
-        len(runs) == 1
-        and isinstance(runs[0], list | tuple)
-        and runs[0]
-        and all(map(_is_run, runs[0]))
-        and not _is_run(runs[0])
-    ):
+    several = len(runs) == 1 and isinstance(runs[0], list | tuple) and not _is_run(runs[0])
+    if several and runs[0] and all(map(_is_run, runs[0])):
         runs = tuple(runs[0])
     if len(runs) < (1 if expect_order is None else 2):
         raise SymdodeError("Give the output of at least one run, and of two or more for an order.")
     read = [_read(run, i, problem.T, decimal) for i, run in enumerate(runs, 1)]
-    sizes = (
-        [run.step for run in read]
-        if steps is None
-        else [as_positive(h, "A step") for h in as_list(steps, "steps")]
-    )
+    given = [run.step for run in read] if steps is None else as_list(steps, "steps")
+    sizes = [as_positive(h, "A step") for h in given]
     if len(sizes) != len(read):
         raise SymdodeError(f"{len(sizes)} steps are given for {len(read)} runs.")
     goal = None if expect_order is None else float(as_positive(expect_order, "expect_order"))
@@ -114,41 +106,25 @@ def check(
 
 def _is_run(item: Any) -> bool:
     """A path, or two levels of sequences with numbers inside."""
-    if isinstance(item, str | PathLike):
-        return True
-    nested = (
-        hasattr(item, "__len__")
-        and len(item)
-        and hasattr(item[0], "__len__")
-        and not isinstance(item[0], str)
-    )
-    return bool(
-        nested
-        and len(item[0])
-        and (isinstance(item[0][0], str) or not hasattr(item[0][0], "__len__"))
-    )
+    return isinstance(item, str | PathLike) or _depth(item) == 2
+
+
+def _depth(item: Any) -> int:
+    if isinstance(item, str) or not hasattr(item, "__len__"):
+        return 0
+    return 1 + _depth(item[0]) if len(item) else 1
 
 
 def _read(run: Any, number: int, end: sp.Expr, decimal: str | None) -> _Run:
     if isinstance(run, str | PathLike):
-        name, rows = (
-            str(run),
-            [
-                (f"line {row.line}", row.x, row.y)
-                for row in read_columns(run, ("time", "u"), decimal)
-            ],
-        )
+        name = str(run)
+        rows = [(f"line {i}", x, y) for i, x, y in read_columns(run, ("time", "u"), decimal)]
     else:
-        name, table = (
-            f"run {number}",
-            [as_list(part, "Each part of a run") for part in as_list(run, "A run")],
-        )
+        name = f"run {number}"
+        table = [as_list(part, "Each part of a run") for part in as_list(run, "A run")]
         as_columns = len(table) == 2 and (isinstance(run, tuple) or len(table[0]) != 2)
-        if (
-            not table
-            or not table[0]
-            or {len(part) for part in table} != {len(table[0]) if as_columns else 2}
-        ):
+        widths = {len(part) for part in table}
+        if 0 in widths or widths != {len(table[0]) if as_columns else 2}:
             raise SymdodeError(
                 f"{name} must be a pair (t, u) of equally long arrays, or rows of t and u."
             )
@@ -203,11 +179,8 @@ def _errors(run: _Run, truth: Callable[[list[sp.Expr], int], list[Real]], dps: i
                     constant(b - a) * e**2 for (a, b), e in zip(pairwise(ends), errors, strict=True)
                 )
                 worst = float(times[errors.index(max(errors))]) if resolved else None
-                return {
-                    "Linf": max(errors) * resolved,
-                    "at_t": worst,
-                    "L2": mp.sqrt(square) * resolved,
-                }
+                linf, l2 = max(errors) * resolved, mp.sqrt(square) * resolved
+                return {"Linf": linf, "at_t": worst, "L2": l2}
         extra = min(2 * extra, most)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 from mpmath import mp
@@ -15,8 +14,7 @@ from symdode.model.distribution import Distribution, pieces_of
 from symdode.model.errors import choice
 from symdode.model.expressions import as_positive
 from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_DPS, MAX_N
-from symdode.model.numbers import whole
+from symdode.model.limits import MAX_DPS
 from symdode.numeric.arithmetic.precision import (
     Real,
     checked_dps,
@@ -25,14 +23,19 @@ from symdode.numeric.arithmetic.precision import (
     verified,
 )
 from symdode.numeric.arithmetic.zero import patience
-from symdode.numeric.evaluation.orders import checked_order_points
 from symdode.schemes.collocation import Collocation
 from symdode.schemes.scheme import Scheme
 from symdode.schemes.solution import SCHEMES
 from symdode.schemes.spectra import checked_norm, condition_of, eigenvalues, singular_values
 from symdode.schemes.stability import inf_sup_constant
 from symdode.studies import doubles
-from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
+from symdode.studies.sweeps import (
+    Cell,
+    layout_for,
+    scheme_settings,
+    several,
+    sweep,
+)
 from symdode.studies.table import Row, Table
 
 _BITS_PER_ORDER_POINT = 20  # the most that a Gauss rule gains on an entire density
@@ -68,31 +71,10 @@ def conditioning(
     """
     digits, name = checked_dps(dps), checked_norm(norm)
     end = isolated(as_positive)(T, "T")
-    measures = [
-        choice(m, _MEASURES, "measure") for m in (several(measure, "measure") if measure else ())
-    ]
-    sizes = [whole(n, "N", 1, MAX_N) for n in several(N, "N")]
-    rules = [checked_order_points(q) for q in several(order_points, "order_points")]
-    cells = []
-    for (label, weight), kind in product(
-        labelled_phi(phi).items(), (choice(m, SCHEMES, "method") for m in several(method, "method"))
-    ):
-        node_sets = _labelled_nodes(nodes) if kind == "collocation" else {None: None}
-        for (set_name, points), (shown, value), q, n in product(
-            node_sets.items(), labelled_mu(mu).items(), rules, sizes
-        ):
-            settings = {
-                "phi": label,
-                "method": kind,
-                "nodes": set_name,
-                "mu": shown,
-                "Q": q,
-                "N": n,
-            }
-            compute = partial(
-                _row, kind, (weight, n, value, end, q), points, name, measures, digits
-            )
-            cells.append(Cell({key: v for key, v in settings.items() if v is not None}, compute))
+    wanted = several(measure, "measure") if measure else ()
+    row = partial(_row, end, name, [choice(m, _MEASURES, "measure") for m in wanted], digits)
+    grid = scheme_settings(phi, method, mu, order_points, N, _labelled_nodes(nodes))
+    cells = [Cell(labels, partial(row, weight, **settings)) for labels, weight, settings in grid]
     title = f"Condition number in the {name}-norm, T = {decimal(end)}, Riemann-Liouville derivative"
     table = sweep(title, cells, digits, executor, jobs)
     layout = layout_for(cells, ("cond", "cond_float64"), f"condition number ({name}-norm)")
@@ -116,11 +98,9 @@ def _labelled_nodes(nodes: Any) -> dict[Any, Any]:
 
 
 @isolated
-def _row(
-    kind: str, settings: tuple[Any, ...], nodes: Any, norm: str, measures: list[str], dps: int
-) -> Row:
-    scheme = SCHEMES[kind].checked(*settings)
-    scheme = scheme.on(nodes) if isinstance(scheme, Collocation) else scheme
+def _row(T: Any, norm: str, measures: list[str], dps: int, phi: Distribution, **how: Any) -> Row:
+    kind, nodes = how.pop("method"), how.pop("nodes")
+    scheme = SCHEMES[kind].checked(phi, T=T, **how).on(nodes)
     row: Row = {"cond": condition_of(scheme.matrix, norm, dps)}
     # Enough digits that the smallest entries of a graded matrix round correctly too.
     ample = int(magnitude(row["cond"]) / 3.3) + 2
@@ -138,12 +118,8 @@ def _row(
         entries = scheme.verified_matrix(min(2 * ample + dps + 10, MAX_DPS))
         singular, eigen = singular_values(entries, dps=dps), eigenvalues(entries, dps=dps)
         with mp.workprec(first_precision(dps)):
-            row |= {
-                "sigma_max": singular[0],
-                "sigma_min": singular[-1],
-                "eigen_max": abs(eigen[0]),
-                "eigen_min": abs(eigen[-1]),
-            }
+            row["sigma_max"], row["sigma_min"] = singular[0], singular[-1]
+            row["eigen_max"], row["eigen_min"] = abs(eigen[0]), abs(eigen[-1])
     return row
 
 

@@ -3,15 +3,12 @@
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 from symdode.model.aliases import Labelled, Number, Several
 from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError, choice
-from symdode.model.limits import MAX_N
-from symdode.model.numbers import whole
 from symdode.model.problem import (
     DERIVATIVES,
     Problem,
@@ -21,10 +18,16 @@ from symdode.model.problem import (
     is_manufactured,
 )
 from symdode.numeric.arithmetic.precision import checked_dps
-from symdode.numeric.evaluation.orders import checked_order_points
-from symdode.schemes.solution import NORMS, SCHEMES, solve
+from symdode.schemes.solution import NORMS, solve
 from symdode.schemes.stability import projection_error
-from symdode.studies.sweeps import Cell, labelled_mu, labelled_phi, layout_for, several, sweep
+from symdode.studies.sweeps import (
+    PAPER_NODES,
+    Cell,
+    layout_for,
+    scheme_settings,
+    several,
+    sweep,
+)
 from symdode.studies.table import Row, Table
 from symdode.symbolic.manufacture import taylor_polynomial
 
@@ -61,28 +64,15 @@ def convergence(
     )
     if problem.exact is None and norms != default:
         raise SymdodeError('Without an exact solution, the only norm is "estimate".')
-    combinations = product(
-        labelled_phi(problem.phi if phi is None else phi).items(),
-        [choice(m, SCHEMES, "method") for m in several(method, "method")],
-        labelled_mu(mu).items(),
-        [checked_order_points(q) for q in several(order_points, "order_points")],
-        [whole(n, "N", 1, MAX_N) for n in several(N, "N")],
-    )
-    cells = [
-        Cell(
-            {"phi": label, "method": kind, "mu": shown} | ({"Q": q} if q else {}) | {"N": n},
-            partial(
-                _row, problem, weight, norms, method=kind, N=n, mu=value, order_points=q, dps=digits
-            ),
-        )
-        for (label, weight), kind, (shown, value), q, n in combinations
-    ]
+    row, phi = partial(_row, problem, norms, dps=digits), problem.phi if phi is None else phi
+    grid = scheme_settings(phi, method, mu, order_points, N, PAPER_NODES)
+    cells = [Cell(labels, partial(row, weight, **settings)) for labels, weight, settings in grid]
     title = f"Errors on [0, {decimal(problem.T)}], {DERIVATIVES[problem.derivative]} derivative"
     table, layout = sweep(title, cells, digits, executor, jobs), layout_for(cells, norms, "error")
     return replace(table, fits=layout.fits(table.rows), _layout=layout)
 
 
-def _row(problem: Problem, phi: Distribution, norms: list[str], **settings: Any) -> Row:
+def _row(problem: Problem, norms: list[str], phi: Distribution, **settings: Any) -> Row:
     if phi != problem.phi:
         problem = changed(
             problem, phi=phi, exact=problem.exact if is_manufactured(problem) else None

@@ -92,14 +92,8 @@ def _column(cells: list[Row], dps: int) -> Row:
             replayed, converged = (
                 solution.error(cell["quantity"]) for solution in solved(*settings)
             )
-        done.append(
-            cell
-            | {
-                "replayed": replayed,
-                "converged": converged,
-                "status": replayed and _status(cell["printed"], replayed, converged),
-            }
-        )
+        status = replayed and _status(cell["printed"], replayed, converged)
+        done.append(cell | {"replayed": replayed, "converged": converged, "status": status})
     return {"cells": done}
 
 
@@ -112,15 +106,9 @@ def _phi(case: str) -> Distribution:
         return entry(case).phi()
     own = family[3].split(",") if family[3] else whole
     phi: Distribution = getattr(Distribution, family[1])(*family[2].split(","), support=own)
+    inside = (alpha > phi.support[0]) & (alpha < phi.support[1])
     return (
-        phi
-        if own == whole
-        else Distribution(
-            sp.Piecewise(
-                (phi.density, (alpha > phi.support[0]) & (alpha < phi.support[1])), (0, True)
-            ),
-            whole,
-        )
+        phi if own == whole else Distribution(sp.Piecewise((phi.density, inside), (0, True)), whole)
     )
 
 

@@ -21,16 +21,9 @@ class Layout(NamedTuple):
 
     def fits(self, rows: list[dict[str, Any]], count: int | None = None) -> list[Fit]:
         """For the first ``count`` quantities. A law in μ would mean nothing."""
-        series = (
-            series_of(rows, self.groups, self.variable, self.quantities[:count])
-            if self.variable != "mu"
-            else []
-        )
-        return [
-            found
-            for s in series
-            if (found := fit(s, self.variable, algebraic_only=self.variable == "h"))
-        ]
+        series = series_of(rows, self.groups, self.variable, self.quantities[:count])
+        found = (fit(s, self.variable, algebraic_only=self.variable == "h") for s in series)
+        return [] if self.variable == "mu" else [*filter(None, found)]
 
 
 def require_plotting() -> Any:

@@ -1,11 +1,13 @@
 """Runs the cells of a study, here or on an executor, and keeps whatever finishes."""
 
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
+from itertools import product
 from typing import Any, NamedTuple
 
 from rich.console import Console
@@ -13,13 +15,17 @@ from rich.progress import Progress
 
 from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
-from symdode.model.errors import SymdodeError, brief
+from symdode.model.errors import SymdodeError, brief, choice
 from symdode.model.expressions import as_number
 from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
-from symdode.numeric.evaluation.orders import numeric_distribution
+from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
+from symdode.schemes.solution import SCHEMES
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
+
+PAPER_NODES = {None: "paper"}  # with no label
 
 
 class Cell(NamedTuple):
@@ -65,21 +71,28 @@ def labelled_phi(values: Any) -> dict[str, Distribution]:
     }
 
 
+def scheme_settings(
+    phi: Any, method: Any, mu: Any, order_points: Any, N: Any, nodes: Mapping[Any, Any]
+) -> Iterator[tuple[Row, Distribution, dict[str, Any]]]:
+    """Every combination: the labels of its row, its φ, and the other settings by keyword."""
+    kinds = [choice(m, SCHEMES, "method") for m in several(method, "method")]
+    rules = [checked_order_points(q) for q in several(order_points, "order_points")]
+    sizes = [whole(n, "N", 1, MAX_N) for n in several(N, "N")]
+    for (label, weight), kind in product(labelled_phi(phi).items(), kinds):
+        sets = nodes if kind == "collocation" else PAPER_NODES
+        for name, (shown, value), q, n in product(sets, labelled_mu(mu).items(), rules, sizes):
+            labels = {"phi": label, "method": kind, "nodes": name, "mu": shown, "Q": q, "N": n}
+            settings = {"method": kind, "N": n, "mu": value, "order_points": q, "nodes": sets[name]}
+            yield {key: v for key, v in labels.items() if v is not None}, weight, settings
+
+
 def layout_for(cells: Sequence[Cell], quantities: Sequence[str], label: str) -> Layout:
     """Plots run against N if it varies, else against Q or μ."""
     names = dict.fromkeys(name for cell in cells for name in cell.settings)
-    varies = [
-        name for name in ("N", "Q", "mu") if len({cell.settings.get(name) for cell in cells}) > 1
-    ]
-    numeric = [
-        n
-        for n in varies
-        if not any(c.settings.get(n) == "auto" or "/" in str(c.settings.get(n)) for c in cells)
-    ]
+    values = {name: {str(cell.settings.get(name)) for cell in cells} for name in ("N", "Q", "mu")}
+    numeric = [n for n, v in values.items() if len(v) > 1 and not re.search("auto|/", "".join(v))]
     variable = (*numeric, "N")[0]
-    return Layout(
-        tuple(name for name in names if name != variable), variable, tuple(quantities), label
-    )
+    return Layout(tuple(n for n in names if n != variable), variable, tuple(quantities), label)
 
 
 def sweep(
@@ -97,11 +110,10 @@ def sweep(
         with ExitStack() as stack:
             if executor is None and workers > 1:
                 executor = stack.enter_context(_processes(min(workers, len(cells))))
-            finished = (
-                _here(cells)
-                if executor is None
-                else stack.enter_context(_submitted(cells, executor))
-            )
+            finished: Iterator[tuple[int, Row]]
+            finished = ((i, _attempt(cell.compute)) for i, cell in enumerate(cells))
+            if executor is not None:
+                finished = stack.enter_context(_submitted(cells, executor))
             advance = stack.enter_context(_progress(len(cells)))
             for index, row in finished:
                 results[index] = row
@@ -120,10 +132,6 @@ def _attempt(compute: Callable[[], Row]) -> Row:
         return {"failure": str(error)}
     except Exception as error:  # one cell, even by a fault of ours, must not cost the others
         return {"failure": repr(error)}
-
-
-def _here(cells: Sequence[Cell]) -> Iterator[tuple[int, Row]]:
-    return ((i, _attempt(cell.compute)) for i, cell in enumerate(cells))
 
 
 @contextmanager

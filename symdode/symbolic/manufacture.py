@@ -11,7 +11,7 @@ from symdode.model.distribution import Distribution, between_integers, initial_c
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import as_expression
 from symdode.model.isolation import isolated
-from symdode.model.piecewise import split
+from symdode.model.piecewise import differentiated, split
 from symdode.model.problem import Problem, changed, manufactured
 from symdode.model.symbols import alpha, t, u
 from symdode.symbolic.branches import Branch, branches_of
@@ -76,13 +76,7 @@ def distributed_derivative(
 def applied(terms: sp.Expr, function: sp.Expr) -> sp.Expr:
     """``terms`` with ``function`` for u, and its derivatives carried out."""
     result = terms.xreplace({u: function})
-    if not result.has(sp.Derivative):
-        return result
-    real = {s: sp.Dummy(s.name, real=True) for s in result.free_symbols if s.is_real is None}
-    result = result.xreplace(real).replace(
-        lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
-    )
-    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
+    return differentiated(result) if result.has(sp.Derivative) else result
 
 
 def taylor_data(function: sp.Expr, count: int) -> list[sp.Expr]:
