@@ -35,7 +35,10 @@ class Identity:
 
     statement: str
     scope: str
-    claims: Callable[[], Claims]
+    make: Callable[[], Claims]
+
+    def claims(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        return list(self.make())
 
     def prove(self) -> Proof:
         """One proof for all claims, or the outcome for the first that fails."""

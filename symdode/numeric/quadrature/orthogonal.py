@@ -57,6 +57,8 @@ def _zeros(guesses: Any, correction: Callable[[Any], Any]) -> Fixed:
 @per_precision(256)
 def gauss_legendre(n: int) -> Rule:
     """The n nodes, ascending in (−1, 1), each with its weight."""
+    if not n:
+        return []
 
     def correction(x: Any) -> Any:
         value, slope = _legendre(n, x)
