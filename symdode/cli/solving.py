@@ -21,7 +21,7 @@ from symdode.model.errors import SymdodeError, choice
 from symdode.model.expressions import as_number
 from symdode.model.problem import linear_coefficient, statement
 from symdode.numeric.evaluation.values import within
-from symdode.reference.solution import reference_solution
+from symdode.reference.laplace.solver import reference_solution
 from symdode.schemes import solution as schemes
 from symdode.schemes.spectra import checked_norm
 from symdode.studies.table import as_text

@@ -17,12 +17,12 @@ from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem
 from symdode.model.symbols import alpha
 from symdode.numeric.evaluation.values import evaluate
+from symdode.reference.extras import optional
 from symdode.schemes.collocation import collocation_matrix
 from symdode.schemes.galerkin import stiffness_matrix
 from symdode.schemes.solution import solve
 from symdode.schemes.spectra import condition_number
 from symdode.studies.catalogue import entry
-from symdode.studies.extras import optional
 from symdode.studies.sweeps import Cell, sweep
 from symdode.studies.table import Row, Table
 from symdode.symbolic.manufacture import manufacture

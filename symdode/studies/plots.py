@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from symdode.model.aliases import FilePath
 from symdode.model.errors import SymdodeError, brief
-from symdode.studies.extras import optional
+from symdode.reference.extras import optional
 from symdode.studies.fits import Fit, fit, series_of
 
 _MARKERS = "os^Dv<>"
