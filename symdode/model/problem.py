@@ -188,12 +188,16 @@ def statement(problem: Problem) -> dict[str, str]:
     return lines | {"forcing": text(problem.forcing) if symbolic else "a Python function"}
 
 
+def derivative_name(order: int, name: str = "u") -> str:
+    return name + "'" * order
+
+
 def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
     count = initial_count(problem.phi)
     if problem.derivative != "caputo" and problem._derived_by:
         count = len(problem.initial)  # the later ones are infinite
     values = [*problem.initial, *[sp.S.Zero] * count][:count]
-    return [("u" + "'" * k + "(0)", value) for k, value in enumerate(values)]
+    return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
 
 
 def problem_latex(problem: Problem) -> str:

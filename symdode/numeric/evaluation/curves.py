@@ -9,6 +9,7 @@ from mpmath import mp
 
 from symdode.model.errors import AccuracyError, SymdodeError, brief
 from symdode.model.numbers import exact
+from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints
@@ -78,6 +79,12 @@ class Curve:
 def curve(expression: sp.Expr, x: sp.Symbol) -> Curve:
     """The curve of an expression, shared so that its values are computed once."""
     return Curve(expression, x)
+
+
+def forcing_curves(forcing: sp.Expr) -> list[Curve]:
+    """Curves in t that add up to it. Integrals stand alone, as they are costly to make cancel."""
+    costly, plain = sp.sift(sp.Add.make_args(forcing), lambda e: e.has(sp.Integral), binary=True)
+    return [curve(part, t) for part in (sp.Add(*plain), *costly)]
 
 
 class PythonCurve(Curve):

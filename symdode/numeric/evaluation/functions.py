@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from mpmath import mp
+from mpmath import libmp, mp
 from mpmath.libmp import NoConvergence
 
 from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.functions import mittag_leffler, mittag_leffler_value
-from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
+from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, per_precision
 
 Outcome = tuple[Real, int]  # a value, and the bits lost
 ALL = -NOTHING
@@ -67,7 +67,16 @@ def power(base: Real, exponent: Real) -> Outcome:
             raise Singular
         return mp.zero, 0
     lost = _reducible(exponent) + abs(magnitude(base)).bit_length()
+    if isinstance(base, mp.mpf) and isinstance(exponent, mp.mpf) and base > 0 and exponent.exp < -1:
+        product = libmp.mpf_mul(_logarithm(base), exponent._mpf_)
+        return mp.make_mpf(libmp.mpf_exp(product, mp.prec, "n")), lost
     return base**exponent, lost
+
+
+@per_precision(64)
+def _logarithm(base: Real) -> tuple[int, ...]:
+    """An integral over the orders raises one time to hundreds of powers."""
+    return tuple(libmp.mpf_log(base._mpf_, mp.prec + SLACK, "n"))
 
 
 def hypergeometric(count: int, *args: Real) -> Outcome:

@@ -1,7 +1,8 @@
 """Quadrature over the order α: the measure φ(α) dα as a list of weighted orders."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -21,11 +22,12 @@ from symdode.model.numbers import whole
 from symdode.model.piecewise import Piece
 from symdode.model.symbols import alpha
 from symdode.numeric.arithmetic.points import Point
-from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.quadrature.adaptive import integrate, pointwise
 from symdode.numeric.quadrature.gauss_rules import gauss_rules
+from symdode.numeric.quadrature.interpolation import exponential_degree
 from symdode.numeric.quadrature.orthogonal import Rule
 from symdode.numeric.quadrature.panels import Panel, gauss_batch
 
@@ -64,29 +66,46 @@ def point_masses(phi: Distribution) -> Rule:
 @per_precision(256)
 def _converged_rule(phi: Distribution, low: int, high: int) -> Rule:
     rates = (low, 0, high)
-    pieces = [
-        piece_rule(piece, lambda a: [mp.exp(r * a) for r in rates]) for piece in pieces_of(phi)
-    ]
+    pieces = [piece_rule(piece, partial(_exponentials, rates)) for piece in pieces_of(phi)]
     rule = _shortened([pair for piece in pieces for pair in piece], rates) + point_masses(phi)
     if not rule:
         raise SymdodeError("phi is zero everywhere, so the equation has no derivative in it.")
     return rule
 
 
-def _shortened(rule: Rule, rates: tuple[int, ...]) -> Rule:
+@per_precision(256)
+def steep_rule(density: Distribution, low: int, high: int) -> Rule:
+    """A rule for a density times exp(r α), for rates so large that its length must be foreseen."""
+    rates, pieces = (low - _GAMMA_RATE, 0, high + _GAMMA_RATE), pieces_of(density)
+
+    def degree(width: sp.Expr) -> int:
+        return exponential_degree(max(map(abs, rates)) * float(width), mp.prec - SPARE)
+
+    rule = []
+    for piece in pieces:
+        rule += piece_rule(piece, partial(_exponentials, rates), degree(piece.high - piece.low))
+    least = degree(pieces[-1].high - pieces[0].low) // 2 + 1
+    return _shortened(rule, rates, [least, least * 5 // 4, least * 2])
+
+
+def _exponentials(rates: tuple[int, ...], order: Real) -> list[Real]:
+    return [mp.exp(rate * order) for rate in rates]
+
+
+def _shortened(rule: Rule, rates: tuple[int, ...], sizes: Iterable[int] = ()) -> Rule:
     """The shortest Gauss rule that does as well as a long rule on each exp(rate · α)."""
     if len(rule) < 0.7 * mp.prec:
         return rule
     terms = [[w * mp.exp(rate * a) for a, w in rule] for rate in rates]
     goals = [(mp.fsum(row), max(map(magnitude, row)) - mp.prec + 16) for row in terms]
-    for short in gauss_rules(rule):
+    for short in gauss_rules(rule, sizes):
         sums = (mp.fsum(w * mp.exp(rate * a) for a, w in short) for rate in rates)
         if all(magnitude(s - goal) < noise for s, (goal, noise) in zip(sums, goals, strict=True)):
             return short
     return rule
 
 
-def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
+def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]], degree: int = 0) -> Rule:
     """A rule that integrates the density times each of the ``probes``."""
     density = curve(piece.formula, alpha)
 
@@ -94,7 +113,7 @@ def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
         return [density(at) * probe for probe in probes(at())]
 
     edges = density.edges(piece.low, piece.high)
-    rule = integrate(pointwise(integrand), edges, "the density phi").rule
+    rule = integrate(pointwise(integrand), edges, "the density phi", degree=degree).rule
     # Nodes that have rounded onto a singular end are one node.
     merged: dict[Real, Real] = {}
     for at, weight in rule:
@@ -103,15 +122,15 @@ def piece_rule(piece: Piece, probes: Callable[[Real], list[Real]]) -> Rule:
 
 
 @per_precision(256)
-def _single_rule(phi: Distribution, count: int) -> Rule:
+def _single_rule(phi: Distribution, size: int) -> Rule:
     rule = []
     if ends := declared_range(phi):
-        batch = gauss_batch(Panel(exact_point(ends[0]), exact_point(ends[1])), count)
+        batch = gauss_batch(Panel(exact_point(ends[0]), exact_point(ends[1])), size)
         density = curve(phi.density, alpha)
         rule = [(at(), w * density(at)) for at, w in batch]
     rule = [(order, weight) for order, weight in rule if weight] + point_masses(phi)
     if not rule:
-        raise SymdodeError(f"phi is zero at all {count} order points. Raise order_points.")
+        raise SymdodeError(f"phi is zero at all {size} order points. Raise order_points.")
     return rule
 
 

@@ -122,11 +122,14 @@ class Matrix:
             rows = [[sum(map(mul, row, column)) for column in columns] for row in a]
         return Matrix(rows, self.bits + other.bits)
 
-    def apply(self, vector: Iterable[Real]) -> list[Real]:
-        """The product with a vector."""
-        x = Fixed.fitted(vector, mp.prec + SPARE)
-        column, bits = x.n.tolist(), self.bits + x.bits
-        return [from_fixed(sum(map(mul, row, column)), bits) for row in self.rows]
+    def times(self, vector: Fixed) -> Fixed:
+        """The exact product with a vector."""
+        column = vector.n.tolist()
+        return Fixed([sum(map(mul, row, column)) for row in self.rows], self.bits + vector.bits)
+
+    def apply(self, vector: Fixed | Iterable[Real]) -> list[Real]:
+        fixed = vector if isinstance(vector, Fixed) else Fixed.fitted(vector, mp.prec + SPARE)
+        return self.times(fixed).values()
 
     def scaled(self, left: Sequence[Real], right: Sequence[Real]) -> Matrix:
         """diag(left) · self · diag(right)."""

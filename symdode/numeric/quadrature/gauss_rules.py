@@ -5,7 +5,7 @@ does the same for a smooth factor with a few dozen.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from mpmath import mp
@@ -17,10 +17,10 @@ from symdode.numeric.quadrature.orthogonal import Rule, polished
 _POINTS_PER_BIT = (0.05, 0.08, 0.125, 0.19, 0.28)
 
 
-def gauss_rules(rule: Rule) -> Iterator[Rule]:
+def gauss_rules(rule: Rule, sizes: Iterable[int] = ()) -> Iterator[Rule]:
     """Ever longer Gauss rules for the same weight, as long as they are worth it and check out."""
     parts = [[(x, sign * w) for x, w in rule if sign * w > 0] for sign in (1, -1)]
-    for n in sorted({math.ceil(mp.prec * share) for share in _POINTS_PER_BIT}):
+    for n in sizes or sorted({math.ceil(mp.prec * share) for share in _POINTS_PER_BIT}):
         if 2 * n > len(rule):
             return
         above, below = (part if len(part) <= 2 * n else _gauss(part, n) for part in parts)

@@ -1,5 +1,7 @@
 """Polynomials through given values, on [0, 1]."""
 
+import itertools
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +32,16 @@ def lagrange(nodes: list[Real]) -> Matrix:
         raise Unresolved("Two collocation nodes are too close together.")
     scale = one / value
     return Matrix.stacked([quotient * scale for quotient in reversed(quotients)])
+
+
+def exponential_degree(rate: float, bits: int) -> int:
+    """At which the Chebyshev series of exp(rate · x) has fallen by so many bits."""
+    half, goal = rate / 2, bits * math.log(2)
+    return next(
+        k
+        for k in itertools.count(1)
+        if half + k * math.asinh(k / half) - math.hypot(k, half) > goal
+    )
 
 
 def chebyshev_points(count: int) -> list[Real]:

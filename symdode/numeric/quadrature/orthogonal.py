@@ -81,3 +81,14 @@ def lobatto_interior(n: int) -> list[Real]:
     with mp.workprec(_DOUBLE):  # they lie between the zeros of P_n
         angles = [np.arccos(float(x)) for x, _ in gauss_legendre(n)]
     return _zeros(np.cos([(a + b) / 2 for a, b in pairwise(angles)]), correction).values()
+
+
+def radau_nodes(n: int) -> list[Real]:
+    """The zeros of P_n − P_(n−1), ascending. The last is 1."""
+
+    def correction(x: Any) -> Any:
+        before, value = islice(_jacobi(x), n - 1, n + 1)
+        return (value - before) * (x + 1) / (value + before) / n
+
+    guesses = np.cos(np.pi * (np.arange(n - 1, 0, -1) + 0.25) / n)
+    return [*_zeros(guesses, correction).values(), mp.one]
