@@ -1,0 +1,125 @@
+"""The equations that are stepped: for each unknown, ∫ φ(α) D^α u dα + terms = forcing."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.construct import is_finite
+from symdode.model.distribution import Distribution, initial_count
+from symdode.model.errors import SymdodeError
+from symdode.model.piecewise import slope_of, switches_in
+from symdode.model.problem import Problem
+from symdode.model.symbols import t, u
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import exact_point, written_bits
+from symdode.numeric.evaluation.curves import Curve, PythonCurve, forcing_curves
+from symdode.symbolic.terms import is_zero
+
+NO_DERIVATIVE = "A reference solution needs an order above 0; this equation has no derivative."
+_EDGE_BITS = 128  # at which switches are told apart; each is then known to any precision
+
+
+class Equation(NamedTuple):
+    """``initial`` has a value for each derivative below the highest order."""
+
+    name: str
+    phi: Distribution
+    terms: sp.Expr
+    forcings: list[Curve]
+    initial: list[sp.Expr]
+
+    def forcing(self, at: Point) -> Real:
+        return mp.fsum(part(at) for part in self.forcings)
+
+
+class Variable(NamedTuple):
+    """What a symbol in the terms stands for: an unknown, or a Caputo derivative of one."""
+
+    unknown: int
+    order: sp.Expr
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    equations: list[Equation]
+    variables: dict[sp.Symbol, Variable]
+    T: sp.Expr
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Dynamics":
+        count, phi = initial_count(problem.phi), problem.phi
+        if not count:
+            raise SymdodeError(NO_DERIVATIVE)
+        # A constant stays with the terms, where it may cancel exactly, as in 1 − exp(u).
+        timed, others = sp.sift(
+            sp.Add.make_args(problem.terms), lambda e: e.free_symbols == {t}, binary=True
+        )
+        symbolic, terms = (
+            isinstance(problem.forcing, sp.Expr),
+            sp.Add(*others) + phi.masses.get(sp.S.Zero, 0) * u,
+        )
+        forcings = forcing_curves((problem.forcing if symbolic else 0) - sp.Add(*timed))
+        forcings += [] if symbolic else [PythonCurve(problem.forcing, t, problem.T)]
+        initial = [*problem.initial, *[sp.S.Zero] * count][:count]
+        equation = Equation("u", phi, terms, forcings, initial)
+        return cls([equation], {u: Variable(0, sp.S.Zero)}, problem.T).simplified()
+
+    def simplified(self) -> "Dynamics":
+        """Without terms, if it starts at rest. No run could stay on an unstable equilibrium."""
+        rest = {
+            x: self.equations[v.unknown].initial[0] * int(v.order == 0)
+            for x, v in self.variables.items()
+        }
+        for equation, slopes in zip(self.equations, self.slopes, strict=True):
+            forcing = sp.Add(*(part.expression for part in equation.forcings))
+            smooth = not any(switches_in(equation.terms, x) for x in slopes)
+            if (
+                any(equation.initial[1:])
+                or not smooth
+                or not is_zero(forcing - equation.terms.xreplace(rest))
+            ):
+                return self
+            if not all(
+                is_finite(s) and not s.has(t) for s in (s.xreplace(rest) for s in slopes.values())
+            ):
+                return self
+        return replace(
+            self, equations=[e._replace(terms=sp.S.Zero, forcings=[]) for e in self.equations]
+        )
+
+    @cached_property
+    def slopes(self) -> list[dict[sp.Symbol, sp.Expr]]:
+        """For each equation, the derivative of its terms in each variable that they hold."""
+        return [
+            {x: slope_of(e.terms, x) for x in self.variables if e.terms.has(x)}
+            for e in self.equations
+        ]
+
+    @cached_property
+    def formulas(self) -> sp.Tuple:
+        forcings = (f.expression for e in self.equations for f in e.forcings if not f.opaque)
+        return sp.Tuple(*forcings, *(e.terms for e in self.equations))
+
+    @cached_property
+    def edges(self) -> list[Point]:
+        """0, the times at which a formula switches or has a narrow peak, and T."""
+        found = [breakpoints.features(formula, t) for formula in self.formulas]
+        zeros, exponents = (
+            tuple({g: None for each in found for g in each[i] if g.free_symbols == {t}})
+            for i in (0, 1)
+        )
+        features, ends = breakpoints.Features(zeros, exponents, frozenset()), (sp.S.Zero, self.T)
+        with mp.workprec(_EDGE_BITS):
+            return breakpoints.edges(features, t, exact_point(ends[0]), exact_point(ends[1]), {})
+
+    @cached_property
+    def written(self) -> int:
+        """The length of the longest number in the data."""
+        return written_bits(
+            sp.Tuple(self.formulas, *(x for e in self.equations for x in e.initial))
+        )

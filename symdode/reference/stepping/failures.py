@@ -1,0 +1,118 @@
+"""Why a step is rejected, and why a solution cannot be followed further, in the user's terms."""
+
+from collections.abc import Collection
+from enum import Enum, auto
+from itertools import pairwise
+
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError, SymdodeError
+from symdode.model.limits import MAX_STEPS
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.reference.stepping.path import Path, Piece, Place
+
+_FORECAST = 100  # steps, whose pace is taken to continue if it equals that of those before
+_STEADY = 1.25
+_UNBOUNDED = 0.7  # a logarithm grows by the same in each octave, and a bounded power by ever less
+_MARK_OCTAVES = 10  # between the steps at which a stalling solution is looked at
+
+
+class Fault(Enum):
+    INACCURATE = auto()
+    UNSOLVED = auto()  # Newton's method does not converge
+    OUTSIDE = auto()  # of the domain of the terms
+    UNSTABLE = auto()  # a disturbance would grow faster than the step can follow
+
+
+class Rejected(Exception):
+    """``excess`` is the bits by which the error is too large."""
+
+    def __init__(self, fault: Fault, excess: float = 0) -> None:
+        self.fault, self.excess = fault, excess
+
+
+class TooMuchWork(AccuracyError):
+    """The solution may exist, but stepping cannot reach it within its limits."""
+
+
+class Stalled(SymdodeError):
+    """The steps shrink to nothing at ``time``."""
+
+    time: Real = None
+    message = (
+        "The steps do not settle at t = {}. The equation may jump back and forth there, or have a "
+        "pole or endless oscillation; write a known jump with Piecewise."
+    )
+
+    @classmethod
+    def at(cls, time: Real) -> "Stalled":
+        error = cls(cls.message.format(shown(time)))
+        error.time = time
+        return error
+
+
+class BlowUp(Stalled):
+    message = "The solution blows up at t = {}, and has no value beyond. Choose a shorter T."
+
+
+class LeavesDomain(Stalled):
+    message = (
+        "The solution leaves the domain of the terms at t = {}, where they stop being real and "
+        "finite. Choose a shorter T, or extend the terms with Piecewise."
+    )
+
+
+class NotUnique(Stalled):
+    message = (
+        "The solution is not unique from t = {} on, as far as can be told: the terms are not "
+        "Lipschitz there, and the slightest disturbance grows at once. Change the initial values."
+    )
+
+
+def shown(time: Real) -> str:
+    return str(mp.nstr(time, 6)).removesuffix(".0")
+
+
+def _marks(pieces: list[Piece]) -> list[Piece]:
+    """The last step, and two earlier ones that are each much longer, if the steps shrank so."""
+    marks = pieces[-1:]
+    for piece in reversed(pieces):
+        if len(marks) < 3 and piece.h >= mp.ldexp(marks[-1].h, _MARK_OCTAVES):
+            marks.append(piece)
+    return marks if len(marks) == 3 else []
+
+
+def is_unbounded(pieces: list[Piece]) -> bool:
+    """Whether an unknown grew no more slowly, the further the steps shrank."""
+    if not (marks := _marks(pieces)):
+        return False
+    late, early = (magnitude(b.h) - magnitude(a.h) for a, b in pairwise(marks))
+    sizes = zip(*([abs(values[0]) for values in piece.starts] for piece in marks), strict=True)
+    return any((c - b) / late > _UNBOUNDED * (b - a) / early > 0 for c, b, a in sizes)
+
+
+def diagnosis(path: Path, place: Place, faults: Collection[Fault]) -> Stalled:
+    """From how the solution and the terms changed while the steps shrank, and why they did."""
+    marks = _marks(path.pieces) if place.offset else []
+    if marks and is_unbounded(path.pieces):
+        return BlowUp.at(path.time(place))
+    if Fault.OUTSIDE in faults or (marks and marks[0].terms > 2 * marks[2].terms):
+        return LeavesDomain.at(path.time(place))
+    return (NotUnique if Fault.UNSTABLE in faults else Stalled).at(path.time(place))
+
+
+def check_pace(path: Path, goal: Place, budget: int) -> None:
+    """Refuse as soon as the pace shows that the budget of steps will not do."""
+    count = needed = len(path.pieces)
+    with mp.workprec(2 * path.tables.precision):
+        now, end = path.time(path.reached), path.time(goal)
+        if count >= 3 * _FORECAST:
+            early, late = (path.time(path.pieces[-k * _FORECAST].place) for k in (2, 1))
+            if 0 < (late - early) / _STEADY < now - late < (late - early) * _STEADY:
+                needed += _FORECAST * (end - now) / (now - late)
+    if needed > budget:
+        raise TooMuchWork(
+            f"Reaching t = {shown(end)} would take more than the limit of {MAX_STEPS} steps: "
+            f"the first {count} reach t = {shown(now)}. The solution oscillates, grows, decays or "
+            "switches too fast for so long a time."
+        )

@@ -1,0 +1,95 @@
+"""The forcing at the nodes of a step.
+
+Just after a switch there are thousands of nodes, and a forcing that holds an integral is slow at
+each. But it is smooth in the logarithm of the time since the switch, so a few samples serve many
+octaves.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.numeric.arithmetic.fixed import Fixed
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, rounded
+from symdode.numeric.evaluation.curves import Curve
+from symdode.numeric.quadrature.interpolation import (
+    chebyshev_points,
+    chebyshev_series,
+    exponential_degree,
+    monomials,
+)
+from symdode.reference.stepping.path import Path, Place
+
+_GUARD = 24  # bits beyond those of the run
+_WIDEST, _NARROWEST = 32, 4  # octaves of a panel
+_SPREAD = 1.5  # of the powers of t that a panel has room for, beside the leading one
+_LEAST_BITS = 24
+
+
+class _Panel(NamedTuple):
+    """exp(power · y) · Σ coefficients[m] (y/width)^m, with y the logarithm of time/start."""
+
+    start: Real
+    width: Real
+    power: Real
+    coefficients: Fixed
+
+    def __call__(self, offset: Real) -> Real:
+        y, bits = mp.log(offset / self.start), mp.prec + 3 * self.coefficients.count
+        return mp.exp(self.power * y) * self.coefficients.polynomial(y / self.width, bits)
+
+
+class Sampler:
+    """A forcing on one stretch. Where its integral is below ``mass``, it needs fewer digits."""
+
+    def __init__(self, parts: list[Curve], path: Path, stretch: int, mass: Real) -> None:
+        self.parts, self.path, self.stretch, self.mass = parts, path, stretch, mass
+        self.top = magnitude(path.lengths[stretch]) - 2  # panels end below half the stretch
+        self._panel = cache(self._fit)
+
+    def __call__(self, offsets: list[Real], times: list[Point]) -> list[Real]:
+        with mp.workprec(self.path.tables.bits + _GUARD):
+            columns = [
+                map(self._interpolated, [part] * len(times), offsets, times)
+                if part.expression.has(sp.Integral)
+                else map(part, times)
+                for part in self.parts
+            ]
+            return [*map(mp.fsum, zip(*columns, strict=True))] or [mp.zero] * len(times)
+
+    def _interpolated(self, part: Curve, offset: Real, at: Point) -> Real:
+        depth, octaves = self.top - magnitude(offset), _WIDEST
+        while depth >= 0 and octaves >= _NARROWEST:
+            # No panel is wider than it is deep: further on, the forcing is less like a power.
+            if depth >= octaves and (panel := self._panel(part, depth // octaves, octaves)):
+                return panel(offset)
+            octaves //= 2
+        return part(at)
+
+    def _fit(self, part: Curve, index: int, octaves: int) -> _Panel | None:
+        start = mp.ldexp(1, self.top - (index + 1) * octaves)
+
+        def value(y: Real) -> Real:
+            return part(self.path.point(Place(self.stretch, start * mp.exp(y))))
+
+        width = octaves * mp.ln2
+        with mp.workprec(_LEAST_BITS + _GUARD):
+            first, last = value(mp.zero), value(width)
+        if not first * last > 0:
+            return None
+        power, mass = (
+            mp.log(last / first) / width,
+            start * max(abs(first), mp.ldexp(abs(last), octaves)),
+        )
+        spare = max(0, magnitude(self.mass) - magnitude(mass) - SPARE)
+        bits = max(self.path.tables.bits + 4 - spare, _LEAST_BITS)
+        count = exponential_degree(_SPREAD * float(width), bits) + 3
+        with mp.workprec(rounded(bits + _GUARD)):
+            ys = [width * x for x in chebyshev_points(count)]
+            values = Fixed.fitted((value(y) * mp.exp(-power * y) for y in ys), mp.prec)
+            series = chebyshev_series(values, mp.prec)
+        settled = series[-3:].magnitude <= magnitude(first) - bits
+        return _Panel(start, width, power, monomials(series)) if settled else None
