@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test notebooks manual lint benchmarks
+.PHONY: demo test slow notebooks manual lint benchmarks
 
 demo: $(VENV)/with-fast-paper-plot
 	$(BIN)/symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5 --dps 50
 
 test: $(VENV)/with-fast-paper-plot-test
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+
+slow: $(VENV)/with-fast-paper-plot-test
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m slow
 
 notebooks: $(VENV)/with-fast-paper-notebooks
 	$(BIN)/jupyter-lab notebooks $(LAB_FLAGS)

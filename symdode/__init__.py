@@ -9,7 +9,7 @@ from symdode.model.problem import Problem
 from symdode.model.symbols import alpha, t, u, xi
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.proof import Proof, prove
-from symdode.reference.laplace.solver import reference_solution
+from symdode.reference.solution import reference_solution
 from symdode.schemes.collocation import collocation_matrix
 from symdode.schemes.galerkin import stiffness_matrix
 from symdode.schemes.solution import Solution, solve

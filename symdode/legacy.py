@@ -10,7 +10,7 @@ from symdode.model.storage import FROM_FORMAT_1, Data
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.proof import Proof, prove
 from symdode.proofs.steps import Step
-from symdode.reference.laplace.solver import ReferenceSolution, reference_solution
+from symdode.reference.solution import ReferenceSolution, reference_solution
 from symdode.schemes import spectra, stability
 from symdode.schemes.collocation import collocation_matrix
 from symdode.schemes.galerkin import stiffness_matrix

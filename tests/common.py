@@ -10,6 +10,7 @@ import symdode as sd
 
 ROOT = Path(__file__).parent.parent
 VALUES = json.loads((ROOT / "tests/data/values.json").read_text())
+TRUE = {c["name"]: c for c in json.loads((ROOT / "tests/data/true_solutions.json").read_text())}
 PAPER = list(csv.DictReader((ROOT / "tests/data/paper_tables.csv").read_text().splitlines()))
 
 masses = sd.Distribution.point_masses

@@ -3,9 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from symdode.model.aliases import FilePath
-from symdode.model.errors import SymdodeError, brief
-from symdode.reference.extras import optional
+from symdode.model.errors import brief
 from symdode.studies.fits import Fit, fit, series_of
 
 _MARKERS = "os^Dv<>"
@@ -26,22 +24,7 @@ class Layout(NamedTuple):
         return [] if self.variable == "mu" else [*filter(None, found)]
 
 
-def require_plotting() -> Any:
-    return optional("matplotlib.figure", "plot", "Plotting")
-
-
-def draw(
-    layout: Layout,
-    rows: list[dict[str, Any]],
-    fits: list[Fit],
-    path: FilePath | None,
-    ax: Any,
-) -> Any:
-    """Plot on ``ax``, or on a new figure: pyplot's if it is to be shown, else one only to save."""
-    figures = require_plotting()
-    if ax is None:
-        new = figures.Figure if path else optional("matplotlib.pyplot", "plot", "Plotting").figure
-        ax = new(figsize=(6.4, 4.2), layout="constrained").add_subplot()
+def draw(layout: Layout, rows: list[dict[str, Any]], fits: list[Fit], ax: Any) -> None:
     laws = {(f.series, f.quantity): f for f in fits}
     found = list(series_of(rows, layout.groups, layout.variable, layout.quantities))
     labels = list(dict.fromkeys(series.label for series in found))
@@ -72,12 +55,3 @@ def draw(
     if layout.variable != "h" and len(ticks) <= 12:
         ax.set_xticks(ticks, [f"{x:g}" for x in ticks])
         ax.set_xticks([], minor=True)
-    ax.grid(alpha=0.3)
-    if found:
-        ax.legend(fontsize="small")
-    if path:
-        try:
-            ax.figure.savefig(path, dpi=130)
-        except (OSError, ValueError) as error:
-            raise SymdodeError(f"Cannot save the plot as {path}: {error}") from None
-    return ax

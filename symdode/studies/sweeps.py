@@ -3,15 +3,11 @@
 import os
 import re
 import signal
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
 from itertools import product
 from typing import Any, NamedTuple
-
-from rich.console import Console
-from rich.progress import Progress
 
 from symdode.model.display import decimal
 from symdode.model.distribution import Distribution
@@ -21,6 +17,7 @@ from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
 from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
+from symdode.reference.progress import progress
 from symdode.schemes.solution import SCHEMES
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
@@ -114,10 +111,11 @@ def sweep(
             finished = ((i, _attempt(cell.compute)) for i, cell in enumerate(cells))
             if executor is not None:
                 finished = stack.enter_context(_submitted(cells, executor))
-            advance = stack.enter_context(_progress(len(cells)))
+            report = stack.enter_context(progress()) if len(cells) > 1 else lambda *_: None
+            report(0, "Computing")
             for index, row in finished:
                 results[index] = row
-                advance()
+                report(len(results) / len(cells), "Computing")
     except KeyboardInterrupt:
         table.interrupted = True
         table.notes.append(f"Interrupted: {len(results)} of {len(cells)} rows are finished.")
@@ -158,12 +156,3 @@ def _processes(count: int) -> Iterator[Executor]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _progress(total: int) -> Iterator[Callable[[], None]]:
-    shown = total > 1 and sys.stderr.isatty()
-    console = Console(stderr=True, force_jupyter=False, quiet=not shown)
-    with Progress(console=console, transient=True, disable=not shown, redirect_stdout=False) as bar:
-        task = bar.add_task("Computing", total=total)
-        yield lambda: bar.advance(task)

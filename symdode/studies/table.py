@@ -17,6 +17,7 @@ from symdode.model.aliases import FilePath
 from symdode.model.display import escape_latex, words_in_math
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.storage import Data, Stored
+from symdode.reference.drawing import axes
 from symdode.studies import plots
 from symdode.studies.fits import Fit
 
@@ -226,4 +227,6 @@ class Table(Stored):
         """
         if self._layout is None:
             raise SymdodeError("This table has nothing to plot.")
-        return plots.draw(self._layout, self.rows, self.fits, path, ax)
+        with axes(path, ax) as ax:
+            plots.draw(self._layout, self.rows, self.fits, ax)
+        return ax

@@ -61,8 +61,9 @@ def test_a_fast_mode_from_a_tiny_high_order():
         (sd.Problem(masses({1: 1}), lambda t: 1 / (1 + t), T=2), lambda: mp.log(2.5)),
     ],
 )
-def test_forcings_with_no_elementary_transform(problem, true):
-    assert_digits(sd.reference_solution(problem, dps=15)(1.5), true, 15)
+@pytest.mark.parametrize("method", [None, "laplace"])
+def test_forcings_with_no_elementary_transform(problem, true, method):
+    assert_digits(sd.reference_solution(problem, dps=15, method=method)(1.5), true, 15)
 
 
 def test_arrays_and_the_time_before_a_step():
@@ -72,9 +73,9 @@ def test_arrays_and_the_time_before_a_step():
 
 
 @pytest.mark.parametrize(("terms", "cause"), [("u^2", "nonlinear"), ("t u", "varies with t")])
-def test_other_problems_are_refused(terms, cause):
+def test_laplace_inversion_refuses_other_problems(terms, cause):
     with pytest.raises(sd.SymdodeError, match=cause):
-        sd.reference_solution(sd.Problem(UNIT, 1, terms=terms))
+        sd.reference_solution(sd.Problem(UNIT, 1, terms=terms), method="laplace")
 
 
 def test_doubt_is_an_accuracy_error():

@@ -7,26 +7,18 @@ from functools import cached_property
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import Times, Values
 from symdode.model.display import text
 from symdode.model.distribution import pieces_of
 from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.isolation import isolated
 from symdode.model.problem import (
-    DERIVATIVES,
     Problem,
-    as_problem,
-    check_solvable,
     linear_coefficient,
-    problem_latex,
 )
-from symdode.model.storage import Data, Stored
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import (
     NOTHING,
     Real,
-    checked_dps,
     magnitude,
     resolved,
     verified,
@@ -36,7 +28,6 @@ from symdode.numeric.evaluation.compiler import compiled, constant, written_bits
 from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve
 from symdode.numeric.evaluation.functions import Outcome
 from symdode.numeric.evaluation.orders import log_of
-from symdode.numeric.evaluation.values import over_times, within
 from symdode.reference.laplace.convolution import convolution
 from symdode.reference.laplace.inversion import Inverse, clustered
 from symdode.reference.laplace.operator_symbol import OperatorSymbol
@@ -44,45 +35,33 @@ from symdode.reference.laplace.poles import Pole, zeros_of_symbol
 from symdode.reference.laplace.transforms import Transform, s, transforms_of
 
 _MOST_CANCELLATION = 2500  # bits
+_SLOW_DECAY = 256  # bits that may cancel, from which stepping is the quicker
 
 
-@isolated
-def reference_solution(problem: Problem, *, dps: int = 30) -> "ReferenceSolution":
-    """The true solution of ∫ φ(α) D^α u dα + c u = f(t), as a function of time, to ``dps`` digits.
-
-    It inverts U(s) = (F(s) + initial terms)/(∫ φ(α) s^α dα + c), and shares no discretisation with
-    the schemes. Call the result with a time in [0, T], or a NumPy array of times.
-
-    >>> truth = sd.reference_solution(sd.Problem(sd.Distribution(1, (0, 1)), 1))
-    >>> mpmath.nstr(truth(1), 25)
-    '1.173563027224726934947591'
-    >>> mpmath.nstr(sd.evaluate("EulerGamma + log(t) + exp(t) E1(t)", 1), 25)
-    '1.173563027224726934947591'
-    """
-    return ReferenceSolution(as_problem(problem), checked_dps(dps))
+class Decayed(AccuracyError):
+    """The solution is too far below the terms on the contour."""
 
 
-class ReferenceSolution(Stored):
-    """A callable true solution, with the attributes ``problem`` and ``dps``."""
+def obstacle(problem: Problem) -> str | None:
+    """Why the problem has no transform, if it has none."""
+    coefficient, terms = linear_coefficient(problem), brief(text(problem.terms))
+    if coefficient is None:
+        return f"the terms {terms} are nonlinear in u"
+    return (
+        f"the terms {terms} have a coefficient that varies with t" if coefficient.has(t) else None
+    )
 
-    def __init__(self, problem: Problem, dps: int) -> None:
-        check_solvable(problem)
-        coefficient = linear_coefficient(problem)
-        if coefficient is None or coefficient.has(t):
-            fault = (
-                "are nonlinear in u"
-                if coefficient is None
-                else "have a coefficient that varies with t"
-            )
+
+class Laplace:
+    """Inverts U(s) = (F(s) + initial terms)/(∫ φ(α) s^α dα + c)."""
+
+    def __init__(self, problem: Problem) -> None:
+        if fault := obstacle(problem):
             raise SymdodeError(
-                f"Laplace inversion needs a linear problem with constant coefficients, but the "
-                f"terms {brief(text(problem.terms))} {fault}. Use solve instead."
+                f"Laplace inversion needs a linear problem with constant coefficients, but "
+                f'{fault}. Use the method "stepping".'
             )
-        if problem.phi.highest_order == 0:
-            raise SymdodeError(
-                "Laplace inversion needs an order above 0; this equation has no derivative."
-            )
-        self.problem, self.dps, self._coefficient = problem, dps, coefficient
+        self.problem, self._coefficient = problem, linear_coefficient(problem)
         self._symbol = OperatorSymbol(problem.phi)
         symbolic = isinstance(problem.forcing, sp.Expr)
         forcing = (problem.forcing if symbolic else 0) - problem.terms.xreplace({u: sp.S.Zero})
@@ -96,10 +75,10 @@ class ReferenceSolution(Stored):
         self._convolved: list[Curve] = [curve(forcing, t)] if found is None else []
         self._convolved += [] if symbolic else [PythonCurve(problem.forcing, t, problem.T)]
 
-    def _data(self) -> Data:
-        return {"problem": self.problem, "dps": self.dps}
-
-    _restore = __init__
+    @property
+    def is_direct(self) -> bool:
+        """Whether the forcing has an elementary transform, so that nothing is convolved."""
+        return not self._convolved
 
     @cached_property
     def _zeros(self) -> list[Pole]:
@@ -134,27 +113,20 @@ class ReferenceSolution(Stored):
     def _impulse_response(self) -> Inverse:
         return self._response_to(lambda _: mp.one)
 
-    @isolated
-    def __call__(self, at: Times) -> Values:
-        def value(time: sp.Expr, digits: int) -> Real:
-            within(time, self.problem.T)
-            return verified(lambda: self._resolved(time), digits, "the reference solution")
-
-        return over_times(value, at, self.dps)
-
-    def _resolved(self, time: sp.Expr) -> Real:
-        if time == 0:
-            return constant((*self.problem.initial, sp.S.Zero)[0])
+    def value(self, time: sp.Expr, digits: int, *, impatient: bool = False) -> Real:
+        """``impatient`` gives up on an exponential decay, which costs more with every digit."""
 
         def limit(tried: int) -> int:
-            bits = patience(mp.prec, written_bits(time), self._decay_bits(time))
-            if min(bits, tried) >= _MOST_CANCELLATION:
-                raise AccuracyError(
-                    f"At t = {brief(time)} the solution has decayed too far to resolve."
-                )
+            decay = self._decay_bits(time)
+            bits = patience(mp.prec, written_bits(time), decay)
+            if min(bits, tried) >= _MOST_CANCELLATION or (impatient and decay > _SLOW_DECAY):
+                raise Decayed(f"At t = {brief(time)} the solution has decayed too far to resolve.")
             return min(bits, _MOST_CANCELLATION)
 
-        return resolved(lambda: self._outcome(time), limit) or mp.zero
+        def compute() -> Real:
+            return resolved(lambda: self._outcome(time), limit) or mp.zero
+
+        return verified(compute, digits, "the reference solution")
 
     def _decay_bits(self, time: sp.Expr) -> int:
         """Only with whole orders can a solution decay exponentially, and no faster than this."""
@@ -179,14 +151,3 @@ class ReferenceSolution(Stored):
             terms += convolution(forcing, time, self._impulse_response, self._response_to)
         total = mp.fsum(value for value, _ in terms)
         return total, max((size for _, size in terms), default=NOTHING) - magnitude(total)
-
-    def __repr__(self) -> str:
-        kind = DERIVATIVES[self.problem.derivative]
-        return f"ReferenceSolution(laplace, {self.dps} digits, {kind} derivative)"
-
-    def _repr_latex_(self) -> str:
-        return (
-            rf"$$u \quad \text{{(by Laplace inversion, {self.dps} digits)}}$$"
-            + "\n"
-            + f"$${problem_latex(self.problem)}$$"
-        )

@@ -1,0 +1,38 @@
+"""Matplotlib's axes, and solutions drawn on them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from symdode.model.aliases import FilePath
+from symdode.model.errors import SymdodeError
+from symdode.numeric.arithmetic.precision import Real
+from symdode.reference.extras import optional
+
+
+def require_plotting() -> Any:
+    return optional("matplotlib.figure", "plot", "Plotting")
+
+
+@contextmanager
+def axes(path: FilePath | None, ax: Any) -> Iterator[Any]:
+    """``ax``, or a new figure's: pyplot's if it is to be shown, else one only to save."""
+    figures = require_plotting()
+    if ax is None:
+        new = figures.Figure if path else optional("matplotlib.pyplot", "plot", "Plotting").figure
+        ax = new(figsize=(6.4, 4.2), layout="constrained").add_subplot()
+    yield ax
+    ax.grid(alpha=0.3)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    if path:
+        try:
+            ax.figure.savefig(path, dpi=130)
+        except (OSError, ValueError) as error:
+            raise SymdodeError(f"Cannot save the plot as {path}: {error}") from None
+
+
+def draw_curves(ax: Any, times: list[Any], curves: Mapping[str, list[Real]], **style: Any) -> None:
+    for label, values in curves.items():
+        ax.plot([*map(float, times)], [*map(float, values)], label=label, **style)
+    ax.set(xlabel="t", ylabel="u")

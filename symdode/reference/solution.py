@@ -1,0 +1,116 @@
+"""The true solution of a problem, and the choice between the two ways to it."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import sympy as sp
+
+from symdode.model.aliases import FilePath, Times, Values
+from symdode.model.errors import AccuracyError, SymdodeError, choice
+from symdode.model.isolation import isolated
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
+from symdode.model.storage import Data, Stored
+from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
+from symdode.numeric.evaluation.compiler import constant
+from symdode.numeric.evaluation.values import FLOAT_DIGITS, over_times, within
+from symdode.reference.drawing import axes, draw_curves
+from symdode.reference.laplace.solver import Laplace, obstacle
+from symdode.reference.stepping.dynamics import NO_DERIVATIVE
+from symdode.reference.stepping.sketch import plot_times
+from symdode.reference.stepping.stepper import Stepper, stepper_of
+
+METHODS = {"laplace": "Laplace inversion", "stepping": "graded steps"}
+
+
+@isolated
+def reference_solution(
+    problem: Problem, *, dps: int = 30, method: str | None = None
+) -> "ReferenceSolution":
+    """The true solution of a problem, as a function of time, to ``dps`` digits at every time.
+
+    ``method`` is ``"stepping"``, which takes any problem, or ``"laplace"`` for a linear one with
+    constant coefficients; ``None`` chooses. Neither shares a discretisation with the schemes. Call
+    the result with a time in [0, T], or a NumPy array of times. It has the attributes ``problem``,
+    ``dps`` and ``method``, and a ``plot`` like that of a :class:`Solution`.
+
+    >>> truth = sd.reference_solution(sd.Problem(sd.Distribution(1, (0, 1)), 1))
+    >>> mpmath.nstr(truth(1), 25)
+    '1.173563027224726934947591'
+    >>> mpmath.nstr(sd.evaluate("EulerGamma + log(t) + exp(t) E1(t)", 1), 25)
+    '1.173563027224726934947591'
+    >>> riccati = sd.Problem(sd.Distribution.point_masses({0.75: 1}), 1, terms="u^2 - 2u", T=10)
+    >>> mpmath.nstr(sd.reference_solution(riccati, dps=12)(10), 12)
+    '2.36734748043'
+    """
+    name = None if method is None else choice(method, METHODS, "method")
+    return ReferenceSolution(as_problem(problem), checked_dps(dps), name)
+
+
+class ReferenceSolution(Stored):
+    """A callable true solution. Nothing is computed until a time is asked for."""
+
+    def __init__(self, problem: Problem, dps: int, method: str | None = None) -> None:
+        check_solvable(problem)
+        if problem.phi.highest_order == 0:
+            raise SymdodeError(NO_DERIVATIVE)
+        self.problem, self.dps, self._asked = problem, dps, method
+        inverted = method == "laplace" or (method is None and not obstacle(problem))
+        self._laplace = Laplace(problem) if inverted else None
+        direct = self._laplace and self._laplace.is_direct
+        self.method = method or ("laplace" if direct else "stepping")
+
+    def _data(self) -> Data:
+        return {"problem": self.problem, "dps": self.dps, "method": self._asked}
+
+    _restore = __init__
+
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return stepper_of(self.problem)
+
+    @isolated
+    def __call__(self, at: Times) -> Values:
+        return over_times(self._value, at, self.dps)
+
+    def _value(self, time: sp.Expr, digits: int) -> Real:
+        if within(time, self.problem.T) == 0:
+            return verified(
+                partial(constant, (*self.problem.initial, sp.S.Zero)[0]), digits, "u(0)"
+            )
+        refusals = []
+        for route in self._routes():
+            try:
+                return route(time, digits)
+            except AccuracyError as refusal:
+                refusals.append(refusal)
+        raise refusals[0]
+
+    def _routes(self) -> list[Callable[[sp.Expr, int], Real]]:
+        """Left to choose, it turns to the other method where one cannot confirm the digits."""
+
+        def stepping(time: sp.Expr, digits: int) -> Real:
+            return self._stepper.value(0, time, digits)
+
+        if self._laplace is None:
+            return [stepping]
+        if self._asked:
+            return [self._laplace.value]
+        quick = [partial(self._laplace.value, impatient=True)] * self._laplace.is_direct
+        return [*quick, stepping, self._laplace.value]
+
+    @isolated
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
+        """Draw u on matplotlib axes, which are returned; with ``path``, save the figure."""
+        with axes(path, ax) as ax:
+            times, digits = plot_times(self._stepper, self.problem.T), min(self.dps, FLOAT_DIGITS)
+            draw_curves(ax, times, {"true solution": [self._value(x, digits) for x in times]})
+        return ax
+
+    def __repr__(self) -> str:
+        kind = DERIVATIVES[self.problem.derivative]
+        return f"ReferenceSolution({self.method}, {self.dps} digits, {kind} derivative)"
+
+    def _repr_latex_(self) -> str:
+        how = rf"\text{{(by {METHODS[self.method]}, {self.dps} digits)}}"
+        return rf"$$u \quad {how}$$" + f"\n$${problem_latex(self.problem)}$$"
