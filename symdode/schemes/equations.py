@@ -3,6 +3,7 @@
 Nonzero initial data are met by writing u = Taylor polynomial + v, and solving for v.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -13,21 +14,25 @@ from mpmath import mp
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.piecewise import slope_of
-from symdode.model.problem import Problem, linear_coefficient
+from symdode.model.problem import Problem, derivative_name, linear_coefficient
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
 from symdode.numeric.evaluation.compiler import compiled, constant, real
-from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve, regular
+from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve, forcing_curves, regular
 from symdode.numeric.evaluation.functions import Singular
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.newton import Newton, NoConvergence, Vector
+from symdode.reference.stepping.failures import BlowUp
+from symdode.reference.stepping.sketch import Sketch, sketch_of
+from symdode.reference.stepping.stepper import Stepper
 from symdode.schemes.collocation import Collocation
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.norms import sample_times
 from symdode.schemes.scheme import Scheme
 from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
 
+_BEYOND_DOUBT = 0.01  # of the solution; a root this near to the true one is no false root
 _SHORTEST_STRIDE = sp.Rational(1, 64)
 _TOLERATED_LOSS = 24  # bits; the guard of the first run covers them
 
@@ -55,6 +60,7 @@ class Equations:
 
     problem: Problem
     scheme: Scheme
+    stepper: Stepper  # for the true solution, which is computed only if it is asked for
 
     def __post_init__(self) -> None:
         self.taylor = curve(taylor_polynomial(self.problem), t)
@@ -79,12 +85,15 @@ class Equations:
                 f"interpolants does not exist. Choose mu > {count - 2}."
             )
 
+    def resized(self, N: int) -> "Equations":
+        """The same problem at another N, with the converged integral over α."""
+        scheme = replace(self.scheme, N=N, order_points=None, nodes="paper")
+        return self if scheme == self.scheme else replace(self, scheme=scheme)
+
     @cached_property
     def forcings(self) -> list[Curve]:
-        """The right side in parts. Integrals stand alone, as they are costly to make cancel."""
-        terms = sp.Add.make_args(reduced_forcing(self.problem))
-        costly = [term for term in terms if term.has(sp.Integral)]
-        parts = [curve(part, t) for part in (sp.Add(*(set(terms) - set(costly))), *costly)]
+        """The right side, in parts."""
+        parts = forcing_curves(reduced_forcing(self.problem))
         if not isinstance(self.problem.forcing, sp.Expr):
             parts.append(PythonCurve(self.problem.forcing, t, self.problem.T))
         return parts
@@ -177,17 +186,50 @@ class Equations:
     def _nonlinear(self) -> Vector:
         newton = self._newton()
         known = self.solved and newton.from_guess(self.solved[max(self.solved)].unknowns)
-        root = (
-            known
-            or newton.by_loading()
-            or ((guess := self._by_lengthening()) and newton.from_guess(guess))
-        )
-        if not root:
+        if not (root := known or self._first_root(newton)):
             raise NoConvergence(
                 "Newton's method does not converge. The solution may blow up before T or leave the "
-                "domain of the terms: try a shorter T, a larger N or another mu."
+                "domain of the terms: try a shorter T, a larger N or another mu. For the true "
+                "solution, use reference_solution or --method reference."
             )
         return root
+
+    def _first_root(self, newton: Newton) -> Vector | None:
+        """The system may have false roots, so the true solution says which one is meant."""
+        sketch = sketch_of(self.stepper)
+        if isinstance(sketch, BlowUp):
+            raise NoConvergence(str(sketch))
+        true = (
+            [sketch(at()) - self.taylor(at) for at in self.times()]
+            if isinstance(sketch, Sketch)
+            else None
+        )
+
+        def roots() -> Iterator[Vector | None]:
+            yield newton.by_loading()
+            yield true and newton.from_guess(true)
+            yield (guess := self._by_lengthening()) and newton.from_guess(guess)
+
+        best, least = None, mp.inf
+        for root in filter(None, roots()):
+            gap = max(abs(x - y) for x, y in zip(root, true or root, strict=True))
+            best, least = (root, gap) if gap < least else (best, least)
+            if not true or gap <= _BEYOND_DOUBT * (max(map(abs, true)) + self.known_size()):
+                break
+        return best
+
+    def check_initial_values(self, function: Fractonomial, size: Real) -> None:
+        """A whole top order does not see the low whole powers, so it leaves them free."""
+        phi, power = self.problem.phi, self.scheme.power
+        top = phi.highest_order
+        if not (power.is_Integer and top.is_Integer and top in phi.masses and power >= 0):
+            return
+        for k, c in zip(range(power, top), function.coefficients.values(), strict=False):
+            if abs(c) > _BEYOND_DOUBT * size:
+                raise SymdodeError(
+                    f"mu = {decimal(self.scheme.mu)} leaves {derivative_name(k)}(0) free, and the "
+                    f"solution does not keep it. Choose mu > {self.scheme.mu + top - 1 - power}."
+                )
 
     def _by_lengthening(self) -> Vector | None:
         """A rough solution, found by solving on ever longer intervals."""
@@ -195,7 +237,7 @@ class Equations:
         with mp.workprec(min(mp.prec, 96)):
             while stride >= _SHORTEST_STRIDE:
                 share = min(reached + stride, 1)
-                part = Equations(self.problem, replace(self.scheme, T=share * self.scheme.T))
+                part = replace(self, scheme=replace(self.scheme, T=share * self.scheme.T))
                 end = constant(reached * self.scheme.T)
                 guess = [earlier(min(at(), end)) if earlier else mp.zero for at in part.times()]
                 root = part._newton().from_guess(guess)

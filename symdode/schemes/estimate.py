@@ -1,13 +1,15 @@
-"""The distance from a discrete solution to the true one, estimated from other values of N."""
+"""The distance from a discrete solution to the true one, from other N and a sketch of the truth."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from mpmath import mp
 
+from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, first_precision
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.linalg.newton import NoConvergence
+from symdode.reference.stepping.failures import BlowUp, LeavesDomain
+from symdode.reference.stepping.sketch import Sketch, sketch_of
 from symdode.schemes.equations import Equations
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.norms import sample_times
@@ -16,6 +18,7 @@ _LARGEST_DOUBLED = 128
 _SLOW_RATIO = 2.0**-6  # no faster than N^-6
 _SLOWEST_RATIO = 0.9  # keeps the geometric series finite
 _SAFETY = 1.5
+_LOOSEST = 10  # times the error that the truth shows
 
 
 class ErrorEstimate(NamedTuple):
@@ -27,6 +30,29 @@ class ErrorEstimate(NamedTuple):
     @property
     def is_slow(self) -> bool:
         return bool(self.ratio > _SLOW_RATIO)
+
+
+def held_estimate(equations: Equations, dps: int) -> ErrorEstimate:
+    """Every N can miss the same pulse, or land on a false root, so the truth has the last word."""
+    estimate, sketch = estimate_error(equations, dps), sketch_of(equations.stepper)
+    if isinstance(sketch, BlowUp | LeavesDomain):
+        return ErrorEstimate(mp.inf, mp.one)
+    if not isinstance(sketch, Sketch):
+        return estimate
+    with mp.workprec(first_precision(dps)):
+        scheme, function = equations.scheme, equations.solution().function
+        times = sample_times(constant(scheme.T), 6 * scheme.N + 16)
+        samples = [(x, y) for x, y in sketch.samples(times) if scheme.power >= 0 or x >= times[0]]
+        gap = max(abs(y - function(x) - equations.taylor(point_at(x))) for x, y in samples)
+        if gap < 4 * sketch.doubt:  # too small for the sketch to see, which bounds it all the same
+            return (
+                estimate
+                if mp.isfinite(estimate.value)
+                else ErrorEstimate(8 * sketch.doubt, mp.zero)
+            )
+        if gap <= estimate.value <= _LOOSEST * gap:
+            return estimate
+        return ErrorEstimate(_SAFETY * gap, estimate.ratio if gap < estimate.value else mp.one)
 
 
 def estimate_error(equations: Equations, dps: int) -> ErrorEstimate:
@@ -44,7 +70,7 @@ def estimate_error(equations: Equations, dps: int) -> ErrorEstimate:
         floor = size * mp.mpf(10) ** -dps
 
         def at(n: int) -> list[Real]:
-            return _values(_resized(equations, n).solution().function, times)
+            return _values(equations.resized(n).solution().function, times)
 
         def gap(a: list[Real], b: list[Real]) -> Real:
             return max(abs(x - y) for x, y in zip(a, b, strict=True))
@@ -55,7 +81,9 @@ def estimate_error(equations: Equations, dps: int) -> ErrorEstimate:
             return ErrorEstimate(mp.inf, mp.one)
         last = gap(middle, fine)
         try:
-            ratio = last / max(gap(at(base // 2), middle), floor) if last > floor else mp.zero
+            ratio = (
+                last / (max(gap(at(base // 2), middle), floor) or last) if last > floor else mp.zero
+            )
         except (NoConvergence, Unresolved):
             ratio = mp.mpf(0.5)
         tail = last / (1 - min(ratio, _SLOWEST_RATIO)) - last
@@ -64,9 +92,3 @@ def estimate_error(equations: Equations, dps: int) -> ErrorEstimate:
 
 def _values(function: Fractonomial, times: list[Real]) -> list[Real]:
     return [function(time) for time in times]
-
-
-def _resized(equations: Equations, N: int) -> Equations:
-    """The same problem at another N, with the converged integral over α."""
-    scheme = replace(equations.scheme, N=N, order_points=None, nodes="paper")
-    return equations if scheme == equations.scheme else Equations(equations.problem, scheme)

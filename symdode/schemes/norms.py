@@ -26,8 +26,9 @@ from symdode.symbolic.derivative import from_zero
 from symdode.symbolic.rules import Order, low_powers
 from symdode.symbolic.terms import Shape, terms_of
 
+UNBOUNDED = "The Linf error is infinite: with mu < 0 the solution is unbounded at t = 0."
 _SCAN_BITS = 64
-_RIVAL_PEAK = 0.6  # of the highest sample; the scan is too fine for a lower one to hide the maximum
+RIVAL_PEAK = 0.6  # of the highest sample; the scan is too fine for a lower one to hide the maximum
 
 
 def sample_times(T: Real, count: int, *, towards_zero: bool = False) -> list[Real]:
@@ -149,9 +150,7 @@ class Difference:
     def maximum(self) -> Real:
         """The true maximum of |e|: a scan that resolves both parts, then each peak refined."""
         if self.trial_power < 0:
-            raise Divergent(
-                "The Linf error is infinite: with mu < 0 the solution is unbounded at t = 0."
-            )
+            raise Divergent(UNBOUNDED)
         at_zero = limit_at_zero(self.function) - (self.trial(mp.zero) if self.trial else 0)
         grid = self._scan_times()
         peaks = [abs(at_zero)]
@@ -168,8 +167,9 @@ class Difference:
         for times, heights in scans:
             for i, height in enumerate(heights):
                 a, b = max(i - 1, 0), min(i + 1, len(times) - 1)
-                if _RIVAL_PEAK * top <= height >= max(heights[a], heights[b]):
-                    peaks.append(_peak(lambda x: abs(self(point_at(x))), times[a], times[b]))
+                if RIVAL_PEAK * top <= height >= max(heights[a], heights[b]):
+                    at = peak(lambda x: abs(self(point_at(x))), times[a], times[b])
+                    peaks += [] if at is None else [abs(self(point_at(at)))]
         return max(peaks)
 
     def _scan_times(self) -> list[Real]:
@@ -186,8 +186,8 @@ class Difference:
         return [x for x, after in pairwise([*times, end]) if after - x > mp.ldexp(x, -30)]
 
 
-def _peak(height: Callable[[Real], Real], a: Real, b: Real) -> Real:
-    """The largest height between a and b, where its slope changes sign; 0 if it does not."""
+def peak(height: Callable[[Real], Real], a: Real, b: Real) -> Real | None:
+    """Where the slope of a height changes sign between a and b, if it does."""
     shrink = mp.ldexp(1, -mp.prec // 3)
 
     def slope(x: Real) -> Real:
@@ -196,5 +196,5 @@ def _peak(height: Callable[[Real], Real], a: Real, b: Real) -> Real:
 
     low, high = a + 2 * shrink * (b - a), b - 2 * shrink * (b - a)
     if not slope(low) > 0 > slope(high):
-        return mp.zero
-    return height(zero_between(slope, low, high, mp.prec // 2 + 8))
+        return None
+    return zero_between(slope, low, high, mp.prec // 2 + 8)

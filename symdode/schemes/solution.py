@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import Nodes, Number, Times, Values
+from symdode.model.aliases import FilePath, Nodes, Number, Times, Values
 from symdode.model.display import decimal, latex
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
@@ -36,13 +36,17 @@ from symdode.numeric.arithmetic.zero import FORESEEN, patience, scheme_error_bit
 from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.values import over_times, within
+from symdode.reference.drawing import axes, draw_curves
+from symdode.reference.stepping.sketch import plot_times, sketch_of
+from symdode.reference.stepping.stepper import stepper_of
 from symdode.schemes.collocation import Collocation
 from symdode.schemes.equations import Equations
-from symdode.schemes.estimate import ErrorEstimate, estimate_error
+from symdode.schemes.estimate import ErrorEstimate, held_estimate
 from symdode.schemes.galerkin import Galerkin
 from symdode.schemes.norms import Difference, powers_in, sample_times
 from symdode.schemes.scheme import Scheme
 from symdode.schemes.spectra import checked_norm, condition_of
+from symdode.schemes.true_error import true_error
 from symdode.schemes.tuning import choose_mu
 
 SCHEMES: dict[str, type[Scheme]] = {kind.name: kind for kind in (Galerkin, Collocation)}
@@ -73,10 +77,13 @@ def solve(
     """
     check_solvable(as_problem(problem))
     kind, digits, reason = SCHEMES[choice(method, SCHEMES, "method")], checked_dps(dps), "as given"
+    stepper = stepper_of(problem)
     if mu is None:
-        mu, reason = choose_mu(problem, kind, whole(N, "N", kind.least_N, MAX_N))
+        mu, reason = choose_mu(problem, kind, whole(N, "N", kind.least_N, MAX_N), stepper)
     scheme = kind.checked(problem.phi, N, mu, problem.T, order_points).on(nodes)
-    return Solution(Equations(problem, scheme), digits, reason)
+    solution = Solution(Equations(problem, scheme, stepper), digits, reason)
+    solution._equations.check_initial_values(solution._discrete.function, solution._size)
+    return solution
 
 
 class Solution(Stored):
@@ -91,11 +98,8 @@ class Solution(Stored):
 
     def __init__(self, equations: Equations, dps: int, mu_reason: str) -> None:
         self._equations, self.dps, self.mu_reason = equations, dps, mu_reason
-        self.problem, self.method, self.N = (
-            equations.problem,
-            equations.scheme.name,
-            equations.scheme.N,
-        )
+        self.problem, scheme = equations.problem, equations.scheme
+        self.method, self.N = scheme.name, scheme.N
         self._discrete = equations.verify(dps)
         with mp.workprec(first_precision(dps)):
             self.mu = constant(equations.scheme.mu)
@@ -113,7 +117,8 @@ class Solution(Stored):
     def _restore(
         self, problem: Problem, method: str, dps: int, mu_reason: str, coefficients: Any, **how: Any
     ) -> None:
-        equations = Equations(problem, SCHEMES[method](problem.phi, T=problem.T, **how))
+        scheme = SCHEMES[method](problem.phi, T=problem.T, **how)
+        equations = Equations(problem, scheme, stepper_of(problem))
         equations.adopt(coefficients)
         Solution.__init__(self, equations, dps, mu_reason)
 
@@ -178,14 +183,15 @@ class Solution(Stored):
     @cached_property
     @isolated
     def _estimate(self) -> ErrorEstimate:
-        return estimate_error(self._equations, self.dps)
+        return held_estimate(self._equations, self.dps)
 
     @property
     def error_estimate(self) -> Real:
         """An estimate of the largest distance from the true solution on [0, T].
 
-        It compares with solutions at N/2 and 2N, and never looks at ``problem.exact``. It is no
-        bound, and only its size is meant. It is infinite if the finer system has no solution.
+        It compares with solutions at N/2 and 2N, and is held against a few digits of the reference
+        solution; it never looks at ``problem.exact``. It is no bound, and only its size is meant.
+        It is infinite if the true solution ends before T.
 
         >>> solution = sd.solve(sd.manufacture("exp(t)", sd.Distribution(1, (0, 1))), N=6)
         >>> 1 < solution.error_estimate / solution.error("Linf") < 2
@@ -195,8 +201,9 @@ class Solution(Stored):
 
     @isolated
     def error(self, norm: str = "L2", *, dps: int | None = None) -> Real:
-        """The distance from ``problem.exact``, to the solution's digits or to ``dps`` of its own.
+        """The distance from the true solution, to the solution's digits or to ``dps`` of its own.
 
+        The truth is ``problem.exact``, or else the reference solution.
         With ‖·‖ the norm of L²(0, T) and Riemann-Liouville derivatives: ``"L2"`` is ‖e‖, ``"Linf"``
         the true maximum of |e|, ``"Hmu"`` (‖e‖² + ‖D^μ e‖²)^½, ``"Hphi"``
         (‖e‖² + ∫ φ(α) ‖D^(α/2) e‖² dα)^½, and ``"nodal"`` the largest |e| at the nodes.
@@ -207,10 +214,7 @@ class Solution(Stored):
         """
         name, digits = choice(norm, NORMS, "norm"), self.dps if dps is None else checked_dps(dps)
         if self.problem.exact is None:
-            raise SymdodeError(
-                "The problem has no exact solution to measure against. Use error_estimate, or "
-                "compare with reference_solution(problem)."
-            )
+            return true_error(self._equations, name, digits)
         if name == "nodal":
             return self._largest(self._equations.times, digits)
         measures: dict[str, Callable[[Difference], Real]] = {
@@ -226,6 +230,26 @@ class Solution(Stored):
             digits,
             f"the {name} error",
         )
+
+    @isolated
+    def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
+        """Draw it, and the true solution, on matplotlib axes; with ``path``, save the figure.
+
+        >>> solution = sd.solve(sd.Problem(sd.Distribution(1, (0, 1)), 1), N=4, mu=1, dps=6)
+        >>> [line.get_label() for line in solution.plot("u.png").lines]
+        ['pg, N = 4', 'true solution']
+        """
+        stepper, exact = self._equations.stepper, self.problem.exact
+        with axes(path, ax) as ax:
+            times = [*map(constant, plot_times(stepper, self.problem.T))]
+            times = times[1:] if self._equations.scheme.power < 0 else times
+            own = [self._discrete.function(x) + self._equations.taylor(point_at(x)) for x in times]
+            draw_curves(ax, times, {f"{self.method}, N = {self.N}": own})
+            sketch = sketch_of(stepper) if exact is None else lambda x: curve(exact, t)(point_at(x))
+            if callable(sketch):
+                true = {"true solution": [*map(sketch, times[1:])]}
+                draw_curves(ax, times[1:], true, color="black", linestyle=":")
+        return ax
 
     @cached_property
     def _target(self) -> sp.Expr:

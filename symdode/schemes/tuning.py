@@ -10,8 +10,9 @@ from symdode.model.limits import MAX_MU
 from symdode.model.problem import Problem, linear_coefficient
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.precision import Real
+from symdode.reference.stepping.stepper import Stepper
 from symdode.schemes.equations import Equations, reduced_forcing
-from symdode.schemes.estimate import estimate_error
+from symdode.schemes.estimate import estimate_error, held_estimate
 from symdode.schemes.norms import powers_in
 from symdode.schemes.scheme import Scheme
 from symdode.symbolic.branches import branches_of
@@ -23,9 +24,11 @@ _SEARCH_N = 10
 _SEARCH_DPS = 10
 
 
-def choose_mu(problem: Problem, kind: type[Scheme], N: int) -> tuple[sp.Expr, str]:
+def choose_mu(
+    problem: Problem, kind: type[Scheme], N: int, stepper: Stepper
+) -> tuple[sp.Expr, str]:
     """A μ, and the reason for it in words."""
-    search, power = _Search(problem, kind, min(N, _SEARCH_N)), _leading_power(problem)
+    search, power = _Search(problem, kind, min(N, _SEARCH_N), stepper), _leading_power(problem)
     if power is None or not search.allows(power):
         return search.everywhere() - kind.power_above_mu, "by a search on the error estimate"
     # A power lower by a whole number matches too, and does better if u is singular beyond that.
@@ -70,8 +73,10 @@ def _leading_power(problem: Problem) -> sp.Expr | None:
 class _Search:
     """Ranks leading powers of the trial functions by the error estimate at a small N."""
 
-    def __init__(self, problem: Problem, kind: type[Scheme], N: int) -> None:
-        self.problem, self.kind, self.N = problem, kind, N
+    def __init__(self, problem: Problem, kind: type[Scheme], N: int, stepper: Stepper) -> None:
+        self.problem, self.kind, self.N, self.stepper = problem, kind, N, stepper
+        # Only a nonlinear system can have a false root, whose estimate would mislead the search.
+        self.estimate = held_estimate if linear_coefficient(problem) is None else estimate_error
         self.count = sp.ceiling(problem.phi.highest_order)
         self.floor = max(self.count - 1, 0)  # lower powers would change the initial values
         self.errors: dict[sp.Expr, Real] = {}
@@ -79,9 +84,8 @@ class _Search:
 
     def _equations(self, power: sp.Expr) -> Equations:
         mu = power - self.kind.power_above_mu
-        return Equations(
-            self.problem, self.kind.checked(self.problem.phi, self.N, mu, self.problem.T)
-        )
+        scheme = self.kind.checked(self.problem.phi, self.N, mu, self.problem.T)
+        return Equations(self.problem, scheme, self.stepper)
 
     def allows(self, power: sp.Expr) -> bool:
         try:
@@ -93,7 +97,7 @@ class _Search:
     def best_of(self, powers: list[sp.Expr]) -> sp.Expr:
         for power in (p for p in powers if p not in self.errors):
             try:
-                self.errors[power] = estimate_error(self._equations(power), _SEARCH_DPS).value
+                self.errors[power] = self.estimate(self._equations(power), _SEARCH_DPS).value
             except SymdodeError as failure:
                 self.errors[power] = mp.inf
                 self.failures.append(failure)

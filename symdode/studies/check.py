@@ -22,7 +22,7 @@ from symdode.model.symbols import t
 from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precision
 from symdode.numeric.evaluation.compiler import constant, written_bits
 from symdode.numeric.evaluation.values import evaluate
-from symdode.reference.laplace.solver import reference_solution
+from symdode.reference.solution import reference_solution
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
 

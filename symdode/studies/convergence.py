@@ -1,6 +1,7 @@
 """How the error of the two schemes falls."""
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -51,20 +52,25 @@ def convergence(
 
     Each takes one value or a list. ``phi`` replaces the problem's own, and a derived forcing is
     derived again. ``norm`` lists norms of :meth:`Solution.error`, ``"estimate"`` or
-    ``"projection"``; the default is L2 and Linf, or the estimate where no exact solution is known.
+    ``"projection"``; the default is L2 and Linf. Without an exact solution the errors are those
+    against the reference solution, and the default adds the estimate.
 
     >>> problem = sd.manufacture("t^2.5", sd.Distribution(1, (0, 1)))
     >>> print(sd.convergence(problem, N=[8, 12, 16], mu=1, norm="L2", dps=10).fits[0])
     fit: L2 ~ N^-5.27
     """
     check_solvable(as_problem(problem))
-    digits, default = checked_dps(dps), ["estimate"] if problem.exact is None else ["L2", "Linf"]
-    norms = (
-        default if norm is None else [choice(n, _QUANTITIES, "norm") for n in several(norm, "norm")]
+    digits, optional = checked_dps(dps), norm is None and problem.exact is None
+    default = ["L2", "Linf", *["estimate"] * optional]
+    norms = [
+        choice(n, _QUANTITIES, "norm") for n in several(default if norm is None else norm, "norm")
+    ]
+    if problem.exact is None and "projection" in norms:
+        raise SymdodeError('The norm "projection" needs an exact solution.')
+    row, phi = (
+        partial(_row, problem, norms, optional, dps=digits),
+        problem.phi if phi is None else phi,
     )
-    if problem.exact is None and norms != default:
-        raise SymdodeError('Without an exact solution, the only norm is "estimate".')
-    row, phi = partial(_row, problem, norms, dps=digits), problem.phi if phi is None else phi
     grid = scheme_settings(phi, method, mu, order_points, N, PAPER_NODES)
     cells = [Cell(labels, partial(row, weight, **settings)) for labels, weight, settings in grid]
     title = f"Errors on [0, {decimal(problem.T)}], {DERIVATIVES[problem.derivative]} derivative"
@@ -72,7 +78,9 @@ def convergence(
     return replace(table, fits=layout.fits(table.rows), _layout=layout)
 
 
-def _row(problem: Problem, norms: list[str], phi: Distribution, **settings: Any) -> Row:
+def _row(
+    problem: Problem, norms: list[str], optional: bool, phi: Distribution, **settings: Any
+) -> Row:
     if phi != problem.phi:
         problem = changed(
             problem, phi=phi, exact=problem.exact if is_manufactured(problem) else None
@@ -90,5 +98,7 @@ def _row(problem: Problem, norms: list[str], phi: Distribution, **settings: Any)
                 target, phi, N=size, mu=scheme.power, T=problem.T, dps=solution.dps
             )
         elif norm != "nodal" or scheme.name == "collocation":
-            row[norm] = solution.error(norm)
+            # Where the true solution is out of reach, the default still gives the estimate.
+            with suppress(*[SymdodeError] * optional):
+                row[norm] = solution.error(norm)
     return row

@@ -192,7 +192,6 @@ def test_what_cannot_be_measured_says_why():
         (lambda: solution.error("nodal"), "collocation"),
         (lambda: solution.error("Hmu"), "infinite"),
         (lambda: solution(1.5), "outside"),
-        (lambda: sd.solve(sd.Problem(UNIT, 1), N=2, mu=1).error("L2"), "no exact solution"),
     ]:
         with pytest.raises(sd.SymdodeError, match=cause):
             call()

@@ -1,0 +1,193 @@
+"""The norms of a scheme's error where no formula is known: against the stepped true solution."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import groupby
+from typing import NamedTuple
+
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import SPARE, Real, first_precision, rounded, verified
+from symdode.numeric.arithmetic.zero import patience, scheme_error_bits
+from symdode.numeric.evaluation.compiler import constant, exact_point
+from symdode.numeric.evaluation.orders import integrate_density, norm_weights
+from symdode.numeric.quadrature.adaptive import Divergent
+from symdode.numeric.quadrature.orthogonal import gauss_legendre
+from symdode.reference.stepping.path import Path, Place
+from symdode.reference.stepping.replay import Replay
+from symdode.reference.stepping.stepper import Reading
+from symdode.schemes.equations import Equations
+from symdode.schemes.fractonomial import Fractonomial
+from symdode.schemes.norms import RIVAL_PEAK, UNBOUNDED, peak, sample_times
+
+_PANEL_RATIO = 3  # of its ends; the solution's rule then also serves the trial function's power
+_MOST_PEAKS = 40  # that are refined; only noise has more of a height
+_REFOCUSINGS = 4
+_DIVERGING = 1.03  # the growth of a norm, from one run to the next that starts nearer to 0
+
+
+def true_error(equations: Equations, norm: str, digits: int) -> Real:
+    stepper, end, earlier = equations.stepper, exact_point(equations.problem.T), mp.inf
+
+    def read(bits: int) -> Reading:
+        nonlocal earlier
+        run, place = stepper.trusted(bits, end)
+        with mp.workprec(run.tables.precision):
+            value = _Error(equations, run.path).norm(norm)
+        if norm != "nodal" and value > _DIVERGING * earlier > 0:
+            raise Divergent(
+                f"The {norm} error is infinite, or its integral converges too slowly to compute: "
+                "the error is too singular at t = 0, or at a switch."
+            )
+        earlier = value
+        return Reading(value, run.path.pieces[-1].sizes[0], run, place)
+
+    return stepper.confirmed(
+        read, digits, end, lambda: 0 if _is_exact(equations, digits) else math.inf
+    )
+
+
+def _is_exact(equations: Equations, digits: int) -> bool:
+    """Whether a larger N changes nothing. If it does, the error is not zero, however small."""
+    scheme, first = equations.scheme, first_precision(digits)
+    both = equations, equations.resized(scheme.N + 3)
+
+    def values(which: Equations) -> list[Real]:
+        return [*map(which.solution().function, sample_times(constant(scheme.T), scheme.N + 4))]
+
+    def gap() -> Real:
+        return max(abs(a - b) for a, b in zip(*map(values, both), strict=True))
+
+    size = max(map(abs, values(equations))) + equations.known_size()
+    more = patience(first, expected=scheme_error_bits(scheme.N, first))
+    return not (size and verified(gap, 2, "the error", scale=size, patience=more))
+
+
+class _Node(NamedTuple):
+    piece: int
+    since: Real  # the start of that piece
+    place: Place
+    weight: Real
+
+
+@dataclass
+class _Error:
+    """u − u_N for one run, at that run's precision."""
+
+    equations: Equations
+    path: Path
+
+    def norm(self, name: str) -> Real:
+        scheme = self.equations.scheme
+        if name == "nodal":
+            return max(map(self._at_point, self.equations.times()))
+        if name == "Linf":
+            return self._maximum()
+        total = self._square(mp.zero)
+        if name == "Hmu":
+            total += self._square(constant(scheme.mu))
+        elif name == "Hphi":
+            total += mp.fsum(w * self._square(constant(a / 2)) for a, w in norm_weights(scheme.phi))
+            with mp.workprec(self.path.tables.bits):  # the run is no better than this
+                total += integrate_density(scheme.phi, lambda at: self._square(at() / 2))
+        return mp.sqrt(total)
+
+    @cached_property
+    def _trial(self) -> Fractonomial:
+        with mp.workprec(rounded(self.path.tables.bits + 2 * SPARE)):
+            return self.equations.solution().function
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self.path)
+
+    def _known(self, time: Real, order: Real) -> Real:
+        """Caputo's derivative of the Taylor polynomial."""
+        initial = enumerate(self.equations.problem.initial)
+        return mp.fsum(
+            constant(c) * time ** (k - order) * mp.rgamma(k + 1 - order)
+            for k, c in initial
+            if k >= order and c
+        )
+
+    def _at(self, place: Place, path: Path) -> Real:
+        time = path.time(place)
+        return abs(path.value(0, place) - self._known(time, mp.zero) - self._trial(time))
+
+    def _on(self, stretch: int, offset: Real) -> Real:
+        with mp.workprec(self.path.tables.precision):
+            return self._at(Place(stretch, offset), self.path)
+
+    def _at_point(self, point: Point) -> Real:
+        run, place = self.equations.stepper.trusted(self.path.tables.bits, point)
+        return self._at(place, run.path)
+
+    @cached_property
+    def _nodes(self) -> list[_Node]:
+        return [node for index in range(len(self.path.pieces)) for node in self._nodes_on(index)]
+
+    def _nodes_on(self, index: int) -> Iterator[_Node]:
+        """A Gauss rule on each part of a step, enough for the squares of both functions."""
+        path, piece, N = self.path, self.path.pieces[index], self.equations.scheme.N
+        start, low = path.time(piece.place), mp.zero
+        while low < piece.h:
+            high = min(piece.h, low + (_PANEL_RATIO - 1) * (start + low)) or piece.h
+            share = min(1, 2 * mp.sqrt((high - low) / path.origins[-1]))  # of the trial's degree
+            for x, w in gauss_legendre(path.tables.size + 8 * int(N * share / 8 + 1)):
+                since = low + (high - low) * (1 + x) / 2
+                yield _Node(index, since, piece.place.after(since), w * (high - low) / 2)
+            low = high
+
+    def _square(self, order: Real) -> Real:
+        """‖D^order e‖². The error starts from zero, so both kinds of derivative agree on it."""
+        with mp.workprec(self.path.tables.precision):
+            if order < 0:
+                raise AccuracyError("Without an exact solution, the Hmu error needs mu >= 0.")
+            if not order:
+                return mp.fsum(n.weight * self._at(n.place, self.path) ** 2 for n in self._nodes)
+            polynomials, trial, total = (
+                self._replay.derivative(order),
+                self._trial.derivative(order),
+                mp.zero,
+            )
+            for index, since, place, weight in self._nodes:
+                x, time = since / self.path.pieces[index].h, self.path.time(place)
+                true = polynomials[index].polynomial(x, 2 * mp.prec) - self._known(time, order)
+                total += weight * (true - trial(time)) ** 2
+            return total
+
+    def _maximum(self) -> Real:
+        if self.equations.scheme.power < 0:
+            raise Divergent(UNBOUNDED)
+        stepper, error = self.equations.stepper, self
+        for _ in range(_REFOCUSINGS):
+            height, place = error._highest_peak()
+            if error.path.is_trusted(place):
+                return max(height, abs(self._trial(mp.zero)))
+            run, _ = stepper.trusted(self.path.tables.bits, self.path.point(place))
+            error = _Error(self.equations, stepper.advance(run, run.path.end))
+        raise AccuracyError("The largest error lies too near to a singularity to resolve.")
+
+    def _highest_peak(self) -> tuple[Real, Place]:
+        path, found, rivals = self.path, [], []
+        for stretch, nodes in groupby(self._nodes, lambda node: node.place.stretch):
+            offsets = [*(node.place.offset for node in nodes), path.lengths[stretch]]
+            heights = [self._on(stretch, x) for x in offsets]
+            found.append((heights[-1], Place(stretch, offsets[-1])))
+            for i in range(1, len(offsets)):
+                if heights[i] >= max(heights[i - 1 : i + 2]):
+                    rivals.append(
+                        (heights[i], stretch, offsets[i - 1], offsets[min(i + 1, len(offsets) - 1)])
+                    )
+        rivals = sorted(rivals, reverse=True)[:_MOST_PEAKS]
+        for height, stretch, a, b in rivals:
+            if height >= RIVAL_PEAK * rivals[0][0]:
+                with mp.workprec(path.tables.bits + SPARE):
+                    offset = peak(partial(self._on, stretch), a, b)
+                place = Place(stretch, (a + b) / 2 if offset is None else offset)
+                found.append((self._at(place, path), place))
+        return max(found)
