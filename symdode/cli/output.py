@@ -13,7 +13,7 @@ import typer
 from symdode.cli.options import File, Json, flag
 from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem, statement
-from symdode.studies.plots import require_plotting
+from symdode.reference.drawing import require_plotting
 from symdode.studies.table import Table, as_json
 
 INTERRUPTED = 130

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
+import sympy as sp
+
 from symdode.cli.options import File, Text, Texts, flag
 from symdode.model.construct import derivative_variables
 from symdode.model.distribution import Distribution, with_values
 from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_values
+from symdode.model.expressions import as_number, as_values
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
 from symdode.model.problem import Problem
@@ -23,6 +25,7 @@ _MASSES = "Point masses, alone or added to the density."
 _PHI_FILE = "A measured density: columns order and weight."
 _INITIAL = "u(0), u'(0), ... for --forcing; 0 if left out."
 _DERIVATIVE = "caputo (the default) or riemann-liouville."
+_LONGEST_RANGE = 100_000
 _FAMILY = re.compile(
     r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
 )
@@ -47,6 +50,18 @@ def integers(values: Iterable[str] | None, what: str) -> list[int]:
     for item in items(values):
         first, *more = (whole(part, what, 1, MAX_N) for part in item.split(":", 2))
         found += range(first, (more or [first])[0] + 1, *more[1:])
+    return found
+
+
+def numbers(values: Iterable[str] | None, what: str) -> list[sp.Expr]:
+    """Items that are exact numbers, or inclusive ranges first:last:step."""
+    found = []
+    for item in items(values):
+        first, *more = (as_number(part, what) for part in item.split(":", 2))
+        last, step = (*more, sp.S.One)[:2] if more else (first, sp.S.One)
+        if not (step > 0 and 0 <= (last - first) / step < _LONGEST_RANGE):
+            raise SymdodeError(f"The range {item} must rise, in fewer than {_LONGEST_RANGE} steps.")
+        found += [first + k * step for k in range(int((last - first) / step) + 1)]
     return found
 
 

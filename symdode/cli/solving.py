@@ -1,6 +1,5 @@
 """``symdode solve``."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import sympy as sp
@@ -8,66 +7,106 @@ import sympy as sp
 from symdode.cli.options import (
     ORDER_POINTS,
     Dps,
-    Json,
     Text,
     Texts,
     flag,
     with_groups,
 )
-from symdode.cli.output import described, print_json, print_lines
-from symdode.cli.reading import ProblemFlags, items
+from symdode.cli.output import Output, described, print_json, print_lines
+from symdode.cli.reading import ProblemFlags, numbers
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, choice
-from symdode.model.expressions import as_number
-from symdode.model.problem import linear_coefficient, statement
+from symdode.model.problem import Problem, linear_coefficient, statement
 from symdode.numeric.evaluation.values import within
-from symdode.reference.laplace.solver import reference_solution
+from symdode.reference.solution import METHODS, ReferenceSolution, reference_solution
 from symdode.schemes import solution as schemes
 from symdode.schemes.spectra import checked_norm
-from symdode.studies.table import as_text
+from symdode.studies.table import Row, Table, as_text
 
 _SHORT = 6
-_METHODS = "pg, collocation, or laplace for the true solution."
+_FAR = 0.05  # of the solution; with such an error not even a leading digit is safe
+_METHODS = (
+    "pg or collocation; left out, pg unless the terms are nonlinear. For the true solution: "
+    "reference, or one of its methods, laplace and stepping."
+)
+_TIMES = "Times at which to print u: 1 2 3, or first:last:step."
+_BESIDE = "The scheme's values have the digits of the discrete solution, not of the true one."
 
 
-@with_groups()
+@with_groups("latex")
 def solve(
     flags: ProblemFlags,
+    output: Output,
     size: Annotated[int, flag("-N --N", "The size of the scheme.")] = 16,
     mu: Annotated[Text, flag("--mu", "The power in the basis; chosen if left out.")] = None,
-    method: Annotated[str, flag("--method", _METHODS)] = "pg",
-    at: Annotated[Texts, flag("--at LIST", "Times at which to print u.")] = None,
+    method: Annotated[Text, flag("--method", _METHODS)] = None,
+    at: Annotated[Texts, flag("--at LIST", _TIMES)] = None,
     norm: Annotated[str, flag("--norm", "Of the condition number: 1, 2 or inf.")] = "inf",
     order_points: Annotated[int | None, flag("--order-points -Q", ORDER_POINTS)] = None,
     dps: Dps = 30,
-    as_json: Json = False,
 ) -> None:
     """Solve a problem, and measure the solution.
 
     \b
     Example:
       symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5
+      symdode solve --masses 0.75:1 --terms "u^2 - 2u" --forcing 1 --method reference --dps 10
     """
     problem, norm = flags.problem(), checked_norm(norm)
-    kind = choice(method, (*schemes.SCHEMES, "laplace"), "method")
+    default = "collocation" if linear_coefficient(problem) is None else "pg"
+    kind = choice(method or default, (*schemes.SCHEMES, "reference", *METHODS), "method")
     quarters = [problem.T * sp.Rational(k, 4) for k in range(1, 5)]
-    times = [within(as_number(x, "A time"), problem.T) for x in items(at)] or quarters
+    times = [within(time, problem.T) for time in numbers(at, "A time")] or quarters
     result: dict[str, Any] = {"method": kind, "dps": dps}
-    function: Callable[[Any], Any]
-    if kind == "laplace":
-        function = reference_solution(problem, dps=dps)
-        lines = [("method", f"Laplace inversion, {dps} digits")]
+    solution: schemes.Solution | ReferenceSolution
+    if kind in schemes.SCHEMES:
+        solution = schemes.solve(problem, kind, N=size, mu=mu, dps=dps, order_points=order_points)
+        result |= _measured(solution, norm, dps if output.as_json else min(dps, _SHORT))
+        how = solution._summary()
     else:
-        function = schemes.solve(problem, kind, N=size, mu=mu, dps=dps, order_points=order_points)
-        result |= _measured(function, norm, dps if as_json else min(dps, _SHORT))
-        lines = [("method", function._summary()), *_lines(result)]
-    result["values"] = [{"t": decimal(time), "u": function(time)} for time in times]
-    if as_json:
+        solution = reference_solution(problem, dps=dps, method=kind if kind in METHODS else None)
+        result["reference_method"] = solution.method
+        how = f"{METHODS[solution.method]}, {dps} digits of the true solution"
+    rows = result["values"] = [{"t": decimal(time), "u": solution(time)} for time in times]
+    if kind in schemes.SCHEMES and problem.exact is None:
+        result["notes"].append(_add_true_values(rows, times, problem, dps))
+    if output.as_json:
         print_json(described(problem) | result, dps)
-        return
-    values = [(f"u({row['t']})", as_text(row["u"], dps)) for row in result["values"]]
-    measures = [("", ""), *lines[1:]] if lines[1:] else []
-    print_lines([*statement(problem).items(), lines[0], ("", ""), *values, *measures])
+    else:
+        measures = [("", ""), *_lines(result)] if kind in schemes.SCHEMES else []
+        print_lines(
+            [*statement(problem).items(), ("method", how), ("", ""), *_values(rows, dps), *measures]
+        )
+    if output.csv:
+        Table("", rows, dps).to_csv(output.csv)
+    if output.plot:
+        solution.plot(output.plot)
+
+
+def _add_true_values(rows: list[Row], times: list[sp.Expr], problem: Problem, dps: int) -> str:
+    """As many as can be had, and the note that goes with them."""
+    for row in rows:
+        row["u_true"] = None
+    try:
+        truth = reference_solution(problem, dps=dps)
+        for row, time in sorted(zip(rows, times, strict=True), key=lambda pair: pair[1]):
+            row["u_true"] = truth(time)
+    except SymdodeError as error:
+        return f"{_BESIDE} The true solution cannot be shown: {error}"
+    also = ", or --method laplace" * (truth.method == "laplace")
+    return f"{_BESIDE} For that alone, use --method reference{also}."
+
+
+def _values(rows: list[Row], dps: int) -> list[tuple[str, str]]:
+    cells = [(f"u({row['t']})", as_text(row["u"], dps)) for row in rows]
+    if "u_true" not in rows[0]:
+        return cells
+    truths = ["true solution", *(as_text(row["u_true"], dps) or "see the note" for row in rows)]
+    cells = [("", "discrete solution"), *cells]
+    width = max(len(value) for _, value in cells) + 2
+    return [
+        (name, value.ljust(width) + true) for (name, value), true in zip(cells, truths, strict=True)
+    ]
 
 
 def _measured(solution: schemes.Solution, norm: str, digits: int) -> dict[str, Any]:
@@ -80,18 +119,10 @@ def _measured(solution: schemes.Solution, norm: str, digits: int) -> dict[str, A
             except SymdodeError as error:  # an infinite norm should not cost the others
                 errors[name] = None
                 notes.append(f"{name}: {error}")
-    if solution._estimate.is_slow:
-        coefficient = linear_coefficient(solution.problem)
-        invertible = coefficient is not None and coefficient.is_number
-        notes.append(
-            "Convergence in N is slow, so only the leading digits are those of the true solution. "
-            + (
-                "For the reference solution, use --method laplace."
-                if invertible
-                else "Raise N or change mu; a reference solution exists only for linear "
-                "problems with constant coefficients."
-            )
-        )
+    if solution.error_estimate > _FAR * solution._size:
+        notes.append("The scheme is far from the true solution. Raise N, or change mu.")
+    elif solution._estimate.is_slow:
+        notes.append("Convergence in N is slow, so only the leading digits are true.")
     return {
         "N": solution.N,
         "mu": decimal(solution._equations.scheme.mu),

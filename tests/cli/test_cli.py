@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import pty
@@ -98,7 +99,9 @@ def test_prove_sets_the_status(run):
         ("solve --phi 1 --orders 0 1", "No problem"),
         ("solve --problem case-i --mu 0.4", "Choose mu > 0.5"),
         ("solve --problem case-i -T -1", "positive"),
-        ("solve --problem nonlinear", "collocation"),
+        ("solve --problem nonlinear --method pg", "collocation"),
+        ("solve --forcing 1 --masses 1:1 --terms u^2 --method laplace", "nonlinear"),
+        ("solve --forcing 1 --masses 1:1 --at 1:0:1", "must rise"),
         ("solve --problem piecwise", "'piecewise'"),
         ("solve --u t --phi normal(1) --orders 0 1", "normal(mean, sigma)"),
         ("cond --problem case-i --mu 0.4", "too small"),
@@ -149,3 +152,41 @@ def test_the_l1_example_shows_its_order_unless_it_has_the_bug(run, bug, status):
     code, out, _ = run(f"check {problem} run64.csv run128.csv run256.csv --expect-order 1.5 --json")
     assert code == status
     assert json.loads(out)["rows"][-1]["order"] == pytest.approx(1 if bug else 1.5, abs=0.1)
+
+
+def test_a_scheme_is_shown_beside_the_truth(run):
+    line = "solve --forcing 1 --phi 1 --orders 0 1 -N 4 --mu 1 --dps 12 --at 0:1:1/2"
+    status, out, _ = run(f"{line} --csv u.csv --plot u.png")
+    assert (status, "discrete solution" in out, "1.17356302722" in out) == (0, True, True)
+    header, *_, last = Path("u.csv").read_text().splitlines()
+    assert (header, last.split(",")[::2]) == ("t,u,u_true", ["1", "1.17356302722"])
+    assert Path("u.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_nonlinear_terms_choose_collocation_and_get_the_truth(run):
+    line = "solve --masses 0.75:1 --terms u^2-2u --forcing 1 -T 10 --dps 8 --at 10 --json"
+    scheme, truth = (json.loads(run(f"{line} {more}")[1]) for more in ("", "--method reference"))
+    assert scheme["method"] == "collocation"
+    assert scheme["values"][0]["u_true"] == truth["values"][0]["u"] == "2.3673475"
+    assert abs(float(scheme["values"][0]["u"]) - 2.3673475) <= float(scheme["error_estimate"]) < 0.5
+
+
+def test_ctrl_c_ends_stepping_cleanly():
+    terminal, attached = pty.openpty()
+    line = "solve --masses 1.9:1 --terms u^3 --forcing cos(t) -T 2000 --method reference"
+    settings = {
+        "stdout": subprocess.PIPE,
+        "stderr": attached,
+        "env": os.environ | {"TERM": "xterm"},
+    }
+    with subprocess.Popen([sys.executable, "-m", "symdode", *line.split()], **settings) as child:
+        os.close(attached)
+        shown = b""
+        while b"steps" not in shown:
+            shown += os.read(terminal, 4096)
+        child.send_signal(signal.SIGINT)
+        out = child.communicate(timeout=60)[0]
+    with contextlib.suppress(OSError):
+        shown += os.read(terminal, 65536)
+    os.close(terminal)
+    assert (child.returncode, out, b"Traceback" in shown) == (130, b"", False)
