@@ -99,6 +99,43 @@ def trapezoidal(steps: int) -> Job:
     return job
 
 
+def brusselator(steps: int) -> Job:
+    """pycaputo on the orders 0.8 and 0.7 up to t = 100. 16,384 steps give it four digits."""
+    from pycaputo.controller import make_fixed_controller
+    from pycaputo.derivatives import CaputoDerivative
+    from pycaputo.fode.caputo import Trapezoidal
+    from pycaputo.stepping import evolve
+
+    def source(t: float, z: Any) -> Any:
+        x, y = z
+        return np.array([1 - 4 * x + x * x * y, 3 * x - x * x * y])
+
+    def jacobian(t: float, z: Any) -> Any:
+        x, y = z
+        return np.array([[2 * x * y - 4, x * x], [3 - 2 * x * y, -x * x]])
+
+    method = Trapezoidal(
+        ds=(CaputoDerivative(0.8), CaputoDerivative(0.7)),
+        control=make_fixed_controller(100 / steps, tstart=0.0, tfinal=100.0),
+        source=source,
+        source_jac=jacobian,
+        y0=(np.array([1.2, 2.8]),),
+    )
+    return lambda: list(evolve(method, dtinit=100 / steps))
+
+
+def logistic() -> Job:
+    phi = sd.Distribution("6 alpha (1 - alpha)", (0, 1))
+    problem = sd.Problem(phi, 0, terms="u(u - 1)", initial=[0.1], T=10)
+    return lambda: sd.reference_solution(problem, dps=30)(10)
+
+
+def duffing(T: int) -> Job:
+    phi = sd.Distribution("1/5", (0, 1)) + sd.Distribution.point_masses({2: 1})
+    problem = sd.Problem(phi, "cos(t)", terms="u + u^3", initial=[1, 0], T=T)
+    return lambda: sd.reference_solution(problem, dps=10)(T)
+
+
 def paper() -> Job:
     command = [sys.executable, "-m", "symdode", "paper", "--jobs", "2"]
     return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -152,6 +189,8 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
     ),
     "scaling": ("Stiffness, N = 1000, against N = 100", (stiffness, 1000), (stiffness, 100), -150),
     "newton": ("Nonlinear, 30 digits, against pycaputo's 8", (newton,), (trapezoidal, 10_000), 1),
+    "logistic": ("Logistic, 30 digits, against pycaputo's 4", (logistic,), (brusselator, 2**14), 1),
+    "duffing": ("Duffing, 10 digits, T = 500 against 50", (duffing, 500), (duffing, 50), -12),
 }
 
 

@@ -198,7 +198,7 @@ class Equations:
         """The system may have false roots, so the true solution says which one is meant."""
         sketch = sketch_of(self.stepper)
         if isinstance(sketch, BlowUp):
-            raise NoConvergence(str(sketch))
+            raise NoConvergence(f"No root can follow a solution that is to blow up. {sketch}")
         true = (
             [sketch(at()) - self.taylor(at) for at in self.times()]
             if isinstance(sketch, Sketch)
