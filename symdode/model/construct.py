@@ -3,6 +3,7 @@
 SymPy evaluates on construction, so 9^9^9^9 or gamma(10^9) would hang before any later check.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,12 +12,16 @@ import sympy as sp
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.limits import MAX_DEGREE, MAX_DIGITS
 from symdode.model.numbers import MAX_BITS, from_float
+from symdode.model.symbols import RESERVED, Unknown
 
 _WRITTEN_OUT = (
     sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta, sp.polygamma,
     sp.zeta, sp.legendre, sp.chebyshevt, sp.lowergamma, sp.uppergamma, sp.expint,
 )  # fmt: skip
 NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+_MOST_DERIVATIVES = 20
+_COORDINATE = re.compile(r"([txyzr]|xi|eta|zeta|theta|phi)(\d+|_\w+)?")
+_ORDER = re.compile(r"([nmkj]|alpha|beta|gamma|mu|nu|sigma)(\d+|_\w+)?")
 _GROWING = (sp.exp, sp.sinh, sp.cosh, sp.erfi, sp.gamma, sp.factorial)
 
 
@@ -64,15 +69,48 @@ def apply(function: Any, *args: Any) -> sp.Basic:
                         power(rest.args[0], factor)
             if _size(argument) > (MAX_DEGREE if written_out else 1e15):
                 raise _too_large(f"{function.__name__}({brief(argument, 20)})")
-    if function is sp.Derivative and any(
-        count.is_Integer and count > 20 for a in args[1:] for count in sp.flatten([a])
-    ):
-        raise SymdodeError("A derivative inside an expression may have an order of at most 20.")
+    if function is sp.Derivative:
+        _check_derivative(*args)
     result = function(*args)
     factor = result.as_coeff_Mul()[0] if isinstance(result, sp.Expr) else sp.S.One
     if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_BITS:
         raise _too_large("A product")
     return result
+
+
+def _check_derivative(expression: sp.Expr, *variables: sp.Basic) -> None:
+    items = sp.flatten(variables)
+    for count in (item for item in items if item.is_number):
+        if not (count.is_Integer and 0 <= count <= _MOST_DERIVATIVES):
+            raise SymdodeError(
+                f"diff takes a whole order of at most {_MOST_DERIVATIVES}, not {brief(count)}."
+            )
+    # In diff(f, t, n), SymPy reads n as a second variable, and answers 0.
+    names = [sp.flatten([variable])[0] for variable in variables if not variable.is_number]
+    for x in names if len(set(names)) > 1 else ():
+        absent = x not in expression.free_symbols and not _COORDINATE.fullmatch(str(x))
+        if absent and (not expression.has(Unknown) or _ORDER.fullmatch(str(x))):
+            raise SymdodeError(
+                f"In a derivative, {x} would be read as a further variable. If it is the order, "
+                f"write diff(f, (t, {x})) with a whole {x}."
+            )
+
+
+def bound_symbol(kind: type, symbol: sp.Symbol) -> sp.Symbol:
+    """What stands for a symbol with a fixed meaning, where an integral or a sum binds its name."""
+    return sp.Symbol(symbol.name, **{"integer" if kind is sp.Sum else "real": True})
+
+
+def _rebound(node: sp.Integral | sp.Sum, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
+    """The bound variable is no free symbol of that name, and has none of its assumptions."""
+    body, (x, *ends) = peeled(node)
+    ends = [rebuild(end, leaf) for end in ends]
+    if not ends:  # an antiderivative binds nothing
+        return node.func(rebuild(body, leaf), leaf(x))
+    own = x if x.is_Dummy or x.name not in RESERVED else bound_symbol(node.func, x)
+    if own.name == "alpha" and node.func is sp.Integral and all(end.is_nonnegative for end in ends):
+        own = RESERVED["alpha"]  # an integral over the orders
+    return node.func(rebuild(body, lambda s: own if s == x else leaf(s)), (own, *ends))
 
 
 def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
@@ -86,7 +124,12 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
         return leaf(sp.Symbol("u"))
     if not node.args or isinstance(node, sp.CRootOf):
         return node
-    return apply(node.func, *(rebuild(argument, leaf) for argument in node.args))
+    if isinstance(node, sp.Integral | sp.Sum):
+        return _rebound(node, leaf)
+    bound = getattr(node, "bound_symbols", ())
+    return apply(
+        node.func, *(rebuild(a, lambda s: s if s in bound else leaf(s)) for a in node.args)
+    )
 
 
 def derivative_variables(expression: sp.Basic) -> set[sp.Symbol]:

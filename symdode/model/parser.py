@@ -6,8 +6,9 @@ from itertools import accumulate, takewhile
 from typing import Any, NamedTuple
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from symdode.model.construct import apply, is_finite, power, rebuild
+from symdode.model.construct import apply, bound_symbol, is_finite, power, rebuild
 from symdode.model.errors import SymdodeError, brief, suggestion
 from symdode.model.limits import MAX_NESTING, MAX_TEXT
 from symdode.model.numbers import exact, from_decimal
@@ -47,7 +48,8 @@ def read(value: Any, what: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     if isinstance(value, str):
         result = _parse(value, vocabulary)
     elif isinstance(value, sp.Expr):
-        result = rebuild(value, lambda s: s if s.is_Dummy else RESERVED.get(s.name, s))
+        own = RESERVED | {name: vocabulary[name] for name in RESERVED if name in vocabulary}
+        result = rebuild(value, lambda s: s if s.is_Dummy else own.get(s.name, s))
     else:
         result = exact(value)
     if not isinstance(result, sp.Expr) or result.is_Matrix:
@@ -67,7 +69,7 @@ def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     result = parser.condition()
     if parser.next.kind != "end":
         raise parser.unexpected()
-    return parser.value(result)
+    return parser.operand(result) if text.lstrip().startswith("(") else parser.value(result)
 
 
 class _Parser:
@@ -108,6 +110,11 @@ class _Parser:
             raise self.error(f"{brief(node)} is a list or a condition, where a value is needed.")
         return node
 
+    def operand(self, node: Any) -> sp.Expr:
+        """In arithmetic a condition, which only brackets can have put there, is 1 or 0."""
+        is_condition = isinstance(node, Boolean) and not isinstance(node, sp.Expr)
+        return sp.Piecewise((1, node), (0, True)) if is_condition else self.value(node)
+
     def build(self, name: str, function: Callable[..., Any], *args: Any) -> Any:
         try:
             return apply(function, *args)
@@ -138,21 +145,21 @@ class _Parser:
     def sum(self) -> Any:
         terms = [self.product()]
         while sign := self.take("+", "-"):
-            term = self.value(self.product())
+            term = self.operand(self.product())
             terms.append(term if sign == "+" else -term)
-        return terms[0] if len(terms) == 1 else apply(sp.Add, *map(self.value, terms))
+        return terms[0] if len(terms) == 1 else apply(sp.Add, *map(self.operand, terms))
 
     def product(self) -> Any:
         node = self.factor()
         while True:
             if self.take("/"):
-                factor = power(self.value(self.factor()), sp.S.NegativeOne)
+                factor = power(self.operand(self.factor()), sp.S.NegativeOne)
                 self.refuse_ambiguity("a/2t", "(a/2)*t or a/(2t)", brackets=True)
             elif self.take("*") or self.starts_factor():
-                factor = self.value(self.factor())
+                factor = self.operand(self.factor())
             else:
                 return node
-            node = apply(sp.Mul, self.value(node), factor)
+            node = apply(sp.Mul, self.operand(node), factor)
 
     def starts_factor(self) -> bool:
         token = self.next
@@ -172,14 +179,14 @@ class _Parser:
         if self.depth > MAX_NESTING + 1:
             raise self.error(f"it is nested deeper than the limit of {MAX_NESTING} levels.")
         if sign := self.take("+", "-", "√"):
-            node = self.value(self.factor())
+            node = self.operand(self.factor())
             node = sp.sqrt(node) if sign == "√" else -node if sign == "-" else node
         else:
             node = self.atom()
             if self.take("!"):
-                node = self.build("'!'", sp.factorial, self.value(node))
+                node = self.build("'!'", sp.factorial, self.operand(node))
             if self.take("^", "**"):
-                node = power(self.value(node), self.value(self.factor()))
+                node = power(self.operand(node), self.operand(self.factor()))
                 self.refuse_ambiguity("a^2t", "a^(2t) or a^2*t", brackets=False)
         self.depth -= 1
         return node
@@ -214,8 +221,34 @@ class _Parser:
         depths = accumulate((text == "(") - (text == ")") for text in texts)
         return texts[: len(list(takewhile(bool, depths)))]
 
+    def bound(self, kind: type) -> sp.Basic:
+        """An integral or a sum. The limits come last, but say what the names before them mean."""
+        texts, outer = self.bracketed(), self.names
+        depths = accumulate((text == "(") - (text == ")") for text in texts)
+        triples = zip(depths, texts, texts[1:], texts[2:], texts[3:], strict=False)
+        names = [name for depth, a, b, name, c in triples if (depth, a, b, c) == (1, ",", "(", ",")]
+        fixed = [name for name in names if isinstance(outer.get(name), sp.Symbol)]
+        inner = {name: bound_symbol(kind, outer[name]) for name in fixed}
+        self.take("(")
+        self.names = outer | inner
+        body, limits = self.operand(self.condition()), []
+        while self.take(",") and self.next.text != ")":
+            name, names = (names or [""])[0], names[1:]
+            self.names = outer | {n: inner[n] for n in names if n in inner}
+            item = self.condition()
+            limits.append(
+                sp.Tuple(inner[name], *item[1:])
+                if name in inner and isinstance(item, sp.Tuple)
+                else item
+            )
+        self.names = outer
+        self.close(")")
+        return rebuild(self.build(kind.__name__, kind, body, *limits), lambda s: s)
+
     def named(self, token: _Token) -> Any:
         name = token.text
+        if name in ("Integral", "Sum") and self.next.text == "(":
+            return self.bound(self.functions[name])
         if name in self.functions and self.take("("):
             items = self.items()
             arguments = items if name in STRUCTURED else map(self.value, items)

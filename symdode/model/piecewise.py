@@ -7,6 +7,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symdode.model.construct import variables_of
+from symdode.model.symbols import Unknown
+
 SWITCHES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.floor, sp.ceiling)
 
 
@@ -38,13 +41,17 @@ def switches_in(expression: sp.Basic, x: sp.Symbol) -> list[sp.Basic]:
 @lru_cache(maxsize=1024)
 def slope_of(g: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """dg/dx between the switches of g, with every symbol taken to be real."""
-    slope = differentiated(sp.Derivative(g, x))
+    plain = {
+        unknown: sp.Dummy(real=True) for unknown in g.atoms(Unknown)
+    }  # held fixed, or x itself
+    slope = differentiated(sp.Derivative(g.xreplace(plain), plain.get(x, x)))
+    slope = slope.xreplace({dummy: unknown for unknown, dummy in plain.items()})
     return slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
 
 def differentiated(expression: sp.Expr) -> sp.Expr:
     """With its derivatives carried out, as for real symbols; SymPy would take them for complex."""
-    real = {s: sp.Dummy(s.name, real=True) for s in expression.free_symbols if s.is_real is None}
+    real = {s: sp.Dummy(s.name, real=True) for s in variables_of(expression) if s.is_real is None}
     result = expression.xreplace(real).replace(
         lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
     )

@@ -1,5 +1,6 @@
 """The four symbols that have a fixed meaning."""
 
+import functools
 from typing import Any
 
 import sympy as sp
@@ -8,12 +9,30 @@ import sympy as sp
 class Unknown(sp.Symbol):
     """The solution u inside ``terms``. It may depend on any variable."""
 
-    def diff(self, *symbols: Any, **assumptions: Any) -> sp.Expr:
-        # For a plain symbol SymPy would answer 0, and a diffusion term would vanish unnoticed.
-        if self in sp.flatten(symbols):
-            return super().diff(*symbols, **assumptions)
-        return sp.Derivative(self, *symbols)
 
+def _keep_derivatives_of_unknowns() -> None:
+    """SymPy answers 0 for the derivative in x of whatever holds no x, before it asks any part.
+
+    A diffusion term would vanish unnoticed, and no subclass can prevent that. So the constructor is
+    wrapped; it acts as before on every expression that does not hold u.
+    """
+    construct = sp.Derivative.__new__
+
+    @functools.wraps(construct)
+    def new(cls: type, expression: Any, *variables: Any, **options: Any) -> Any:
+        if options.get("evaluate") and isinstance(expression, sp.Expr) and expression.has(Unknown):
+            kept = construct(cls, expression, *variables, evaluate=False)
+            if any(
+                x.is_Symbol and not isinstance(x, Unknown | sp.Dummy)
+                for x in getattr(kept, "_wrt_variables", ())
+            ):
+                return kept
+        return construct(cls, expression, *variables, **options)
+
+    sp.Derivative.__new__ = staticmethod(new)
+
+
+_keep_derivatives_of_unknowns()
 
 t = sp.Symbol("t", positive=True)
 alpha = sp.Symbol("alpha", nonnegative=True)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.construct import apply, power
+from symdode.model.piecewise import differentiated
 from symdode.model.symbols import RESERVED, u
 
 GREEK = dict(zip(
@@ -29,7 +30,13 @@ PARAMETER = re.compile(rf"([A-Za-z]|lam|lamda|eps|{'|'.join(GREEK.values())})(\d
 
 def _derivative(expression: sp.Expr, *variables: sp.Basic) -> sp.Expr:
     derivative = apply(sp.Derivative, expression, *variables)
-    return derivative if expression.has(u) else derivative.doit(deep=False)
+    return derivative if expression.has(u) else differentiated(derivative)
+
+
+def _hyper(upper: sp.Basic, lower: sp.Basic, z: sp.Expr) -> sp.Expr:
+    return sp.hyper(
+        *(group if isinstance(group, sp.Tuple) else [group] for group in (upper, lower)), z
+    )
 
 
 _SYMPY = [
@@ -37,7 +44,7 @@ _SYMPY = [
     "sinh", "cosh", "tanh", "coth", "sech", "csch", "asinh", "acosh", "atanh", "sinc", "gamma",
     "loggamma", "digamma", "polygamma", "lowergamma", "uppergamma", "beta", "factorial",
     "binomial", "rf", "zeta", "erf", "erfc", "erfi", "Ei", "expint", "Si", "Ci", "besselj",
-    "besseli", "bessely", "besselk", "hyper", "legendre", "chebyshevt", "Abs", "sign", "floor",
+    "besseli", "bessely", "besselk", "legendre", "chebyshevt", "Abs", "sign", "floor",
     "ceiling", "Heaviside", "Max", "Min", "Piecewise", "Integral", "Sum", "Eq", "Ne", "And", "Or",
 ]  # fmt: skip
 FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in _SYMPY} | {
@@ -46,8 +53,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in 
     "ceil": sp.ceiling, "psi": sp.digamma, "E1": sp.E1, "pow": power,
     "log10": lambda x: sp.log(x, 10), "log2": lambda x: sp.log(x, 2),
     "sqrt": lambda x: sp.sqrt(x), "cbrt": lambda x: sp.cbrt(x), "Rational": lambda p, q: p / q,
-    "diff": _derivative, "Derivative": _derivative,
+    "diff": _derivative, "Derivative": _derivative, "hyper": _hyper,
 }  # fmt: skip
 
 # Only these take bracketed lists or conditions as arguments.
-STRUCTURED = {"Piecewise", "Integral", "Sum", "hyper", "diff", "Derivative", "And", "Or"}
+STRUCTURED = {"Piecewise", "Integral", "Sum", "diff", "Derivative", "And", "Or", "hyper"}
+STRUCTURED |= {"hyper_regularized"}

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symdode.model import screening
 from symdode.model.aliases import Expression, Number
+from symdode.model.construct import rebuild
 from symdode.model.display import decimal, text
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
 from symdode.model.errors import SymdodeError, brief
@@ -75,7 +76,11 @@ def distributed_derivative(
 
 def applied(terms: sp.Expr, function: sp.Expr) -> sp.Expr:
     """``terms`` with ``function`` for u, and its derivatives carried out."""
-    result = terms.xreplace({u: function})
+    result = (
+        rebuild(terms, lambda s: function if s == u else s)
+        if terms.has(sp.Derivative)
+        else terms.xreplace({u: function})
+    )
     return differentiated(result) if result.has(sp.Derivative) else result
 
 

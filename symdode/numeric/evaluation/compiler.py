@@ -14,6 +14,7 @@ from mpmath import libmp, mp
 
 from symdode.model.construct import NOT_FINITE, peeled
 from symdode.model.errors import SymdodeError, brief
+from symdode.model.piecewise import differentiated
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
 from symdode.numeric.arithmetic.zero import patience
@@ -273,6 +274,14 @@ def _rounding(e: sp.Expr) -> Node:
         return whole + rounder(gap(scope | {nearest: point_at(whole)}))
 
     return node
+
+
+@build.register(sp.Derivative)
+def _derivative(e: sp.Derivative) -> Node:
+    """One whose order was a symbol until the values were put in."""
+    if (result := differentiated(e)).has(sp.Derivative):
+        raise SymdodeError(f"{brief(e)} cannot be evaluated: it has no formula.")
+    return compiled(result)
 
 
 @build.register(sp.Sum)
