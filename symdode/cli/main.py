@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -12,8 +13,10 @@ import symdode
 from symdode.cli import deriving, proving, solving, studying
 from symdode.cli.output import INTERRUPTED
 from symdode.model.errors import SymdodeError
+from symdode.reference.progress import is_drawing
 
 BAD_INPUT = 2
+_LONG = 45  # seconds of silence
 _SWEPT = ("-N", "--N", "--mu", "--method", "--nodes", "--order-points", "-Q")
 _LIST_FLAGS = {*_SWEPT, "--norm", "--measure", "--at", "--initial"}
 
@@ -64,6 +67,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Bad input gives one message on standard error, and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    word = threading.Timer(_LONG, _still_working)
+    word.daemon = True
+    word.start()
     try:
         words = sys.argv[1:] if arguments is None else arguments
         app(_with_lists_joined(words), prog_name="symdode")
@@ -72,3 +78,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    finally:
+        word.cancel()
+
+
+def _still_working() -> None:
+    if not is_drawing():
+        print(
+            "symdode: still computing. Ctrl-C stops it; fewer digits are quicker.", file=sys.stderr
+        )

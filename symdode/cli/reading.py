@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
@@ -134,7 +135,15 @@ class ProblemFlags:
         family = _FAMILY.fullmatch(text.strip())
         arguments = items(family[2] or family[4]) if family else []
         if not family or any(a.count("(") != a.count(")") or "alpha" in a for a in arguments):
-            return Distribution(text, self.orders)
+            phi = Distribution(text, self.orders)
+            others = {s.name for s in phi.density.free_symbols} - set(self.values)
+            if others and "alpha" not in others:
+                names = ", ".join(sorted(others))
+                print(
+                    f"symdode: phi holds no alpha, so it is constant; {names} is a parameter.",
+                    file=sys.stderr,
+                )
+            return phi
         build = getattr(Distribution, name := family[1] or family[3])
         try:
             inspect.signature(build).bind(*arguments, support=self.orders)

@@ -1,5 +1,6 @@
 """``symdode converge``, ``cond``, ``paper`` and ``check``."""
 
+import glob
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -136,6 +137,7 @@ def check(
       printf '0.25 0.07\\n0.5 0.26\\n0.75 0.57\\n1 1.01\\n' > fine.txt
       symdode check --u "t^2" --phi 1 --orders 0 1 coarse.txt fine.txt --expect-order 2
     """
+    files = [match for file in files for match in _expanded(file)]
     for target in filter(None, (output.csv, output.latex, output.plot)):
         if target.resolve() in {file.resolve() for file in files}:
             raise SymdodeError(f"{target} is one of the files to check, so it is not overwritten.")
@@ -152,3 +154,8 @@ def check(
         dps=dps,
     )
     output.report(table)
+
+
+def _expanded(file: Path) -> list[Path]:
+    """The shells of Windows leave wildcards to the program."""
+    return [file] if file.exists() else [*map(Path, sorted(glob.glob(str(file))))] or [file]

@@ -12,7 +12,7 @@ from symdode.export import special
 from symdode.export.program import STANDARD, Code, Loop, Routine, op
 from symdode.model.construct import peeled
 from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import bessel_as_series, mittag_leffler
+from symdode.model.functions import bessel_as_series, hyper_regularized, mittag_leffler, smooth
 from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation import breakpoints
@@ -140,7 +140,9 @@ class Lowering:
             if len(e.ap) == len(e.bq) == 1:
                 name = shared("kummer", lambda own: special.kummer(own, series))
             return op(name, *map(self.code, [*e.ap, *e.bq, e.argument]))
-        if isinstance(e, mittag_leffler):
+        if isinstance(e, smooth):  # the check of the program has been through it
+            return 1.0
+        if isinstance(e, mittag_leffler) and len(e.args) == 3:
             rgamma = self._rgamma()
             return op(
                 shared(name, lambda own: special.mittag_leffler(own, rgamma)),
@@ -167,6 +169,8 @@ class Lowering:
             return self.code(e), 0.0
         if e is sp.I:
             return 0.0, 1.0
+        if isinstance(e, hyper_regularized):
+            return self._complex(e.as_hyper())
         if isinstance(e, sp.hyper) and not sp.Tuple(*e.ap, *e.bq).has(sp.I):
             arguments = [*map(self.code, [*e.ap, *e.bq]), *self._complex(e.argument)]
             return op(self._series(e, "real"), *arguments), op(

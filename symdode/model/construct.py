@@ -134,7 +134,7 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
 
 def derivative_variables(expression: sp.Basic) -> set[sp.Symbol]:
     """The x of each diff(u, x), which SymPy leaves out of the free symbols."""
-    return {x for derivative in expression.atoms(sp.Derivative) for x in derivative.variables}
+    return {x for node in expression.atoms(sp.Derivative) for x, _ in node.variable_count}
 
 
 def variables_of(expression: sp.Basic) -> set[sp.Symbol]:

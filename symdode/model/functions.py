@@ -1,49 +1,51 @@
 """Special functions, and forms of them, that SymPy lacks."""
 
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError
+from symdode.model.errors import SymdodeError
+from symdode.model.mittag_leffler_series import mittag_leffler_value
 from symdode.model.parser import read
-
-_MAX_TERMS = 30_000
 
 
 class mittag_leffler(sp.Function):
-    """The Mittag-Leffler function E_{a,b}(z) = Σ z^k / Γ(a k + b), for a > 0.
+    """The Mittag-Leffler function E_{a,b}(z) = Σ z^k / Γ(a k + b), for a > 0 and real or complex z.
 
     Call it as ``mittag_leffler(a, z)``, which has b = 1, or as ``mittag_leffler(a, b, z)``.
+    ``mittag_leffler(a, b, c, z)`` is Prabhakar's, whose terms have the further factor (c)_k / k!.
 
     >>> print(sd.evaluate(sd.mittag_leffler("1/2", -t), 3))
     0.17900115118139
     >>> print(sd.evaluate("exp(t^2) erfc(t)", 3))
     0.17900115118139
+    >>> print(sd.evaluate("mittag_leffler(0.7, 0.9, 1.2, -t)", 2))
+    0.103091196515749
     """
 
-    nargs = (2, 3)
+    nargs = (2, 3, 4)
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
+        if len(args) not in (2, 3, 4):
+            raise SymdodeError(f"mittag_leffler takes 2, 3 or 4 arguments, not {len(args)}.")
         # SymPy would hand text to eval, so it goes through our parser first.
-        plain = [
-            a if isinstance(a, sp.Basic) else read(a, "An argument", OWN_FUNCTIONS) for a in args
-        ]
-        if len(plain) == 2:
-            plain.insert(1, sp.S.One)
-        return super().__new__(cls, *plain, **options)
+        a, *middle, z = (x if isinstance(x, sp.Basic) else _argument(x) for x in args)
+        b, c = [*middle, sp.S.One, sp.S.One][:2]
+        return super().__new__(cls, a, b, *[c] * (c != 1), z, **options)
 
     @classmethod
-    def eval(cls, a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr | None:
+    def eval(cls, a: sp.Expr, b: sp.Expr, *rest: sp.Expr) -> sp.Expr | None:
         if a.is_positive is False:
             return sp.nan
-        return 1 / sp.gamma(b) if z.is_zero else None
+        return 1 / sp.gamma(b) if any(x.is_zero for x in rest) else None
 
     def fdiff(self, argindex: int = 3) -> sp.Expr:
-        if argindex != 3:
+        if argindex != len(self.args):
             raise sp.core.function.ArgumentIndexError(self, argindex)
-        a, b, z = self.args
+        a, b, *third, z = self.args
+        if third:
+            return third[0] * self.func(a, a + b, third[0] + 1, z)
         return (self.func(a, a + b - 1, z) + (1 - b) * self.func(a, a + b, z)) / a
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
@@ -54,71 +56,99 @@ class mittag_leffler(sp.Function):
         return sp.Expr._from_mpmath(value, prec)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        a, b, z = (printer._print(argument) for argument in self.args)
-        return rf"E_{{{a},\,{b}}}{f'^{{{exp}}}' if exp else ''}\left({z}\right)"
+        a, b, *third, z = (printer._print(argument) for argument in self.args)
+        above = "".join(third) or exp
+        formula = rf"E_{{{a},\,{b}}}{f'^{{{above}}}' if above else ''}\left({z}\right)"
+        return rf"\left({formula}\right)^{{{exp}}}" if third and exp else formula
 
 
-OWN_FUNCTIONS = {"mittag_leffler": mittag_leffler, "MittagLeffler": mittag_leffler}
+def _argument(value: Any) -> sp.Expr:
+    if isinstance(value, complex | mp.mpc):
+        return _argument(value.real) + sp.I * _argument(value.imag)
+    return read(value, "An argument", OWN_FUNCTIONS)
+
+
+class hyper_regularized(sp.Function):
+    """pFq divided by the gamma function of each lower parameter, which leaves it without poles.
+
+    It stands where a lower parameter is a symbol. For numbers it turns into SymPy's ``hyper``.
+    """
+
+    nargs = 3
+
+    def __new__(cls, upper: Any, lower: Any, z: sp.Expr, **options: Any) -> Any:
+        groups = (sp.Tuple(*([g] if isinstance(g, sp.Expr) else g)) for g in (upper, lower))
+        return super().__new__(cls, *groups, z, **options)
+
+    @classmethod
+    def _should_evalf(cls, argument: sp.Basic) -> int:
+        return -1
+
+    @classmethod
+    def eval(cls, upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr) -> sp.Expr | None:
+        if lower.free_symbols:
+            return None
+        # At a pole the first terms vanish, and the series starts again from the next.
+        skipped = max([0, *(1 - b for b in lower if b.is_Integer)])
+        first = sp.Mul(*(sp.rf(a, skipped) for a in upper)) * z**skipped / sp.factorial(skipped)
+        above, below = ([x + skipped for x in group] for group in (upper, lower))
+        divisor = sp.Mul(*map(sp.gamma, below))
+        return first / divisor * sp.hyper([*above, 1], [*below, skipped + 1], z)
+
+    def as_hyper(self) -> sp.Expr:
+        """The same, away from the poles."""
+        upper, lower, z = self.args
+        return sp.hyper(upper, lower, z) / sp.Mul(*map(sp.gamma, lower))
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr | None:
+        upper, lower, z = self.args
+        if upper.has(x) or lower.has(x):
+            return None
+        return (
+            z.diff(x)
+            * sp.Mul(*upper)
+            * self.func([a + 1 for a in upper], [b + 1 for b in lower], z)
+        )
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        plain = printer._print(sp.hyper(*self.args, evaluate=False), **{"exp": exp} if exp else {})
+        return str(plain).replace("F_", r"\tilde{F}_", 1)
+
+
+class smooth(sp.Function):
+    """1 if w and its first n derivatives in s are continuous for 0 < s < 1; else it has no value.
+
+    ``smooth(w, s, n)`` guards a formula whose w may hide a jump or a kink.
+    """
+
+    nargs = 3
+
+    @property
+    def bound_symbols(self) -> list[sp.Symbol]:
+        return [self.args[1]]
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self.args[0].free_symbols) - {self.args[1]}
+
+    @classmethod
+    def eval(cls, w: sp.Expr, s: sp.Symbol, n: sp.Expr) -> sp.Expr | None:
+        if not (s.is_Symbol and n.is_Integer):
+            return sp.nan
+        return None if w.has(s) and n >= 0 else sp.S.One
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+OWN_FUNCTIONS: dict[str, Any] = {f.__name__: f for f in (mittag_leffler, hyper_regularized, smooth)}
+OWN_FUNCTIONS["MittagLeffler"] = mittag_leffler
 
 
 def bessel_as_series(node: sp.besselj | sp.besseli) -> sp.Expr:
     """J or I as a power times 0F1."""
     nu, z, sign = node.order, node.argument, -1 if isinstance(node, sp.besselj) else 1
     return (z / 2) ** nu / sp.gamma(nu + 1) * sp.hyper([], [nu + 1], sign * z**2 / 4)
-
-
-def mittag_leffler_value(a: Any, b: Any, z: Any) -> Any:
-    """E_{a,b}(z) at the working precision: the power series, or the asymptotic one far out."""
-    if not z:
-        return mp.rgamma(b)
-    reach = abs(z) ** (1 / a)  # the terms of the power series grow to about exp(reach)
-    if reach > mp.prec + 4 * abs(b) + 30 and not mp.im(z):
-        value = _asymptotic(a, b, mp.re(z))
-        if value is not None:
-            return value
-    extra = 32 + (32 * int(min(reach, _MAX_TERMS) / 20 + 1) if mp.re(z) < 0 or mp.im(z) else 0)
-    while reach < _MAX_TERMS * a / 3:
-        with mp.extraprec(extra):
-            total, largest, power = mp.zero, mp.zero, mp.one
-            for k in range(_MAX_TERMS):
-                term = power * _coefficient(a, b, k, mp.prec)
-                total, largest, power = total + term, max(largest, abs(term)), power * z
-                if a * k + b > reach + 1 and abs(term) < mp.eps * largest:
-                    break
-            else:
-                break
-        if total and mp.mag(largest) - mp.mag(total) < extra - 10:
-            return +total
-        if extra > 8 * (mp.prec + reach):
-            return mp.zero
-        extra *= 2
-    raise AccuracyError(
-        f"The Mittag-Leffler series with a = {mp.nstr(a, 6)} converges too slowly at "
-        f"z = {mp.nstr(z, 6)}."
-    )
-
-
-@lru_cache(maxsize=50_000)
-def _coefficient(a: Any, b: Any, k: int, precision: int) -> Any:
-    return mp.rgamma(a * k + b)
-
-
-def _asymptotic(a: Any, b: Any, z: Any) -> Any:
-    """Exponential terms plus the algebraic series, or None if that misses the precision."""
-    reach = abs(z) ** (1 / a)
-    with mp.extraprec(40 + mp.mag(reach)):
-        total, turns = mp.zero, int(a / 2) + 1
-        for half_turns in range(int(z < 0) - 2 * turns, 2 * turns + 1, 2):
-            if -a < half_turns <= a:
-                angle = half_turns / a
-                size = abs(z) ** (1 / a)
-                exponent = (1 - b) * mp.mpc(mp.log(size), mp.pi * angle) + size * mp.expjpi(angle)
-                total += mp.exp(exponent).real / a
-        if mp.isint(a) and mp.isint(b):  # the algebraic series ends
-            return total - mp.fsum(z**-k * mp.rgamma(b - a * k) for k in range(1, int(b / a) + 1))
-        for k in range(1, int(min(reach / a, _MAX_TERMS))):
-            total -= z**-k * mp.rgamma(b - a * k)
-            # Single terms may vanish by accident, so the test is on their envelope.
-            if a * k > b and abs(z) ** -k * mp.gamma(a * k + 1 - b) < mp.eps * abs(total):
-                return total
-    return None

@@ -1,20 +1,43 @@
 """Keeps public calls apart from the caller's mpmath state, and from each other."""
 
 import functools
+import os
 import threading
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from mpmath import mp
+from mpmath.libmp import NoConvergence
+from sympy import PoleError
+from sympy.polys.polyerrors import BasePolynomialError
 
-from symdode.model.errors import SymdodeError
+from symdode.model.errors import SymdodeError, brief
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# mpmath and FLINT keep one precision for the whole process, and SymPy changes it too. Two threads
-# at work together would silently compute at each other's precision.
-_LOCK = threading.RLock()
+# How SymPy and mpmath give up on an input.
+_GIVING_UP = (
+    ArithmeticError, AttributeError, BasePolynomialError, LookupError, MemoryError, NoConvergence,
+    NotImplementedError, PoleError, TypeError, ValueError,
+)  # fmt: skip
+
+
+class _Turn:
+    """mpmath and FLINT keep one precision for the whole process, and SymPy changes it too.
+
+    Two threads at work together would silently compute at each other's precision.
+    """
+
+    lock, depth = threading.RLock(), 0
+
+    @classmethod
+    def reset(cls) -> None:
+        cls.lock, cls.depth = threading.RLock(), 0
+
+
+if hasattr(os, "register_at_fork"):  # the thread that held the lock does not exist in the child
+    os.register_at_fork(after_in_child=_Turn.reset)
 
 
 def isolated(function: Callable[P, R]) -> Callable[P, R]:
@@ -22,14 +45,20 @@ def isolated(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        with _LOCK:
-            saved = mp.prec, mp.trap_complex
-            mp.prec, mp.trap_complex = 53, False
+        with _Turn.lock:
+            saved = mp.prec, mp.trap_complex, _Turn.depth
+            mp.prec, mp.trap_complex, _Turn.depth = 53, False, _Turn.depth + 1
             try:
                 return function(*args, **kwargs)
             except RecursionError:
                 raise SymdodeError("The expression is nested too deeply to work with.") from None
+            except _GIVING_UP as error:
+                misused = error.__traceback__ is not None and error.__traceback__.tb_next is None
+                if misused or _Turn.depth > 1:  # wrong arguments are Python's to report
+                    raise
+                cause = f"{type(error).__name__}: {brief(' '.join(str(error).split()), 150)}"
+                raise SymdodeError(f"Cannot work with this input ({cause}).") from error
             finally:
-                mp.prec, mp.trap_complex = saved
+                mp.prec, mp.trap_complex, _Turn.depth = saved
 
     return call

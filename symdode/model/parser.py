@@ -248,7 +248,7 @@ class _Parser:
     def named(self, token: _Token) -> Any:
         name = token.text
         if name in ("Integral", "Sum") and self.next.text == "(":
-            return self.bound(self.functions[name])
+            return self.bound(getattr(sp, name))
         if name in self.functions and self.take("("):
             items = self.items()
             arguments = items if name in STRUCTURED else map(self.value, items)

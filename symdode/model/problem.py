@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from mpmath import mpf
 
-from symdode.model.aliases import Expression, Number, Several, Substitutions
-from symdode.model.construct import substitute
+from symdode.model.aliases import Expression, Number, Numbers, Several, Substitutions
+from symdode.model.construct import derivative_variables, substitute
 from symdode.model.display import decimal, latex, operand, text
 from symdode.model.distribution import (
     Distribution,
@@ -23,6 +24,7 @@ from symdode.model.distribution import (
 from symdode.model.errors import SymdodeError, choice, suggestion
 from symdode.model.expressions import (
     as_expression,
+    as_list,
     as_number,
     as_positive,
     as_values,
@@ -31,6 +33,7 @@ from symdode.model.expressions import (
     require_values,
 )
 from symdode.model.isolation import isolated
+from symdode.model.origins import with_origin
 from symdode.model.piecewise import switches_in
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import alpha, t, u
@@ -44,6 +47,7 @@ class Problem(Stored):
 
     ``forcing`` is an expression in ``t``, or a function of one mpmath number. ``initial`` is
     u(0), u'(0), …; missing values are 0. ``exact`` is the solution, where it is known.
+    ``switches`` names the times at which such a function jumps or has a narrow pulse.
 
     >>> print(sd.Problem(sd.Distribution(1, (0, 1)), 0, terms="u", initial=[1], T=10))
     equation  integral of phi(alpha) D^alpha u + (u) = f(t), 0 < t <= 10, Caputo derivative
@@ -59,6 +63,7 @@ class Problem(Stored):
     initial: tuple[sp.Expr, ...]
     derivative: str
     exact: sp.Expr | None
+    switches: tuple[sp.Expr, ...] = ()
     # The function that derived the forcing from the exact solution, if one did.
     _derived_by: Callable[..., Problem] | None = field(default=None, init=False, compare=False)
 
@@ -73,6 +78,7 @@ class Problem(Stored):
         initial: Several[Expression] = (),
         derivative: str = "caputo",
         exact: Expression | None = None,
+        switches: Numbers = (),
     ) -> None:
         phi = as_distribution(phi)
         parts = {"terms": as_expression(terms, "terms")}
@@ -85,6 +91,8 @@ class Problem(Stored):
         if exact is not None:
             parts["exact"] = as_expression(exact, "The exact solution")
             forbid(parts["exact"], [u, alpha], "The exact solution")
+        if len(as_list(switches, "switches")) and "forcing" in parts:
+            raise SymdodeError("switches is for a Python function; a formula shows its own.")
         values = sp.Tuple(*_initial_values(initial, phi))
         shared = common_symbols(weights_of(phi), values, *parts.values())
         vars(self).update(
@@ -94,13 +102,18 @@ class Problem(Stored):
             T=as_positive(T, "T"),
             initial=tuple(substitute(values, shared)),
             derivative=choice(derivative, DERIVATIVES, "derivative"),
+            switches=tuple(
+                sorted({as_positive(x, "A switch") for x in as_list(switches, "switches")})
+            ),
         )
 
     def _data(self) -> Data:
         return {f.name.lstrip("_"): getattr(self, f.name) for f in fields(Problem)}
 
     def _restore(self, derived_by: Any = None, **data: Any) -> None:
-        vars(self).update(data, _derived_by=derived_by)
+        vars(self).update(data)
+        if derived_by:
+            manufactured(self, derived_by)
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -125,7 +138,7 @@ class Problem(Stored):
         for name in sorted(set(numbers) - set(names)):
             raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
         for derivative in self.terms.atoms(sp.Derivative):
-            for variable in derivative.variables:
+            for variable, _ in derivative.variable_count:
                 if variable.name in numbers:
                     raise SymdodeError(f"{variable} is a variable of {text(derivative)}.")
 
@@ -159,13 +172,25 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     derive = data.pop("derived_by")
     if derive is None:
         return Problem(**data)
-    return derive(**{name: data[name] for name in data.keys() - {"forcing", "initial"}})
+    return derive(**{name: data[name] for name in data.keys() - {"forcing", "initial", "switches"}})
 
 
 def manufactured(problem: Problem, derive: Callable[..., Problem]) -> Problem:
     """A new problem, marked as one whose forcing ``derive`` made from its exact solution."""
     vars(problem)["_derived_by"] = derive
+    if problem.parameters:
+        vars(problem)["forcing"] = with_origin(problem.forcing, partial(_forcing_for, problem))
     return problem
+
+
+def _forcing_for(problem: Problem, values: Mapping[str, sp.Expr]) -> sp.Expr:
+    """Derived again, unless the parameters are mere factors, which no rule depends on."""
+    terms = sp.Add.make_args(problem.exact)
+    inside = [f for term in terms for f in sp.Mul.make_args(term) if f.has(t)]
+    names = {s.name for s in sp.Tuple(weights_of(problem.phi), *inside).free_symbols}
+    names -= {"t", "alpha", *(x.name for x in derivative_variables(problem.terms))}
+    numbers = {name: values[name] for name in names & set(values)}
+    return problem.subs(numbers).forcing if numbers else problem.forcing
 
 
 def is_manufactured(problem: Problem) -> bool:

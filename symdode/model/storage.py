@@ -1,7 +1,10 @@
 """How public objects pickle: as plain data with a format version, never as inner classes."""
 
+import copyreg
 from collections.abc import Callable
 from typing import Any
+
+from mpmath import mp
 
 from symdode.model.errors import SymdodeError
 from symdode.model.isolation import isolated
@@ -29,3 +32,12 @@ class Stored:
         if version == 1:
             data = next(up for kind, up in FROM_FORMAT_1.items() if isinstance(self, kind))(data)
         self._restore(**data)
+
+
+def matrix_from(rows: list[list[Any]]) -> mp.matrix:
+    """Pickles of matrices name this function."""
+    return mp.matrix(rows)
+
+
+# mpmath makes its matrix class at run time, so that pickle cannot find it by name.
+copyreg.pickle(mp.matrix, lambda matrix: (matrix_from, (matrix.tolist(),)))

@@ -30,7 +30,8 @@ PARAMETER = re.compile(rf"([A-Za-z]|lam|lamda|eps|{'|'.join(GREEK.values())})(\d
 
 def _derivative(expression: sp.Expr, *variables: sp.Basic) -> sp.Expr:
     derivative = apply(sp.Derivative, expression, *variables)
-    return derivative if expression.has(u) else differentiated(derivative)
+    waits = expression.has(u) or not derivative.derivative_count.is_number
+    return derivative if waits else differentiated(derivative)
 
 
 def _hyper(upper: sp.Basic, lower: sp.Basic, z: sp.Expr) -> sp.Expr:

@@ -14,6 +14,10 @@ Report = Callable[[float, str], None]  # the share that is done, and what is bei
 _DRAWING = threading.Lock()  # work inside other work has no bar of its own
 
 
+def is_drawing() -> bool:
+    return _DRAWING.locked()
+
+
 @contextmanager
 def progress(delay: float = 0) -> Iterator[Report]:
     """The bar appears with the first report after ``delay`` seconds, and is gone at the end."""

@@ -12,13 +12,14 @@ from symdode.model.isolation import isolated
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
 from symdode.model.storage import Data, Stored
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
-from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.values import FLOAT_DIGITS, over_times, within
 from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.laplace.solver import Laplace, obstacle
+from symdode.reference.start import value_at_zero
 from symdode.reference.stepping.dynamics import NO_DERIVATIVE
 from symdode.reference.stepping.sketch import plot_times
 from symdode.reference.stepping.stepper import Stepper, stepper_of
+from symdode.symbolic.manufacture import check_data_fix_exact
 
 METHODS = {"laplace": "Laplace inversion", "stepping": "graded steps"}
 
@@ -52,6 +53,7 @@ class ReferenceSolution(Stored):
 
     def __init__(self, problem: Problem, dps: int, method: str | None = None) -> None:
         check_solvable(problem)
+        check_data_fix_exact(problem)
         if problem.phi.highest_order == 0:
             raise SymdodeError(NO_DERIVATIVE)
         self.problem, self.dps, self._asked = problem, dps, method
@@ -75,9 +77,7 @@ class ReferenceSolution(Stored):
 
     def _value(self, time: sp.Expr, digits: int) -> Real:
         if within(time, self.problem.T) == 0:
-            return verified(
-                partial(constant, (*self.problem.initial, sp.S.Zero)[0]), digits, "u(0)"
-            )
+            return verified(partial(value_at_zero, self.problem), digits, "u(0)")
         refusals = []
         for route in self._routes():
             try:

@@ -19,8 +19,9 @@ from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
 from symdode.numeric.evaluation.compiler import compiled, constant, real
-from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve, forcing_curves, regular
+from symdode.numeric.evaluation.curves import Curve, curve, forcing_curves, regular
 from symdode.numeric.evaluation.functions import Singular
+from symdode.numeric.evaluation.python_functions import PythonCurve
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.newton import Newton, NoConvergence, Vector
 from symdode.reference.stepping.failures import BlowUp
@@ -95,7 +96,7 @@ class Equations:
         """The right side, in parts."""
         parts = forcing_curves(reduced_forcing(self.problem))
         if not isinstance(self.problem.forcing, sp.Expr):
-            parts.append(PythonCurve(self.problem.forcing, t, self.problem.T))
+            parts.append(PythonCurve(self.problem))
         return parts
 
     def known_size(self) -> Real:

@@ -47,8 +47,8 @@ def powers_in(function: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
 
 
 @lru_cache(maxsize=128)
-def _derivative(function: sp.Expr, order: sp.Expr, top: int) -> sp.Expr:
-    return from_zero(function, Order(order, top, caputo=False))
+def _derivative(function: sp.Expr, order: sp.Expr, top: int, end: sp.Expr) -> sp.Expr:
+    return from_zero(function, Order(order, top, caputo=False), end)
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,8 @@ class Difference:
         """D^order t^p is square integrable for p > order − 1/2, or where it vanishes."""
         least = order - sp.S.Half
         found = [(self.trial_power, 0)] if self.trial_power <= least else []
-        for branch in branches_of(self.function):
-            found += (
-                low_powers(terms_of(branch.function, t), least) if branch.start < self.T else []
-            )
+        for branch in branches_of(self.function, self.T):
+            found += low_powers(terms_of(branch.function, t), least)
         for p, logs in found:
             vanishes = (order - p).is_Integer and not logs and not anywhere_below
             if not vanishes:
@@ -130,7 +128,7 @@ class Difference:
             )
 
     def _square_by_quadrature(self, order: sp.Expr, top: int, a: Point) -> Real:
-        formula = _derivative(self.function, order, top)
+        formula = _derivative(self.function, order, top, self.T)
         node, bits = compiled(formula), rounded(mp.prec + self.lost)
         with mp.workprec(bits):
             trial = self.trial and self.trial.derivative(compiled(order)({alpha: a}))

@@ -1,17 +1,20 @@
 """Condition numbers, singular values and eigenvalues of a matrix as it is given."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from mpmath import mp
+from sympy.polys.matrices import DomainMatrix
 
 from symdode.model.aliases import SquareMatrix
 from symdode.model.errors import AccuracyError, SymdodeError, choice
 from symdode.model.expressions import as_list, as_number
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
+from symdode.model.numbers import from_binary
 from symdode.numeric.arithmetic.precision import (
     NOTHING,
     Real,
@@ -30,7 +33,7 @@ from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
 
 SINGULAR = "The matrix is singular, so its condition number is infinite."
 _WORST = 1000  # bits of a scheme's condition number that are pursued, beyond the usual patience
-_PRIMES = (2147483647, 2147483629, 2147483587)
+_PRIME = 2147483647
 
 
 def checked_norm(norm: Any) -> str:
@@ -94,7 +97,9 @@ def singular_values(A: SquareMatrix, *, dps: int = 30) -> list[Real]:
     >>> [mpmath.nstr(s, 10) for s in sd.singular_values([[1, 1], [0, "1e-40"]])]
     ['1.414213562', '7.071067812e-41']
     """
-    return _spectrum(A, dps, lambda a: sorted(mp.svd_r(a, compute_uv=False), reverse=True))
+    return _spectrum(
+        A, dps, lambda a: sorted(mp.svd_r(a, compute_uv=False), reverse=True), _nullity
+    )
 
 
 @isolated
@@ -117,23 +122,56 @@ def eigenvalues(A: SquareMatrix, *, dps: int = 30) -> list[Any]:
         with mp.workprec(target):  # so that rounding noise does not break ties
             return sorted(found, key=lambda z: (-abs(z), -mp.re(z), -mp.im(z)))
 
-    return _spectrum(A, dps, ordered)
+    return _spectrum(A, dps, ordered, _zero_eigenvalues)
 
 
-def _spectrum(A: Any, dps: int, values: Callable[[mp.matrix], list[Any]]) -> list[Any]:
+def _spectrum(
+    A: Any, dps: int, values: Callable[[mp.matrix], list[Any]], zeros: Callable[[DomainMatrix], int]
+) -> list[Any]:
+    """``values`` come by falling modulus, and ``zeros`` counts the zeros among them, exactly."""
     digits, given = checked_dps(dps), _Given(A)
-    try:
-        extra = magnitude(condition_of(given.matrix, "inf", 2, given.patience))
-    except AccuracyError:
-        raise
-    except SymdodeError:  # singular: the zeros are negligible beside the norm, and no more
-        return verified(lambda: values(mp.matrix(given.values())), digits, "the spectrum")
+    size, first = len(given.rows), first_precision(digits)
+    kept = size if given.is_regular else size - zeros(given.exact) if given.is_rational else None
+
+    def attempt() -> tuple[list[Any], int]:
+        found = values(mp.matrix(given.values()))[:kept]
+        return found, magnitude(found[0]) - magnitude(found[-1]) if found and found[0] else -NOTHING
 
     def compute() -> tuple[Any, ...]:
-        with mp.extraprec(extra):
-            return tuple(values(mp.matrix(given.values())))
+        with mp.extraprec(raised_by(max(0, given.detail - first // 2))):
+            return tuple(resolved(attempt, lambda tried: 2 * tried + mp.prec))
 
-    return list(verified(compute, digits, "the spectrum"))
+    if kept is None:
+        kept = _count_nonzero(given, values, first)
+    found = verified(compute, digits, "the spectrum", patience=size * first) if kept else ()
+    return [*found, *[mp.zero] * (size - kept)]
+
+
+def _count_nonzero(given: "_Given", values: Callable[[mp.matrix], list[Any]], first: int) -> int:
+    """With irrational entries, those are zero that go on shrinking as the precision rises."""
+    try:
+        condition_of(given.matrix, "inf", 2, given.patience)
+    except AccuracyError:
+        raise
+    except SymdodeError:
+        runs = []
+        for bits in (given.patience(0) + first, 2 * given.patience(0)):
+            with mp.workprec(bits):
+                runs.append([magnitude(x) for x in values(mp.matrix(given.values()))])
+        return sum(a != NOTHING and abs(a - b) < 2 for a, b in zip(*runs, strict=True))
+    return len(given.rows)
+
+
+def _nullity(a: DomainMatrix) -> int:
+    return int(a.shape[0] - a.rank())
+
+
+def _zero_eigenvalues(a: DomainMatrix) -> int:
+    """The nullity of its powers, once that has stopped growing."""
+    count = _nullity(a)
+    while (more := _nullity(a := a * a)) > count:
+        count = more
+    return count
 
 
 def _entry(x: Any) -> Any:
@@ -149,7 +187,8 @@ class _Given:
         if not 0 < len(rows) <= MAX_N or any(len(row) != len(rows) for row in rows):
             raise SymdodeError(f"The matrix must be square, with 1 to {MAX_N} rows.")
         self.rows = [[*map(_entry, row)] for row in rows]
-        self.is_regular: bool | None = None
+        self.flat = [x for row in self.rows for x in row]
+        self.is_rational = not any(isinstance(x, sp.Expr) and not x.is_Rational for x in self.flat)
 
     def values(self) -> list[list[Real]]:
         return [[constant(x) if isinstance(x, sp.Expr) else x for x in row] for row in self.rows]
@@ -157,18 +196,43 @@ class _Given:
     def matrix(self) -> Matrix:
         return Matrix.of(self.values())
 
+    @cached_property
+    def written(self) -> int:
+        return max((written_bits(x) for x in self.flat if isinstance(x, sp.Expr)), default=0)
+
+    @cached_property
+    def detail(self) -> int:
+        """The bits below the largest entry at which the last entry or digit lies.
+
+        Rounding or deflation would drop those at every precision alike, and beside a multiple
+        eigenvalue even a tiny entry counts.
+        """
+        sizes = [magnitude(x) for row in self.values() for x in row if x] or [0]
+        return max(sizes) - min(sizes) + self.written // 2
+
+    @cached_property
+    def exact(self) -> DomainMatrix:
+        rows = [
+            [x if isinstance(x, sp.Expr) else from_binary(x._mpf_) for x in row]
+            for row in self.rows
+        ]
+        return DomainMatrix.from_list_sympy(len(rows), len(rows), rows).to_field()
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Known to be so. A residue shows it quickly, and exact elimination settles the rest."""
+        return self.is_rational and (self._is_regular_modulo(_PRIME) or not _nullity(self.exact))
+
     def patience(self, tried: int) -> int:
-        """Rounding cannot tell singular from nearly so. For rational entries, residues can."""
-        flat = [x for row in self.rows for x in row]
-        if any(isinstance(x, sp.Expr) and not x.is_Rational for x in flat):
-            return patience(
-                0, max(written_bits(x) for x in flat if isinstance(x, sp.Expr)), cheap=True
-            )
-        if self.is_regular is None:
-            self.is_regular = any(self._is_regular_modulo(prime) for prime in _PRIMES)
+        """Rounding cannot tell singular from nearly so, but for rational entries it is known."""
+        if not self.is_rational:
+            return patience(0, self.written, cheap=True)
         return 2 * tried + mp.prec if self.is_regular else 0
 
     def _is_regular_modulo(self, prime: int) -> bool:
+        if any(isinstance(x, sp.Expr) and not x.q % prime for x in self.flat):
+            return False
+
         def residue(x: Any) -> int:
             if isinstance(x, sp.Expr):
                 return int(x.p * pow(x.q, prime - 2, prime) % prime)

@@ -135,7 +135,7 @@ def projection_error(
     ['0.21587', '0.0']
     """
     formula, scheme = _function(function), Galerkin.checked(phi, N, mu, T)
-    derivative = from_zero(formula, Order.of(scheme.mu, caputo=False))
+    derivative = from_zero(formula, Order.of(scheme.mu, caputo=False), scheme.T)
     legendre = replace(scheme, mu=sp.S.Zero)
 
     def difference(lost: int) -> Difference:

@@ -42,9 +42,9 @@ def choose_mu(
     return best - kind.power_above_mu, f"to match the leading power {text(t**power)}"
 
 
-def _lowest_power(function: sp.Expr) -> sp.Expr | None:
+def _lowest_power(function: sp.Expr, end: sp.Expr) -> sp.Expr | None:
     try:
-        terms = terms_of(branches_of(function)[0].function, t)
+        terms = terms_of(branches_of(function, end)[0].function, t)
         for top in (1, 4, 12, MAX_MU // 2):
             if low := low_powers(terms, top):
                 return min(p for p, _ in low)
@@ -60,13 +60,15 @@ def _leading_power(problem: Problem) -> sp.Expr | None:
     taylor = taylor_polynomial(problem)
     if problem.exact is not None:
         rest = problem.exact - taylor
-        return sp.ceiling(problem.phi.highest_order) if rest == 0 else _lowest_power(rest)
+        return (
+            sp.ceiling(problem.phi.highest_order) if rest == 0 else _lowest_power(rest, problem.T)
+        )
     if pieces_of(problem.phi) or not isinstance(problem.forcing, sp.Expr):
         return None
     drive = reduced_forcing(problem)
     if linear_coefficient(problem) is None:
         drive -= problem.terms.xreplace({u: taylor})
-    power = _lowest_power(drive)
+    power = _lowest_power(drive, problem.T)
     return None if power is None else power + problem.phi.highest_order
 
 

@@ -1,10 +1,12 @@
 """Runs the cells of a study, here or on an executor, and keeps whatever finishes."""
 
 import os
+import pickle
 import re
 import signal
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
 from itertools import product
 from typing import Any, NamedTuple
@@ -22,6 +24,11 @@ from symdode.schemes.solution import SCHEMES
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table
 
+_BROKEN = (
+    "The worker processes died before any row was done. A script must start the study under "
+    '`if __name__ == "__main__":`, and functions must be importable; or use jobs=1.'
+)
+_MOST_PROCESSES = 61 if sys.platform == "win32" else 1024
 PAPER_NODES = {None: "paper"}  # with no label
 
 
@@ -106,7 +113,9 @@ def sweep(
     try:
         with ExitStack() as stack:
             if executor is None and workers > 1:
-                executor = stack.enter_context(_processes(min(workers, len(cells))))
+                executor = stack.enter_context(
+                    _processes(min(workers, len(cells), _MOST_PROCESSES))
+                )
             finished: Iterator[tuple[int, Row]]
             finished = ((i, _attempt(cell.compute)) for i, cell in enumerate(cells))
             if executor is not None:
@@ -132,11 +141,36 @@ def _attempt(compute: Callable[[], Row]) -> Row:
         return {"failure": repr(error)}
 
 
+def _check_picklable(cells: Sequence[Cell]) -> None:
+    try:
+        pickle.dumps([cell.compute for cell in cells])
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise SymdodeError(
+            f"The study cannot be sent to other processes: {error}. Define the function with def, "
+            "at the top level of a module, or use jobs=1."
+        ) from None
+
+
 @contextmanager
 def _submitted(cells: Sequence[Cell], executor: Executor) -> Iterator[Iterator[tuple[int, Row]]]:
-    futures = {executor.submit(_attempt, cell.compute): i for i, cell in enumerate(cells)}
+    def submit() -> dict[Future[Row], int]:
+        return {executor.submit(_attempt, cell.compute): i for i, cell in enumerate(cells)}
+
+    def finished() -> Iterator[tuple[int, Row]]:
+        for count, future in enumerate(as_completed(futures)):
+            if not count and isinstance(future.exception(), BrokenExecutor):
+                raise SymdodeError(_BROKEN)
+            yield futures[future], _attempt(future.result)
+
+    if isinstance(executor, ProcessPoolExecutor):
+        _check_picklable(cells)
+        submit = isolated(submit)  # processes fork here, and must not copy a call that is half done
     try:
-        yield ((futures[future], _attempt(future.result)) for future in as_completed(futures))
+        futures = submit()
+    except BrokenExecutor:
+        raise SymdodeError(_BROKEN) from None
+    try:
+        yield finished()
     finally:
         for future in futures:
             future.cancel()

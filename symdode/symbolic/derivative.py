@@ -1,5 +1,7 @@
 """Fractional derivatives on either side of any terminal."""
 
+from collections.abc import Mapping
+
 import sympy as sp
 
 from symdode.model.aliases import Expression
@@ -8,9 +10,10 @@ from symdode.model.errors import SymdodeError, brief, choice
 from symdode.model.expressions import as_expression, as_number, common_symbols, forbid
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_MU
+from symdode.model.origins import with_origin
 from symdode.model.problem import DERIVATIVES
-from symdode.model.symbols import t
-from symdode.symbolic.branches import branches_of
+from symdode.model.symbols import alpha, t
+from symdode.symbolic.branches import shares_of
 from symdode.symbolic.rules import Order
 
 
@@ -35,31 +38,47 @@ def fractional_derivative(
     >>> sd.fractional_derivative(1 - xi, "1/2", xi, terminal=1, side="right")
     2*sqrt(1 - xi)/sqrt(pi)
     """
+    x, end = as_expression(variable, "The variable"), as_expression(terminal, "The terminal")
+    sign = 1 if choice(side, ("left", "right"), "side") == "left" else -1
+    # From a terminal below 0 the variable takes negative values, whatever is assumed of it.
+    signed = x in (t, alpha) and sign > 0 and not end.is_nonnegative
+    names = {x.name: sp.Symbol(x.name, real=True)} if signed else {}
     given = sp.Tuple(
-        as_expression(expression, "The expression"),
+        as_expression(expression, "The expression", names),
         as_expression(order, "The order"),
-        as_expression(variable, "The variable"),
-        as_expression(terminal, "The terminal"),
+        x,
+        end,
     )
-    function, value, x, end = substitute(given, common_symbols(*given))
+    shared = common_symbols(*given)
+    function, value, x, end = substitute(given, {k: s for k, s in shared.items() if k not in names})
     if not x.is_Symbol:
         raise SymdodeError(f"The variable must be a symbol, not {brief(x)}.")
     forbid(value, [x], "The order")
     forbid(end, [x], "The terminal")
-    if value.is_number and abs(as_number(value, "The order")) > MAX_MU:
-        raise SymdodeError(f"The order {brief(value)} is beyond the limit of {MAX_MU}.")
-    sign = 1 if choice(side, ("left", "right"), "side") == "left" else -1
     caputo = choice(derivative, DERIVATIVES, "derivative") == "caputo"
+    parts = sp.Tuple(function, value, end)
 
-    # In the distance from the terminal, both sides are the left derivative from 0.
-    bystander = sp.Dummy("t", positive=True)
-    inward = {t: bystander} | {x: end.xreplace({t: bystander}) + sign * t}
-    result = from_zero(function.xreplace(inward), Order.of(value.xreplace(inward), caputo))
-    return result.xreplace({t: sign * (x - end), bystander: t})
+    def derive(values: Mapping[str, sp.Expr]) -> sp.Expr:
+        function, value, end = substitute(parts, {k: v for k, v in values.items() if k != x.name})
+        if value.is_number and abs(as_number(value, "The order")) > MAX_MU:
+            raise SymdodeError(f"The order {brief(value)} is beyond the limit of {MAX_MU}.")
+        # In the distance from the terminal, both sides are the left derivative from 0.
+        bystander = sp.Dummy("t", positive=True)
+        inward = {t: bystander} | {names.get(x.name, x): end.xreplace({t: bystander}) + sign * t}
+        reach = (
+            end if x == t and sign < 0 and end.is_number and end > 0 else sp.oo
+        )  # t stays above 0
+        result = from_zero(
+            function.xreplace(inward), Order.of(value.xreplace(inward), caputo), reach
+        )
+        return result.xreplace({t: sign * (x - end), bystander: t})
+
+    generic = {s.name for s in parts.free_symbols} - {x.name, "t"}
+    return with_origin(derive({}), derive) if generic else derive({})
 
 
-def from_zero(function: sp.Expr, order: Order) -> sp.Expr:
-    """The left derivative from t = 0. A finite ``Sum`` is differentiated term by term."""
+def from_zero(function: sp.Expr, order: Order, until: sp.Expr = sp.oo) -> sp.Expr:
+    """The left derivative for 0 < t ≤ ``until``. A finite ``Sum`` is taken term by term."""
     plain, total = [], []
     for term in sp.Add.make_args(function):
         sums = [f for f in sp.Mul.make_args(term) if isinstance(f, sp.Sum) and f.has(t)]
@@ -67,7 +86,9 @@ def from_zero(function: sp.Expr, order: Order) -> sp.Expr:
             factor, (summand, *limits) = term / sums[0], sums[0].args
             if not {limit[0] for limit in limits} & factor.free_symbols:
                 outside, inside = factor.as_independent(t, as_Add=False)
-                total.append(outside * sp.Sum(from_zero(inside * summand, order), *limits))
+                total.append(outside * sp.Sum(from_zero(inside * summand, order, until), *limits))
                 continue
         plain.append(term)
-    return sp.Add(*total, *(b.delayed(b.derivative(order)) for b in branches_of(sp.Add(*plain))))
+    return sp.Add(
+        *total, *(s.placed(s.derivative(order)) for s in shares_of(sp.Add(*plain), until))
+    )

@@ -58,7 +58,7 @@ def integrate_orders(cells: list[tuple[Piece, sp.Expr]], closed_form: bool) -> s
 
 
 def _as_printed(factor: sp.Expr, term: sp.Expr) -> sp.Expr:
-    """A closed form takes a symbolic power to be positive, as papers do, without a guard."""
+    """A closed form is printed without the guard on a symbolic power; its origin stands in."""
     power = term.as_powers_dict()[t] + alpha
     return (
         factor.xreplace({kept(power, Order(alpha, 1, True), polynomial=True): sp.S.One})

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdode.model.functions import mittag_leffler
+from symdode.model.functions import hyper_regularized, mittag_leffler
 from symdode.model.symbols import t
 from symdode.symbolic.terms import Shape, monomial
 
@@ -29,8 +29,11 @@ class Hypergeometric:
             self.factor * ratio / sp.factorial(k) * sp.expand_multinomial(self.z**k)
         )
 
-    def tail_derivative(self, k: sp.Expr, order: sp.Expr) -> sp.Expr:
-        """The power rule, applied from the k-th term on and summed."""
+    def tail_derivative(self, k: sp.Expr, order: sp.Expr, *, poles: bool) -> sp.Expr:
+        """The power rule, applied from the k-th term on and summed.
+
+        ``poles`` says that 1/Γ may vanish for the first of those terms, though not for all.
+        """
         p, steps = self.power + self.step * k, range(self.step)
         upper = [1, *(a + k for a in self.upper), *((p + 1 + j) / self.step for j in steps)]
         lower = [
@@ -38,8 +41,13 @@ class Hypergeometric:
             *(b + k for b in self.lower),
             *((p + 1 - order + j) / self.step for j in steps),
         ]
-        lead = sp.gamma(p + 1) / sp.gamma(p + 1 - order) * t ** (p - order)
-        return self.coefficient(k) * lead * sp.hyper(upper, lower, self.z * t**self.step)
+        lead, z = self.coefficient(k) * sp.gamma(p + 1) * t ** (p - order), self.z * t**self.step
+        if not poles:
+            return lead / sp.gamma(p + 1 - order) * sp.hyper(upper, lower, z)
+        # By Gauss's multiplication formula, that 1/Γ is what regularises the last lower parameters.
+        gauss = (2 * sp.pi) ** ((self.step - 1) / 2) * self.step ** (order - p - _HALF)
+        others = sp.Mul(*map(sp.gamma, lower[: -self.step]))
+        return lead * gauss * others * hyper_regularized(upper, lower, z)
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,7 @@ class MittagLeffler:
     def coefficient(self, k: sp.Expr) -> sp.Expr:
         return self.z**k / sp.gamma(self.power + 1 + self.step * k)
 
-    def tail_derivative(self, k: sp.Expr, order: sp.Expr) -> sp.Expr:
+    def tail_derivative(self, k: sp.Expr, order: sp.Expr, *, poles: bool) -> sp.Expr:
         p = self.power + self.step * k - order
         return self.z**k * t**p * mittag_leffler(self.step, p + 1, self.z * t**self.step)
 
@@ -84,7 +92,7 @@ def _special(node: sp.Expr, p: sp.Expr) -> list[PowerSeries]:
     if single is None:
         return []
     c, q = single
-    if isinstance(node, mittag_leffler):
+    if isinstance(node, mittag_leffler) and len(node.args) == 3:
         a, b, _ = node.args
         return [MittagLeffler(p, a, c)] if a == q and sp.expand(b - 1 - p) == 0 else []
     if isinstance(node, sp.besselj | sp.besseli):
@@ -99,6 +107,9 @@ def _special(node: sp.Expr, p: sp.Expr) -> list[PowerSeries]:
         found = Hypergeometric(sp.S.One, p, q, c)
     elif isinstance(node, sp.hyper) and len(node.ap) <= len(node.bq):
         found = Hypergeometric(sp.S.One, p, q, c, tuple(node.ap), tuple(node.bq))
+    elif isinstance(node, hyper_regularized) and len(node.args[0]) <= len(node.args[1]):
+        upper, lower = map(tuple, node.args[:2])
+        found = Hypergeometric(1 / sp.Mul(*map(sp.gamma, lower)), p, q, c, upper, lower)
     else:
         return []
     return [found] if found.step.is_Integer and 0 < found.step <= 4 else []

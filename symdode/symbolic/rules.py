@@ -10,7 +10,9 @@ import sympy as sp
 
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
+from symdode.model.functions import smooth
 from symdode.model.limits import MAX_DEGREE
+from symdode.model.piecewise import hidden_switches
 from symdode.model.symbols import fresh, t
 from symdode.symbolic.expansion import Powers, powers_up_to
 from symdode.symbolic.power_series import PowerSeries, series_of
@@ -91,7 +93,9 @@ def derivative(function: sp.Expr, order: Order) -> sp.Expr:
     elif not whole:
         _refuse(function, order, low_powers(terms, -1))
     if whole:
-        return sp.diff(function, t, order.value)
+        return _smooth(function, int(order.value) - 1 if order.caputo else -1) * _slope(
+            function, order.value
+        )
     parts, others = [], {}
     for shape, c in terms.items():
         if shape.power.is_number and shape.power > MAX_DEGREE:
@@ -108,6 +112,24 @@ def derivative(function: sp.Expr, order: Order) -> sp.Expr:
         number, outside = c.as_independent(*c.free_symbols, as_Add=False)
         groups.setdefault(outside, {})[shape] = number
     return sp.Add(*parts, *(c * _defining_integral(group, order) for c, group in groups.items()))
+
+
+def _slope(function: sp.Expr, count: int = 1) -> sp.Expr:
+    """With sech² for 1 − tanh², which would cancel in all its digits far out."""
+    if not function.has(sp.tanh):
+        return function.diff(t, count)
+    for _ in range(count):
+        squares = {node**2: 1 - sp.sech(node.args[0]) ** 2 for node in function.atoms(sp.tanh)}
+        function = function.diff(t).xreplace(squares)
+    return function
+
+
+def _smooth(function: sp.Expr, count: int) -> sp.Expr:
+    """The guard that it has so many continuous derivatives before t, unless that is plain."""
+    if count < 0 or not hidden_switches(function, t):
+        return sp.S.One
+    s = fresh("s", function, positive=True)
+    return smooth(function.xreplace({t: t * s}), s, sp.Integer(count))
 
 
 def _refuse(function: sp.Expr, order: Order, low: Powers) -> None:
@@ -177,7 +199,9 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
         * _power_rule(first.power + first.step * k, 0, order)
         for k in range(head)
     ]
-    tail = sp.Add(*(part.tail_derivative(start, order.value) for part in parts))
+    # Caputo's tail starts above the order. Only a symbol can bring the other's down to a pole.
+    poles = not order.caputo and (order.top is None or not first.power.is_number)
+    tail = sp.Add(*(part.tail_derivative(start, order.value, poles=poles) for part in parts))
     return [*low, guard * (sp.factor_terms(tail) if len(parts) > 1 else tail)]
 
 
@@ -201,16 +225,17 @@ def _defining_integral(terms: Terms, order: Order) -> sp.Expr:
     guard = sp.Mul(
         *{kept(s.power, order, polynomial=False) for s in terms if not s.power.is_number}
     )
+    guard *= _smooth(w, n)
     if order.drops:
         low = low_powers(terms, n - 1).items()
         w -= sum(c * t**p * sp.log(t) ** m for (p, m), c in low if not is_regular(p, m))
-        w, shifts, scale = w.diff(t, n), [0], t**beta
+        w, shifts, scale = _slope(w, n), [0], t**beta
     else:  # each of the n outer derivatives adds a factor θ + β + 1 − j
         shifts, scale = list(range(n + 1)), t**-order.value
     theta, s = sp.Dummy("theta"), fresh("s", w, order.value, positive=True)
     operator = sp.Poly(sp.Mul(*(theta + b + 1 - j for j in shifts)), theta).all_coeffs()[::-1]
     total = sp.S.Zero
     for k, coefficient in enumerate(operator):
-        w = t * w.diff(t) if k else w
+        w = t * _slope(w) if k else w
         total += coefficient.xreplace({b: beta}) * w.xreplace({t: t * s})
     return guard * scale / sp.gamma(beta + 1) * sp.Integral((1 - s) ** beta * total, (s, 0, 1))

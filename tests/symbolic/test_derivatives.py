@@ -231,7 +231,7 @@ def test_initial_data_are_derived(exact, initial):
         ("1/t", UNIT, "not integrable"),
         ("1/(t - 1/2)", UNIT, "pole"),
         ("sqrt(1/2 - t)", UNIT, "not real"),
-        ("abs(sin(9t))", UNIT, "Piecewise"),
+        ("abs(sin(9t) - t/2)", UNIT, "Piecewise"),
         ("t^1000000", UNIT, "limit"),
     ],
 )

@@ -1,3 +1,4 @@
 """From SymPy expressions to numbers: functions, limits and integrals."""
 
-from symdode.numeric.evaluation import integrals  # noqa: F401 (it registers with the compiler)
+# They register their nodes with the compiler.
+from symdode.numeric.evaluation import integrals, smoothness  # noqa: F401

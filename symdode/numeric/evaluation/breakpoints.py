@@ -14,13 +14,17 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.piecewise import slope_of, switching_functions
+from symdode.model.functions import mittag_leffler
+from symdode.model.piecewise import hidden_switches, slope_of, switching_functions
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.arithmetic.roots import zero_between
 from symdode.numeric.evaluation.compiler import compiled, real, written_bits
 
-_STEEP = (sp.exp, sp.tanh, sp.cosh, sp.sech, sp.erf, sp.erfc)
+_STEEP = (
+    sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.erf, sp.erfc, sp.erfi, sp.Ei,
+    sp.expint, sp.besseli, sp.besselk, sp.lowergamma, sp.uppergamma, sp.hyper, mittag_leffler,
+)  # fmt: skip
 _BRANCHING = (sp.log, sp.atan, sp.besselk, sp.bessely)
 _HIGH_POWER = 40  # a higher power makes a peak, as an exponential does
 _STEEP_CHANGE, _GENTLE_CHANGE = 30, 4  # in an exponent: what calls for edges, and what ends them
@@ -49,10 +53,15 @@ def features(expression: sp.Expr, x: sp.Symbol) -> Features:
             # These are never hidden from a rule, so they are found only where that is done once.
             if inner.free_symbols == {x} and not isinstance(inner, sp.gamma):
                 zeros.append(inner)
-        if isinstance(node, _STEEP):
-            exponents.append(node.args[0])
+        if isinstance(node, _STEEP) or (
+            isinstance(node, sp.gamma) and slope_of(node.args[0], x).has(x)
+        ):
+            exponents.append(node.args[-1])
         elif node.is_Mul or node.is_Pow:
             exponents.append(sp.Add(*(_exponent(f, x) for f in sp.Mul.make_args(node))))
+        if node.is_Pow and node.exp.is_negative and node.base.is_Add:  # as in 1/(1 + (10⁶ x)²⁰)
+            exponents.append(node.exp * sp.log(node.base**2, evaluate=False) / 2)
+    zeros += [g for g in hidden_switches(expression, x) if g.free_symbols == {x}]
     kept = [
         tuple(g for g in dict.fromkeys(group) if x in g.free_symbols and g.free_symbols <= free)
         for group in (zeros, exponents)
@@ -74,14 +83,15 @@ def edges(found: Features, x: sp.Symbol, low: Point, high: Point, scope: Scope) 
     """``low``, the points between at which to split an integral, and ``high``."""
     result = [low, high]
     for g in found.zeros:
-        result = _merged(result, _Scan(g, x, scope).landmarks(result))
+        result = merged(result, _Scan(g, x, scope).landmarks(result))
     coarse = result
     for g in found.exponents:
-        result = _merged(result, _Scan(g, x, scope).around_peaks(coarse))
+        result = merged(result, _Scan(g, x, scope).around_peaks(coarse))
     return result
 
 
-def _merged(known: list[Point], more: list[Point]) -> list[Point]:
+def merged(known: list[Point], more: list[Point]) -> list[Point]:
+    """In order, without those that are outside the known ones or the same as another."""
     if not more:
         return known
     with mp.extraprec(mp.prec + min(MAX_DETAIL, max(point.detail for point in known + more))):
@@ -115,11 +125,18 @@ class _Scan:
     def landmarks(self, known: list[Point]) -> list[Point]:
         """Zeros, and turning points, which may be zeros that only touch or hide a close pair."""
         turns = self.turning_points(known)
-        return turns + self.zeros(_merged(known, turns))
+        return turns + self.zeros(merged(known, turns))
 
     def zeros(self, known: list[Point]) -> list[Point]:
+        if self.g.is_Mul or (
+            self.g.is_Pow and self.g.exp.is_number
+        ):  # a multiple zero is slow to find
+            factors = (
+                f for f in (self.g.args if self.g.is_Mul else [self.g.base]) if f.has(self.x)
+            )
+            return [zero for f in factors for zero in _Scan(f, self.x, self.scope).zeros(known)]
         slope = slope_of(self.g, self.x)
-        if slope == 0:
+        if slope == 0 or isinstance(self.g, sp.exp):
             return []
         if not slope.has(self.x) and self.g.is_polynomial(self.x):
             root = compiled(-self.g.xreplace({self.x: 0}) / slope)

@@ -14,12 +14,13 @@ from mpmath import libmp, mp
 
 from symdode.model.construct import NOT_FINITE, peeled
 from symdode.model.errors import SymdodeError, brief
+from symdode.model.functions import smooth
 from symdode.model.piecewise import differentiated
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
 from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation import functions
-from symdode.numeric.evaluation.functions import Outcome, Singular
+from symdode.numeric.evaluation.functions import NotReal, Outcome, Singular
 
 _CONSTANTS = {
     sp.pi: mp.pi, sp.E: mp.e, sp.EulerGamma: mp.euler, sp.Catalan: mp.catalan,
@@ -58,7 +59,7 @@ def real(value: Real, source: object) -> Real:
     if not isinstance(value, mp.mpc):
         return value
     if magnitude(value.imag) > magnitude(value.real) - mp.prec + 3 * SLACK and value.imag:
-        raise SymdodeError(f"{brief(source)} is not real everywhere it is needed.")
+        raise NotReal(f"{brief(source)} is not real everywhere it is needed.")
     return value.real
 
 
@@ -200,7 +201,11 @@ def grouped(factors: Iterable[sp.Expr]) -> dict[frozenset[sp.Symbol], sp.Expr]:
 
 def _product(e: sp.Expr) -> Node:
     groups = grouped(e.args)
-    first, *others = _children(e, groups.values() if len(groups) > 1 else e.args)
+    # A guard goes first: the integral that it forbids may take long to fail.
+    factors = sorted(
+        groups.values() if len(groups) > 1 else e.args, key=lambda f: not f.has(smooth)
+    )
+    first, *others = _children(e, factors)
 
     def node(scope: Scope) -> Real:
         value = first(scope)

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
 from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.numbers import exact
 from symdode.model.symbols import t
-from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints
-from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real, remembered
+from symdode.numeric.evaluation.compiler import compiled, exact_point, real, remembered
 from symdode.numeric.evaluation.functions import Singular
 
 
@@ -85,53 +83,3 @@ def forcing_curves(forcing: sp.Expr) -> list[Curve]:
     """Curves in t that add up to it. Integrals stand alone, as they are costly to make cancel."""
     costly, plain = sp.sift(sp.Add.make_args(forcing), lambda e: e.has(sp.Integral), binary=True)
     return [curve(part, t) for part in (sp.Add(*plain), *costly)]
-
-
-class PythonCurve(Curve):
-    """A user's function of one mpmath number."""
-
-    opaque = True
-
-    def __init__(self, function: Callable[[Real], Any], x: sp.Symbol, end: sp.Expr) -> None:
-        super().__init__(sp.Symbol("the forcing function"), x)
-        self.function = function
-        self._refuse_double_precision(end)
-
-    def _raw(self, scope: Scope) -> Real:
-        at = scope[self.x]
-        # Nothing is known of what cancels inside, so nearness to an edge is paid for in advance.
-        with mp.extraprec(min(2 * at.detail, 16 * mp.prec)):
-            try:
-                value = self.function(at())
-            except (ZeroDivisionError, ValueError):
-                raise Singular from None
-            except Exception as error:
-                raise SymdodeError(
-                    f"The forcing function failed on the mpf {mp.nstr(at(), 8)}: {error!r}"
-                ) from error
-        if not isinstance(value, mp.mpf | mp.mpc):
-            number = value if isinstance(value, sp.Expr) and value.is_number else exact(value)
-            if number is None:
-                raise SymdodeError(
-                    f"The forcing function returned {brief(value)!r}, not a real number."
-                )
-            value = compiled(number)({})
-        if not mp.isfinite(value):
-            raise Singular
-        return +value
-
-    def _refuse_double_precision(self, end: sp.Expr) -> None:
-        """A float inside gives the same wrong digits at every precision, so it is looked for."""
-        with mp.workprec(256):
-            for fraction in (mp.phi - 1, 2 - mp.phi, 1 / mp.pi**2, mp.pi - 2.2):
-                x = constant(end) * fraction
-                coarse, fine = (
-                    (self(point_at(x + h)) - self(point_at(x - h))) / h
-                    for h in (mp.ldexp(x, -30), mp.ldexp(x, -90))
-                )
-                noise = mp.ldexp(abs(self(point_at(x))) / x, -120)
-                if abs(coarse - fine) > 1e-5 * abs(coarse) + noise:
-                    raise AccuracyError(
-                        "The forcing function computes in double precision, so its later digits "
-                        "are wrong. Use mpmath's functions, not those of math or NumPy."
-                    )

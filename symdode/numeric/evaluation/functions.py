@@ -1,6 +1,7 @@
 """mpmath's functions, each with the bits it loses to the rounding of its arguments."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -8,16 +9,22 @@ from mpmath import libmp, mp
 from mpmath.libmp import NoConvergence
 
 from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.functions import mittag_leffler, mittag_leffler_value
+from symdode.model.functions import hyper_regularized, mittag_leffler
+from symdode.model.mittag_leffler_series import mittag_leffler_value
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, per_precision
 
 Outcome = tuple[Real, int]  # a value, and the bits lost
 ALL = -NOTHING
 _MAX_ARGUMENT_BITS = 20_000
+_SERIES_ROOM, _MOST_SERIES_BITS = 3000, 100_000
 
 
 class Singular(SymdodeError):
     """The formula has no value at this point, though it may have a limit."""
+
+
+class NotReal(SymdodeError):
+    """The value has an imaginary part."""
 
 
 def _reducible(x: Real) -> int:
@@ -85,20 +92,32 @@ def hypergeometric(count: int, *args: Real) -> Outcome:
     lost = max(map(_near_pole, lower), default=0)
     if lost > mp.prec or not all(lower):
         return mp.inf, ALL
-    value = _call(lambda: mp.hyper(upper, lower, z, maxterms=10**6))
+    value = _call(partial(_summed, lambda *_, **limits: mp.hyper(upper, lower, z, **limits)), *args)
     return value, max(lost, magnitude(z) // 2) if value else ALL
+
+
+def _summed(function: Callable[..., Real], *args: Real) -> Real:
+    """A function that mpmath sums as a series, with room for all that can cancel in it.
+
+    mpmath gives up in the same words on a true zero and on a value that is merely small beside its
+    terms. Only with that room does giving up mean zero.
+    """
+    room = 4 * mp.prec + _SERIES_ROOM + 4 * mp.fsum(args, absolute=True)
+    try:
+        return function(*args, maxprec=int(min(room, _MOST_SERIES_BITS)), maxterms=10**6)
+    except ValueError as error:
+        if "converge" in str(error) and room <= _MOST_SERIES_BITS:
+            return mp.zero
+        raise
 
 
 def _call(function: Callable[..., Real], *args: Real) -> Real:
     try:
-        value = function(*args)
-    except (ZeroDivisionError, ValueError) as error:
-        if "converge" not in str(error):
-            return mp.inf
-        return mp.zero  # mpmath's way to say that a sum cancels to nothing
-    except (NoConvergence, OverflowError):
+        return function(*args)
+    except (ZeroDivisionError, ValueError, NoConvergence, OverflowError) as error:
+        if isinstance(error, ZeroDivisionError | ValueError) and "converge" not in str(error):
+            return mp.inf  # a pole
         raise AccuracyError("A special function does not converge at its argument.") from None
-    return value
 
 
 def _probed(function: Callable[..., Real]) -> Callable[..., Outcome]:
@@ -122,11 +141,12 @@ def _probed(function: Callable[..., Real]) -> Callable[..., Outcome]:
 
 _PROBED = [
     "asin", "acos", "atan", "acot", "asinh", "acosh", "atanh", "loggamma", "erf", "erfc", "erfi",
-    "zeta", "besselj", "besseli", "bessely", "besselk", "expint", "legendre", "airyai", "airybi",
-    "polylog", "fresnels", "fresnelc", "atan2", "re", "im",
+    "zeta", "expint", "airyai", "airybi", "polylog", "fresnels", "fresnelc", "atan2", "re", "im",
 ]  # fmt: skip
+_SUMMED = ["besselj", "besseli", "bessely", "besselk", "legendre"]
 RULES: dict[Any, Callable[..., Outcome]] = {
     **{getattr(sp, name): _probed(getattr(mp, name)) for name in _PROBED},
+    **{getattr(sp, name): _probed(partial(_summed, getattr(mp, name))) for name in _SUMMED},
     sp.exp: _exp,
     sp.log: _log,
     sp.sin: _periodic(mp.sin),
@@ -143,14 +163,15 @@ RULES: dict[Any, Callable[..., Outcome]] = {
     sp.Si: _probed(mp.si),
     sp.Ci: _probed(mp.ci),
     sp.LambertW: _probed(lambda x: mp.lambertw(x)),
-    sp.chebyshevt: _probed(mp.chebyt),
+    sp.chebyshevt: _probed(partial(_summed, mp.chebyt)),
     sp.uppergamma: _probed(mp.gammainc),
     sp.lowergamma: _probed(lambda a, x: mp.gammainc(a, 0, x)),
-    mittag_leffler: lambda a, b, z: (mittag_leffler_value(a, b, z), _near_pole(b) * (not z)),
+    mittag_leffler: lambda *xs: (mittag_leffler_value(*xs), _near_pole(xs[1]) * (not xs[-1])),
 }
 
 # These are computed through other functions, whose zeros and poles are already looked after.
 REWRITTEN: dict[Any, Callable[..., sp.Expr]] = {
+    hyper_regularized: lambda a, b, z: hyper_regularized(a, b, z).as_hyper(),
     sp.tan: lambda x: sp.sin(x) / sp.cos(x),
     sp.cot: lambda x: sp.cos(x) / sp.sin(x),
     sp.sec: lambda x: 1 / sp.cos(x),

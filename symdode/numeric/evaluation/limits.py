@@ -1,28 +1,48 @@
-"""The limit of an expression as t falls to 0, where it may be approached as slowly as 1/log t."""
+"""The limit of an expression as t falls to 0, where it may be approached as slowly as 1/log t.
+
+A limit passes under an integral only where the integrand's series in t holds uniformly. Under the
+integral over α it does not: t^(1−α) log t tends to 0 for each α < 1, but its integral to −1.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import sympy as sp
 from mpmath import mp
 
 from symdode.model.construct import peeled
 from symdode.model.errors import AccuracyError, SymdodeError, brief
+from symdode.model.functions import smooth
 from symdode.model.piecewise import split
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
-from symdode.numeric.evaluation.compiler import compiled, constant, real
-from symdode.numeric.evaluation.curves import settled
+from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real
+from symdode.numeric.evaluation.curves import curve, settled
 from symdode.symbolic.expansion import NoExpansion, powers_up_to
+from symdode.symbolic.terms import power_and_rest
 
-# Transcendental, so that SymPy does not try to simplify roots of them.
-_SPOTS = [sp.pi / 10**60, 1 / sp.pi, 1 - sp.pi / 10**60]
+Ranges = tuple[sp.Tuple, ...]  # of the integrals that stand around an expression
+_gap = sp.Dummy("gap", positive=True)
+
+
+class _Infinite(Exception):
+    """Some term grows without bound."""
+
+
+class _Term(NamedTuple):
+    """factor · t^power · log(1/t)^logs."""
+
+    factor: sp.Expr
+    power: sp.Expr
+    logs: sp.Expr
 
 
 def limit_at_zero(expression: sp.Expr) -> Real:
     """The limit from the right; an error if it is infinite or cannot be established."""
-    formula = split(expression, t, sp.S.Zero, sp.oo)[0].formula
-    kept = [term for term in sp.Add.make_args(formula) if not _integral_vanishes(term)]
-    rest = sp.Add(*map(_limit_inside, kept))
-    value = None if any(i.has(t) for i in rest.atoms(sp.Integral)) else _limit(rest)
+    formula = split(expression, t, sp.S.Zero, sp.oo)[0].formula.replace(smooth, lambda *_: sp.S.One)
+    integrals = any(t in integral.free_symbols for integral in formula.atoms(sp.Integral))
+    value = _limit_with_integrals(formula) if integrals else _limit(formula)
     if value is None:
         raise SymdodeError(f"{brief(expression)} has no finite limit at t = 0.")
     return value
@@ -50,31 +70,113 @@ def _limit(expression: sp.Expr) -> Real | None:
         return mp.fsum(parts)
 
 
-def _samples(term: sp.Expr) -> list[sp.Expr]:
-    """A term that is linear in an integral, with the integrand at the ends and inside instead."""
-    for factor in sp.Mul.make_args(term):
-        if isinstance(factor, sp.Integral) and factor.has(t):
-            body, (x, low, high) = peeled(factor)
-            body *= term / factor * (high - low)
-            bodies = [body.xreplace({x: low + (high - low) * spot}) for spot in _SPOTS]
-            return [sample for body in bodies for sample in _samples(body)]
-        if factor.is_Add and factor.has(sp.Integral) and factor.has(t):
-            return [sample for part in factor.args for sample in _samples(term / factor * part)]
-    return [term]
+def _limit_with_integrals(formula: sp.Expr) -> Real | None:
+    inside, plain = sp.sift(sp.Add.make_args(formula), lambda e: e.has(sp.Integral), binary=True)
+    try:
+        terms = [*_terms(sp.Add(*inside), ())]
+    except _Infinite:
+        return None
+    except NoExpansion:  # then the values must show it, which they do only for a quick approach
+        points = [point_at(mp.ldexp(1, -k * mp.prec)) for k in (1, 2, 4)]
+        if (value := settled([*map(curve(formula, t), points)])) is None:
+            raise AccuracyError(
+                f"Cannot establish the limit of {brief(formula)} at t = 0."
+            ) from None
+        return value
+    sums: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
+    for factor, power, logs in terms:
+        sums[power, logs] = sums.get((power, logs), 0) + factor
+    try:
+        for (power, logs), c in powers_up_to(sp.Add(*plain), t, sp.S.Zero).items():
+            sums[power, sp.S(logs)] = sums.get((power, logs), 0) + (-1) ** logs * c
+        rest = mp.zero
+    except NoExpansion:
+        rest = _limit(sp.Add(*plain))
+    if rest is None or any(constant(c) for key, c in sums.items() if key != (0, 0)):
+        return None
+    return rest + constant(sums.get((sp.S.Zero, sp.S.Zero), sp.S.Zero))
 
 
-def _integral_vanishes(term: sp.Expr) -> bool:
-    """Whether a term with an integral tends to 0, because its integrand does throughout."""
-    if not term.has(sp.Integral):
-        return False
-    return all(not (s.has(sp.Integral) and s.has(t)) and _limit(s) == 0 for s in _samples(term))
+def _terms(expression: sp.Expr, ranges: Ranges) -> Iterator[_Term]:
+    """Those that may not tend to 0. Their powers may vary with the variables of the ``ranges``."""
+    for term in sp.Add.make_args(expression):
+        factors = sp.Mul.make_args(term)
+        timed = [f for f in factors if t in f.free_symbols]
+        sums = [f for f in timed if f.is_Add and (f.has(sp.Integral) or _has_varying_power(f))]
+        integrals = [f for f in timed if isinstance(f, sp.Integral)]
+        if sums:
+            others = sp.Mul(*(f for f in factors if f is not sums[0]))
+            yield from _terms(sp.Add(*(others * part for part in sums[0].args)), ranges)
+        elif integrals:
+            others = sp.Mul(*(f for f in factors if f is not integrals[0]))
+            yield from _integrated(others, integrals[0], ranges)
+        else:
+            power, rest = power_and_rest(term, t)
+            _check_uniform(rest, ranges)
+            for (p, m), c in powers_up_to(rest, t, -_least(power, ranges)).items():
+                yield _Term(c * (-1) ** m, power + p, sp.Integer(m))
 
 
-def _limit_inside(term: sp.Expr) -> sp.Expr:
-    """A constant times an integral whose integrand is continuous at t = 0, taken there."""
-    factor, integral = term.as_independent(t, as_Add=False)
-    if not isinstance(integral, sp.Integral) or sp.Tuple(*integral.limits).has(t):
-        return term
-    if any(_limit(sample) is None for sample in _samples(integral)):
-        return term
-    return factor * integral.xreplace({t: sp.S.Zero})
+def _has_varying_power(expression: sp.Expr) -> bool:
+    return any(p.base.has(t) and not p.exp.is_number for p in expression.atoms(sp.Pow))
+
+
+def _least(power: sp.Expr, ranges: Ranges) -> sp.Expr:
+    corners = [power]
+    for x, low, high in ranges:
+        if power.diff(x).free_symbols:
+            raise NoExpansion
+        corners = [corner.xreplace({x: end}) for corner in corners for end in (low, high)]
+    return min(corners)
+
+
+def _check_uniform(function: sp.Expr, ranges: Ranges) -> None:
+    """Its series in t holds uniformly if, inside any function, t meets a variable s only as t s."""
+    for node in function.atoms(sp.Function, sp.Pow):
+        if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+            continue
+        for inner in (a for a in node.args if a.has(t)):
+            for x, *_ in ranges:
+                if inner.has(x) and inner.xreplace({x: x / t}).has(t):
+                    raise NoExpansion
+            if inner.has(*(x for x, *_ in ranges)) and any(
+                p < 0 for p, _ in powers_up_to(inner, t, sp.S.Zero)
+            ):
+                raise NoExpansion
+
+
+def _integrated(outside: sp.Expr, integral: sp.Integral, ranges: Ranges) -> Iterator[_Term]:
+    body, (x, low, high) = peeled(integral)
+    if not (low.is_number and high.is_number and low < high) or outside.has(x):
+        share = sp.Dummy("share", positive=True)
+        body = (high - low) * body.xreplace({x: low + (high - low) * share})
+        x, low, high = share, sp.S.Zero, sp.S.One
+    limits = sp.Tuple(x, low, high)
+    factors: dict[tuple[sp.Expr, ...], sp.Expr] = {}
+    for factor, *key in _terms(outside * body, (*ranges, limits)):
+        factors[tuple(key)] = factors.get(tuple(key), 0) + factor
+    for (power, logs), factor in factors.items():
+        if not power.has(x):
+            yield _Term(sp.Integral(factor, limits), power, logs)
+        elif ranges:
+            raise NoExpansion
+        else:
+            yield from _by_watsons_lemma(_Term(factor, power, logs), limits)
+
+
+def _by_watsons_lemma(term: _Term, limits: sp.Tuple) -> Iterator[_Term]:
+    """Only the end of least power counts: ∫ g^k t^(rate · g) dg ~ Γ(k+1)/(rate log(1/t))^(k+1)."""
+    x, low, high = limits
+    rate = term.power.diff(x)
+    end, inward = (low, 1) if rate > 0 else (high, -1)
+    if term.power.xreplace({x: end}) < 0:
+        if curve(term.factor, x)(exact_point(end + inward * (high - low) / sp.pi**8)):
+            raise _Infinite
+    elif term.logs:
+        near = term.factor.xreplace({x: end + inward * _gap})
+        if term.logs == 1 and near.has(sp.Integral):  # it has no series here, and needs none
+            near = near.xreplace({_gap: sp.S.Zero})
+        for (k, m), c in powers_up_to(near, _gap, term.logs - 1).items():
+            if m:
+                raise NoExpansion
+            yield _Term(c * sp.gamma(k + 1) / abs(rate) ** (k + 1), sp.S.Zero, term.logs - k - 1)

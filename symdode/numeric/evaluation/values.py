@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from mpmath import mp
 
 from symdode.model.aliases import Expression, Substitutions, Times, Values
 from symdode.model.construct import is_finite, substitute
@@ -13,11 +14,12 @@ from symdode.model.errors import SymdodeError, brief
 from symdode.model.expressions import as_expression, as_number, as_values, require_values
 from symdode.model.isolation import isolated
 from symdode.model.numbers import from_binary
+from symdode.model.origins import origin_of
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
-from symdode.numeric.evaluation.compiler import exact_point
+from symdode.numeric.evaluation.compiler import compiled, constant, exact_point
 from symdode.numeric.evaluation.curves import curve, limit
-from symdode.numeric.evaluation.functions import Singular
+from symdode.numeric.evaluation.functions import NotReal, Singular
 from symdode.numeric.evaluation.limits import limit_at_zero
 
 FLOAT_DIGITS = 17
@@ -30,7 +32,7 @@ def evaluate(
     """The value of an expression at t = ``at``, or its limit there, to ``dps`` digits.
 
     ``subs`` gives the other symbols their values. A NumPy array of times gives a float64 array,
-    and a list of times a list of mpf.
+    and a list of times a list of mpf. Only an expression that holds i may have a complex value.
 
     >>> print(sd.evaluate("(t^5 - t^3)/log(t)", 1))
     2.0
@@ -46,10 +48,13 @@ def evaluate(
     for symbol in given.free_symbols - {t}:
         _check_assumptions(symbol, values[symbol.name])
     formula = _substituted(given, values)
+    if (derive := origin_of(expression)) and values:
+        formula = _substituted(given := derive(values), values)
+    is_complex = given.has(sp.I)
 
     def compute(time: sp.Expr) -> Real:
         if formula is not None:
-            return value_at(formula, time)
+            return value_at(formula, time, is_complex)
 
         def nudged(h: Real) -> Real:
             # Unequal steps, or a singularity along x = y would never be left.
@@ -59,27 +64,37 @@ def evaluate(
             near = _substituted(given, moved)
             if near is None:
                 raise Singular
-            return value_at(near, time)
+            return value_at(near, time, is_complex)
 
         return limit(nudged, f"With these values, {brief(given)}")
 
     return over_times(lambda time, d: verified(lambda: compute(time), d, brief(given)), at, digits)
 
 
-def value_at(formula: sp.Expr, time: sp.Expr) -> Real:
+def value_at(formula: sp.Expr, time: sp.Expr, is_complex: bool) -> Real:
     """A formula in t alone, at an exact time and the working precision."""
-    if time < 0:
+    if constant(time) < 0:
         raise SymdodeError(f"Time starts at 0, so t = {brief(time)} is out of range.")
-    if time == 0 and formula.has(t):
-        return limit_at_zero(formula)
-    return curve(formula, t)(exact_point(time))
+    try:
+        if time == 0 and formula.has(t):
+            return limit_at_zero(formula)
+        return curve(formula, t)(exact_point(time))
+    except NotReal:
+        if not is_complex:
+            raise
+    node, at = compiled(formula), exact_point(time)
+    try:
+        return node({t: at})
+    except Singular:
+        return limit(lambda h: node({t: at.shifted(h if time else abs(h))}), brief(formula))
 
 
 def over_times(value: Callable[[sp.Expr, int], Real], at: Any, dps: int) -> Any:
     """``value(time, digits)`` for one time, a list of them, or a NumPy array."""
     if isinstance(at, np.ndarray):
-        floats = [float(value(as_number(x, "A time"), FLOAT_DIGITS)) for x in at.flat]
-        return np.array(floats, dtype=np.float64).reshape(at.shape)
+        found = [value(as_number(x, "A time"), FLOAT_DIGITS) for x in at.flat]
+        kind = complex if any(isinstance(x, mp.mpc) for x in found) else float
+        return np.array([*map(kind, found)], dtype=kind).reshape(at.shape)
     if isinstance(at, list | tuple | range):
         return [over_times(value, time, dps) for time in at]
     return value(as_number(at, "The time"), dps)
@@ -87,7 +102,7 @@ def over_times(value: Callable[[sp.Expr, int], Real], at: Any, dps: int) -> Any:
 
 def within(time: sp.Expr, end: sp.Expr) -> sp.Expr:
     """A time in [0, end]. One that a float has rounded to just beyond the end is let through."""
-    if not 0 <= time <= end * (1 + sp.Rational(1, 10**14)):
+    if constant(time) < 0 or constant(time - end * (1 + sp.Rational(1, 10**14))) > 0:
         raise SymdodeError(
             f"t = {decimal(time)} is outside the problem's range [0, {decimal(end)}]."
         )

@@ -8,6 +8,7 @@ from mpmath import mp
 
 from symdode.model.construct import substitute
 from symdode.model.distribution import with_values
+from symdode.model.expressions import as_expression
 from symdode.model.isolation import isolated
 from symdode.model.problem import Problem
 from symdode.numeric.arithmetic.precision import Real, first_precision
@@ -33,9 +34,9 @@ def verify_forcing(problem: Problem, values: Mapping[str, sp.Expr], dps: int) ->
     initial = (
         [substitute(c, values) for c in problem.initial] if problem.derivative == "caputo" else []
     )
-    rows = []
+    formula, rows = as_expression(problem.forcing, "f"), []  # as printed, and not derived again
     for time in (problem.T * sp.Rational(k, 53) for k in (7, 31, 53)):
-        derived = evaluate(problem.forcing, time, dps=dps, subs=values)
+        derived = evaluate(formula, time, dps=dps, subs=values)
         by_definition = operator_by_definition(phi, exact, initial, time)
         parts = [*sp.Add.make_args(by_definition), applied(problem.terms, problem.exact)]
         terms = [evaluate(part, time, dps=dps, subs=values) for part in parts]

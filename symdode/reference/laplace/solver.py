@@ -25,9 +25,10 @@ from symdode.numeric.arithmetic.precision import (
 )
 from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation.compiler import compiled, constant, written_bits
-from symdode.numeric.evaluation.curves import Curve, PythonCurve, curve
+from symdode.numeric.evaluation.curves import Curve, curve
 from symdode.numeric.evaluation.functions import Outcome
 from symdode.numeric.evaluation.orders import log_of
+from symdode.numeric.evaluation.python_functions import PythonCurve
 from symdode.reference.laplace.convolution import convolution
 from symdode.reference.laplace.inversion import Inverse, clustered
 from symdode.reference.laplace.operator_symbol import OperatorSymbol
@@ -69,11 +70,11 @@ class Laplace:
         self._parts = [
             p
             for p in found or [Transform(sp.S.Zero, sp.S.Zero, frozenset())]
-            if p.delay < problem.T
+            if constant(problem.T - p.delay) > 0
         ]
         # A forcing with no elementary transform is convolved with the response to an impulse.
         self._convolved: list[Curve] = [curve(forcing, t)] if found is None else []
-        self._convolved += [] if symbolic else [PythonCurve(problem.forcing, t, problem.T)]
+        self._convolved += [] if symbolic else [PythonCurve(problem)]
 
     @property
     def is_direct(self) -> bool:
@@ -145,7 +146,8 @@ class Laplace:
         terms = [
             self._response(i, constant(time - part.delay))
             for i, part in enumerate(self._parts)
-            if time > part.delay and (part.image != 0 or any(c != 0 for c in self.problem.initial))
+            if constant(time - part.delay) > 0
+            and (part.image != 0 or any(c != 0 for c in self.problem.initial))
         ]
         for forcing in self._convolved:
             terms += convolution(forcing, time, self._impulse_response, self._response_to)

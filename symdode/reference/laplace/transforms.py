@@ -27,7 +27,7 @@ def transforms_of(forcing: sp.Expr) -> list[Transform] | None:
     except SymdodeError:
         return None
     found = []
-    for start, function in branches:
+    for start, function, _ in branches:
         terms = terms_of(function, t)
         if not all(map(_is_elementary, terms)):
             return None

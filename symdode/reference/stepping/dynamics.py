@@ -17,7 +17,9 @@ from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import exact_point, written_bits
-from symdode.numeric.evaluation.curves import Curve, PythonCurve, forcing_curves
+from symdode.numeric.evaluation.curves import Curve, forcing_curves
+from symdode.numeric.evaluation.python_functions import PythonCurve
+from symdode.symbolic.manufacture import check_data_fix_exact
 from symdode.symbolic.terms import is_zero
 
 NO_DERIVATIVE = "A reference solution needs an order above 0; this equation has no derivative."
@@ -55,6 +57,7 @@ class Dynamics:
         count, phi = initial_count(problem.phi), problem.phi
         if not count:
             raise SymdodeError(NO_DERIVATIVE)
+        check_data_fix_exact(problem)
         # A constant stays with the terms, where it may cancel exactly, as in 1 − exp(u).
         timed, others = sp.sift(
             sp.Add.make_args(problem.terms), lambda e: e.free_symbols == {t}, binary=True
@@ -64,7 +67,7 @@ class Dynamics:
             sp.Add(*others) + phi.masses.get(sp.S.Zero, 0) * u,
         )
         forcings = forcing_curves((problem.forcing if symbolic else 0) - sp.Add(*timed))
-        forcings += [] if symbolic else [PythonCurve(problem.forcing, t, problem.T)]
+        forcings += [] if symbolic else [PythonCurve(problem)]
         initial = [*problem.initial, *[sp.S.Zero] * count][:count]
         equation = Equation("u", phi, terms, forcings, initial)
         return cls([equation], {u: Variable(0, sp.S.Zero)}, problem.T).simplified()
@@ -115,7 +118,9 @@ class Dynamics:
         )
         features, ends = breakpoints.Features(zeros, exponents, frozenset()), (sp.S.Zero, self.T)
         with mp.workprec(_EDGE_BITS):
-            return breakpoints.edges(features, t, exact_point(ends[0]), exact_point(ends[1]), {})
+            edges = breakpoints.edges(features, t, exact_point(ends[0]), exact_point(ends[1]), {})
+            functions = (f for e in self.equations for f in e.forcings if f.opaque)
+            return breakpoints.merged(edges, [x for f in functions for x in f.edges(*ends)])
 
     @cached_property
     def written(self) -> int:

@@ -1,0 +1,91 @@
+"""The values of the Mittag-Leffler functions, at the working precision."""
+
+from functools import lru_cache
+from typing import Any
+
+from mpmath import mp
+
+from symdode.model.errors import AccuracyError
+
+_MAX_TERMS = 30_000
+_MOST_WORK = 2e7  # terms times cancelling bits; about ten seconds
+
+
+def mittag_leffler_value(a: Any, b: Any, *rest: Any) -> Any:
+    """E_{a,b}(z) or Prabhakar's E^c_{a,b}(z): the power series, or the asymptotic one far out."""
+    c, z = (mp.one, *rest)[-2:]
+    if mp.im(a) or not a > 0:
+        raise AccuracyError("The first parameter of the Mittag-Leffler function must be positive.")
+    if not z:
+        return mp.rgamma(b)
+    if mp.isint(c) and -_MAX_TERMS < c.real <= 0:  # a polynomial
+        return _series(a, b, c, z, 0, int(1 - c.real))
+    reach = abs(z) ** (1 / a)  # the terms of the power series grow to about exp(reach)
+    if (
+        reach > mp.prec + 4 * abs(b) + 4 * abs(c) + 26
+        and (value := _asymptotic(a, b, c, z)) is not None
+    ):
+        return value
+    return _series(a, b, c, z, reach, _MAX_TERMS)
+
+
+def _series(a: Any, b: Any, c: Any, z: Any, reach: Any, most: int) -> Any:
+    cancels = mp.re(z) < 0 or mp.im(z)
+    extra = 32 + (32 * int(min(reach, _MAX_TERMS) / 20 + 1) if cancels else 0)
+    while reach < _MAX_TERMS * a / 3 and 3 * reach / a * (extra - 2 * mp.prec) < _MOST_WORK:
+        with mp.extraprec(extra):
+            total, largest, power = mp.zero, mp.zero, mp.one
+            for k in range(most + 1):
+                term = power * _coefficient(a, b, k, mp.prec)
+                total, largest = total + term, max(largest, abs(term))
+                power *= z if c == 1 else z * (c + k) / (k + 1)
+                past_the_peak = reach and a * k + mp.re(b) > reach + 1 and k > abs(c)
+                if not power or (past_the_peak and abs(term) < mp.eps * largest):
+                    break
+            else:
+                break
+        if total and mp.mag(largest) - mp.mag(total) < extra - 10:
+            return +total
+        if extra > 8 * (mp.prec + reach):
+            return mp.zero
+        extra *= 2
+    raise AccuracyError(
+        f"The Mittag-Leffler series with a = {mp.nstr(a, 6)} converges too slowly at "
+        f"z = {mp.nstr(z, 6)}."
+    )
+
+
+@lru_cache(maxsize=50_000)
+def _coefficient(a: Any, b: Any, k: int, precision: int) -> Any:
+    return mp.rgamma(a * k + b)
+
+
+def _asymptotic(a: Any, b: Any, c: Any, z: Any) -> Any:
+    """Exponential terms plus the algebraic series, or None if that misses the precision."""
+    real, target = not any(mp.im(x) for x in (b, c, z)), mp.eps
+    with mp.extraprec(40 + mp.mag(abs(z) ** (1 / a))):
+        reach, phase, turns = abs(z) ** (1 / a), mp.arg(z) / mp.pi, int(a / 2) + 1
+        angles = [x / a for k in range(-turns, turns + 1) if -a < (x := phase + 2 * k) <= a]
+        logs = (mp.mpc(mp.log(reach), mp.pi * angle) for angle in angles)  # of the roots of s^a = z
+        waves = [
+            mp.exp((c - b) * log + reach * mp.expjpi(x))
+            for log, x in zip(logs, angles, strict=True)
+        ]
+        # Only for c = 1 are those the whole of the exponential terms; else they must be negligible.
+        total, power = mp.fsum(waves) / a if c == 1 else mp.zero, (-z) ** -c
+        doubt = 0 if c == 1 else mp.fsum(waves, absolute=True) * abs(mp.rgamma(c) / a**c) * 16
+        ends = c == 1 and mp.isint(a) and mp.isint(b)  # the algebraic series
+        for k in range(int(mp.re(b) / a) if ends else int(min(reach / a, _MAX_TERMS))):
+            argument = b - a * (c + k)
+            total += power * mp.rgamma(argument)
+            # Single terms may vanish by accident, so the test is on their envelope.
+            envelope = abs(power * mp.gamma(1 - argument)) if mp.re(argument) < 0 else mp.inf
+            if not ends and envelope * mp.cosh(mp.pi * mp.im(argument)) + doubt < target * abs(
+                total
+            ):
+                break
+            power *= (c + k) / ((k + 1) * z)
+        else:
+            if not ends:
+                return None
+        return mp.re(total) if real else total
