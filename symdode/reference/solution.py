@@ -17,6 +17,7 @@ from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.laplace.solver import Laplace, obstacle
 from symdode.reference.start import value_at_zero
 from symdode.reference.stepping.dynamics import NO_DERIVATIVE
+from symdode.reference.stepping.failures import Stalled
 from symdode.reference.stepping.sketch import plot_times
 from symdode.reference.stepping.stepper import Stepper, stepper_of
 from symdode.symbolic.manufacture import check_data_fix_exact
@@ -104,7 +105,13 @@ class ReferenceSolution(Stored):
         """Draw u on matplotlib axes, which are returned; with ``path``, save the figure."""
         with axes(path, ax) as ax:
             times, digits = plot_times(self._stepper, self.problem.T), min(self.dps, FLOAT_DIGITS)
-            draw_curves(ax, times, {"true solution": [self._value(x, digits) for x in times]})
+            values = []
+            try:
+                for time in times:
+                    values.append(self._value(time, digits))
+            except Stalled as stalled:
+                ax.axvline(float(stalled.time), color="black", linestyle=":", label="its end")
+            draw_curves(ax, times[: len(values)], {"true solution": values})
         return ax
 
     def __repr__(self) -> str:

@@ -96,15 +96,15 @@ class Difference:
     def _check_finite(self, order: sp.Expr, anywhere_below: bool = False) -> None:
         """D^order t^p is square integrable for p > order − 1/2, or where it vanishes."""
         least = order - sp.S.Half
-        found = [(self.trial_power, 0)] if self.trial_power <= least else []
-        for branch in branches_of(self.function, self.T):
-            found += low_powers(terms_of(branch.function, t), least)
-        for p, logs in found:
-            vanishes = (order - p).is_Integer and not logs and not anywhere_below
+        found = [(self.trial_power, 0, sp.S.Zero)] if self.trial_power <= least else []
+        for start, function, _ in branches_of(self.function, self.T):
+            found += [(*key, start) for key in low_powers(terms_of(function, t), least)]
+        for p, logs, start in found:  # at a switch, what would vanish leaves a delta
+            vanishes = (order - p).is_Integer and not (logs or anywhere_below or start)
             if not vanishes:
                 raise Divergent(
                     f"The norm is infinite: the derivative of order {decimal(order)} of a term "
-                    f"like {brief(text(t**p))} is not square integrable."
+                    f"like {brief(text((t - start) ** p))} is not square integrable."
                 )
 
     def _square(self, order: sp.Expr, top: int, a: Point) -> Real:

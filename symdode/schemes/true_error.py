@@ -31,7 +31,8 @@ _DIVERGING = 1.03  # the growth of a norm, from one run to the next that starts 
 
 
 def true_error(equations: Equations, norm: str, digits: int) -> Real:
-    stepper, end, earlier = equations.stepper, exact_point(equations.problem.T), mp.inf
+    stepper = equations.stepper.graded if norm in ("Hmu", "Hphi") else equations.stepper
+    end, earlier = exact_point(equations.problem.T), mp.inf
 
     def read(bits: int) -> Reading:
         nonlocal earlier
@@ -154,6 +155,8 @@ class _Error:
                 self._trial.derivative(order),
                 mp.zero,
             )
+            if mp.isint(order) and self._replay.jumps(int(order) - 1):
+                raise Divergent("The norm is infinite: at a switch, that derivative holds a delta.")
             for index, since, place, weight in self._nodes:
                 x, time = since / self.path.pieces[index].h, self.path.time(place)
                 true = polynomials[index].polynomial(x, 2 * mp.prec) - self._known(time, order)

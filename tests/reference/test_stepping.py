@@ -125,6 +125,24 @@ def test_manufactured_solutions(exact, phi, terms):
     assert_digits(stepped(sd.manufacture(exact, phi, terms=terms), 1, 4), sd.evaluate(exact, 1), 4)
 
 
+@pytest.mark.parametrize(
+    ("problem", "true"),
+    [
+        (sd.Problem(FIRST, "cos(t)", terms="max(u - 0.999, 0)", T=3), "0.14106293669"),
+        (sd.Problem(FIRST, 1, terms="(0.6 < u < 0.601)/2"), "0.999"),
+        (sd.Problem(FIRST, 1, terms="(0.6 < u < 0.63)/2"), "0.97"),
+        (sd.Problem(FIRST, 0, terms="-1/(1 + exp(-10^6 (u - 0.6)^2))"), "0.99822754615"),
+    ],
+)
+def test_what_the_terms_do_between_two_nodes(problem, true):
+    assert_digits(stepped(problem, problem.T), true, 8)
+
+
+def test_a_second_order_start_beside_an_equilibrium():
+    problem = sd.Problem(SECOND, 0, terms="u - 1", initial=["1 + 1e-6"], T=10)
+    assert_digits(stepped(problem, 10, 12), lambda: 1 + mp.cos(10) / 10**6, 12)
+
+
 def test_a_zero_of_the_solution_is_zero():
     assert stepped(sd.manufacture("t (1 - t)", FIRST, terms="u^2"), 1) == 0
 
@@ -166,6 +184,7 @@ def test_a_forcing_too_singular_to_step_is_convolved():
         (sd.Problem(HALF, 0, terms="-sqrt(u)"), "not unique from t = 0"),
         (sd.Problem(SECOND, 0, terms="-abs(u - 1)^(2/3)", initial=[1]), "not unique"),
         (sd.Problem(SECOND, 0, terms="u^3", initial=[1], T=1e7), "limit of 20000 steps"),
+        (sd.Problem(FIRST, 0, terms="sign(u)", initial=[1], T=2), "do not settle at t = 1\\."),
         (sd.Problem(HALF, "1/t", terms="u^2"), "not integrable at t = 0"),
         (sd.Problem(masses({0: 1}), 1, terms="u^3"), "no derivative"),
     ],

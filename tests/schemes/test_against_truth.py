@@ -76,3 +76,15 @@ def test_a_plot_shows_the_scheme_and_the_truth():
     own, true = (line.get_ydata()[-1] for line in solution.plot("u.png").lines)
     assert own == pytest.approx(float(solution(1)))
     assert true == pytest.approx(float(mp.euler + mp.e * mp.e1(1)))
+
+
+def test_a_norm_across_a_jump_of_the_forcing():
+    exact = "Heaviside(t - 1/2) (1 - exp(1/2 - t))"
+    known, bare = (
+        sd.Problem(masses({1: 1}), "Heaviside(t - 1/2)", terms="u", exact=e) for e in (exact, None)
+    )
+    first, second = (sd.solve(p, N=4, mu=1.1, dps=3).error("Hmu") for p in (known, bare))
+    assert_digits(second, first, 3)
+    for problem in (known, bare):
+        with pytest.raises(sd.SymdodeError, match="infinite"):
+            sd.solve(problem, N=4, mu=2, dps=3).error("Hmu")

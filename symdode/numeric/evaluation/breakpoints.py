@@ -27,7 +27,7 @@ _STEEP = (
 )  # fmt: skip
 _BRANCHING = (sp.log, sp.atan, sp.besselk, sp.bessely)
 _HIGH_POWER = 40  # a higher power makes a peak, as an exponential does
-_STEEP_CHANGE, _GENTLE_CHANGE = 30, 4  # in an exponent: what calls for edges, and what ends them
+STEEP_CHANGE, _GENTLE_CHANGE = 30, 4  # in an exponent: what calls for edges, and what ends them
 _DEEP_VALLEY = -50  # an exponent below which an end needs no edges of its own
 _SAME_POINT = 48  # bits short of the precision, at which two edges are one
 _GRIDS = (64, 256, 1024, 4096, 16384)
@@ -60,7 +60,8 @@ def features(expression: sp.Expr, x: sp.Symbol) -> Features:
         elif node.is_Mul or node.is_Pow:
             exponents.append(sp.Add(*(_exponent(f, x) for f in sp.Mul.make_args(node))))
         if node.is_Pow and node.exp.is_negative and node.base.is_Add:  # as in 1/(1 + (10⁶ x)²⁰)
-            exponents.append(node.exp * sp.log(node.base**2, evaluate=False) / 2)
+            # Only its changes count; the 2 keeps it from 0, where its digits would be costly.
+            exponents.append(node.exp * sp.log(2 * node.base**2, evaluate=False) / 2)
     zeros += [g for g in hidden_switches(expression, x) if g.free_symbols == {x}]
     kept = [
         tuple(g for g in dict.fromkeys(group) if x in g.free_symbols and g.free_symbols <= free)
@@ -196,7 +197,7 @@ class _Scan:
             with mp.extraprec(max(0, magnitude(top))):
                 value = self.value(point)
             change = None if value is None else abs(value - top)
-            gentle = _GENTLE_CHANGE if depth else _STEEP_CHANGE
+            gentle = _GENTLE_CHANGE if depth else STEEP_CHANGE
             if depth > 8 if change is None else change < gentle:
                 return steps
             if change is not None:

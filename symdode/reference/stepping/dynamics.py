@@ -10,7 +10,7 @@ from mpmath import mp
 from symdode.model.construct import is_finite
 from symdode.model.distribution import Distribution, initial_count
 from symdode.model.errors import SymdodeError
-from symdode.model.piecewise import slope_of, switches_in
+from symdode.model.piecewise import singular_functions, slope_of, switches_in
 from symdode.model.problem import Problem
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import Point
@@ -51,6 +51,7 @@ class Dynamics:
     equations: list[Equation]
     variables: dict[sp.Symbol, Variable]
     T: sp.Expr
+    graded: bool = False  # whether steps at most double, as fractional derivatives of u need
 
     @classmethod
     def of(cls, problem: Problem) -> "Dynamics":
@@ -104,6 +105,10 @@ class Dynamics:
         ]
 
     @cached_property
+    def is_linear(self) -> bool:
+        return not any(s.has(*self.variables) for slopes in self.slopes for s in slopes.values())
+
+    @cached_property
     def formulas(self) -> sp.Tuple:
         forcings = (f.expression for e in self.equations for f in e.forcings if not f.opaque)
         return sp.Tuple(*forcings, *(e.terms for e in self.equations))
@@ -121,6 +126,27 @@ class Dynamics:
             edges = breakpoints.edges(features, t, exact_point(ends[0]), exact_point(ends[1]), {})
             functions = (f for e in self.equations for f in e.forcings if f.opaque)
             return breakpoints.merged(edges, [x for f in functions for x in f.edges(*ends)])
+
+    @cached_property
+    def watched(self) -> breakpoints.Features:
+        """The switches and peaks of the terms whose times depend on the solution."""
+        found = [breakpoints.features(e.terms, x) for e in self.equations for x in self.variables]
+        nodes = (node for e in self.equations for node in sp.preorder_traversal(e.terms))
+        singular = [g for node in nodes for g in singular_functions(node) if g.has(*self.variables)]
+        zeros = [
+            *(g for each in found for g in each.zeros),
+            *(g for g in singular if g.free_symbols <= {t, *self.variables}),
+        ]
+        # Two conditions on one boundary, as u > 0 and u <= 0, are one switch.
+        distinct = {g.as_content_primitive()[1]: None for g in zeros}
+        zeros = [*{-g if g.could_extract_minus_sign() else g: None for g in distinct}]
+        exponents = dict.fromkeys(g for each in found for g in each.exponents)
+        return breakpoints.Features(tuple(zeros), tuple(exponents), frozenset())
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether some terms change their formula with the solution."""
+        return any(switches_in(e.terms, x) for e in self.equations for x in self.variables)
 
     @cached_property
     def written(self) -> int:

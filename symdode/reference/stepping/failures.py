@@ -13,6 +13,7 @@ from symdode.reference.stepping.path import Path, Piece, Place
 
 _FORECAST = 100  # steps, whose pace is taken to continue if it equals that of those before
 _STEADY = 1.25
+_STANDSTILL = 1e-9  # of the time; steps that get no further are chattering
 _UNBOUNDED = 0.7  # a logarithm grows by the same in each octave, and a bounded power by ever less
 _MARK_OCTAVES = 10  # between the steps at which a stalling solution is looked at
 
@@ -40,8 +41,8 @@ class Stalled(SymdodeError):
 
     time: Real = None
     message = (
-        "The steps do not settle at t = {}. The equation may jump back and forth there, or have a "
-        "pole or endless oscillation; write a known jump with Piecewise."
+        "The steps do not settle at t = {}. The solution may slide along a jump of the terms "
+        "there, or meet a pole or endless oscillation."
     )
 
     @classmethod
@@ -110,6 +111,8 @@ def check_pace(path: Path, goal: Place, budget: int) -> None:
             early, late = (path.time(path.pieces[-k * _FORECAST].place) for k in (2, 1))
             if 0 < (late - early) / _STEADY < now - late < (late - early) * _STEADY:
                 needed += _FORECAST * (end - now) / (now - late)
+            if now - early < now * _STANDSTILL and needed > budget:
+                raise Stalled.at(now)
     if needed > budget:
         raise TooMuchWork(
             f"Reaching t = {shown(end)} would take more than the limit of {MAX_STEPS} steps: "

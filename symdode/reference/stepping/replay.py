@@ -11,6 +11,8 @@ from symdode.reference.stepping.memory import Memory
 from symdode.reference.stepping.operators import Operator
 from symdode.reference.stepping.path import Path
 
+_VISIBLE = 1e-6  # of a derivative; a smaller gap may be the error of the steps
+
 
 class Replay:
     """Of the first unknown. It is used at the precision of the run."""
@@ -43,6 +45,22 @@ class Replay:
                 for p, piece in zip(slopes, pieces, strict=True)
             ]
         return found
+
+    def jumps(self, order: int) -> bool:
+        """Whether a whole derivative jumps at a switch. Those below the equation's order cannot."""
+        pieces = self.path.pieces
+        if order < len(pieces[0].polynomials[0]):
+            return False
+        starts, ends = (
+            [p.polynomial(x, 2 * mp.prec) for p in self.derivative(mp.mpf(order))]
+            for x in (mp.zero, mp.one)
+        )
+        gaps = (
+            abs(starts[i] - ends[i - 1])
+            for i, piece in enumerate(pieces)
+            if i and not piece.place.offset
+        )
+        return any(gap > _VISIBLE * max(map(abs, ends)) for gap in gaps)
 
     def _remembered(self, level: int) -> list[Memory]:
         """The memory of one level before each step."""

@@ -130,6 +130,7 @@ class Run:
             h = pace.after_success(place.offset, step.h, step.margin, near)
             if not self.path.left(place := place.after(step.h)):
                 return
+            h = min(h, mp.ldexp(1, magnitude(place.offset) - 1)) if self.dynamics.graded else h
             step = self._next_step(place, h, pace)
 
     def _near(self, place: Place) -> Real:
@@ -159,6 +160,9 @@ class Run:
                 except SymdodeError:
                     inner = state.size(mp.zero, near)
                 floor = max(self._coming(equation, stretch) for stretch in later)
+                if self.focus and place.stretch == self.focus.place.stretch:  # as for t⁴⁰ near 0
+                    there = abs(equation.forcing(self.path.point(self.focus.place)))
+                    floor = min(floor, there * lengths[place.stretch] or floor)
             floor *= (near / lengths[place.stretch]) ** _FLOOR_POWER
             state.allow(forcing, inner, floor)
             mass = near * (forcing + inner)
@@ -175,7 +179,7 @@ class Run:
 
     def _over_switch(self, place: Place) -> Step | None:
         """A step like the last ones, in case the solution is smooth across the switch."""
-        if not self.path.pieces:
+        if not self.path.pieces or self.dynamics.graded:
             return None
         longest = max(piece.h for piece in self.path.pieces[-3:])
         try:
@@ -246,7 +250,8 @@ class Run:
 
     def _has_stalled(self, place: Place, h: Real, fault: Fault) -> bool:
         depth = magnitude(place.offset) - magnitude(h)
-        if fault is not Fault.INACCURATE:
+        # Across a jump of the terms Newton's method may circle, until the step is negligible.
+        if fault is not Fault.INACCURATE and not (fault is Fault.UNSOLVED and self.dynamics.jumps):
             return depth > (_CHEAP_STALL if self.bits == SCOUT else _STALL)
         if self._is_closing_in(place, h):
             return depth > _SMALLEST_POWER * self.bits or (depth > _STALL and self._diverges(place))

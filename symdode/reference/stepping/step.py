@@ -24,6 +24,7 @@ from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.memory import Memory
 from symdode.reference.stepping.operators import Levels, Nodal, Operator
 from symdode.reference.stepping.path import Path, Place
+from symdode.reference.stepping.probes import probes
 from symdode.reference.stepping.sampling import Sampler
 
 _SLOPE_BITS = 64
@@ -34,6 +35,7 @@ _ITERATIONS = 14  # beyond those that the digits need
 _PATIENT_ITERATIONS = 400  # where there is no earlier step to start from
 _HALVINGS = 6
 _NUDGE_BITS = 8
+_GENERIC = 0.618  # so that two disturbances do not cancel
 
 
 Readers = dict[sp.Symbol, Operator]  # for each variable of the terms
@@ -83,6 +85,7 @@ class Part:
     changes: Nodal = field(default_factory=list)  # of the unknown itself, since the start
     derivative: Nodal = field(default_factory=list)
     terms: Nodal = field(default_factory=list)
+    leverage: Nodal = field(default_factory=list)  # of the unknowns' last bits on the terms
     gain: Real = mp.zero  # the size of the equation's Jacobian
     error: Real = mp.zero
     size: Real = mp.zero
@@ -108,6 +111,7 @@ class Step:
         h: Real,
     ) -> None:
         self.dynamics, self.states, self.readers, self.h = dynamics, states, readers, h
+        self.path, self.place = path, place
         self.tables = tables = path.tables
         self.end = end = path.time(place) + h
         self.tolerance, shares = mp.ldexp(1, -tables.bits), tables.nodes
@@ -143,7 +147,8 @@ class Step:
         if not any(map(self._try, guesses)):
             raise Rejected(Fault.OUTSIDE)
         change, earlier, fault = math.inf, math.inf, Fault.UNSOLVED
-        for _ in range(_PATIENT_ITERATIONS if first else _ITERATIONS + self.tables.bits // 32):
+        patient = first and not self.dynamics.is_linear
+        for _ in range(_PATIENT_ITERATIONS if patient else _ITERATIONS + self.tables.bits // 32):
             if change > min(_FRESH_SLOPES, earlier * _SLOW):
                 blocks = self._jacobian()
             corrections = solve_blocks(blocks, self._residuals(nudged=self.h >= near))
@@ -170,6 +175,7 @@ class Step:
                         magnitude(part.error) - magnitude(part.allowed or part.error),
                     )
             if settled:
+                self._probe(first)
                 return self._check_growth()
             if change > max(1, earlier) and not first:
                 break
@@ -257,6 +263,7 @@ class Step:
         for i, formulas in enumerate(self.dynamics.slopes):
             blocks[i][i] = own = self.states[i].operator.jacobian(self.integrals[i], self.h)
             self.slopes.append({})
+            self.parts[i].leverage = [mp.zero] * self.tables.size
             for x, formula in formulas.items():
                 with mp.workprec(_SLOPE_BITS):
                     slopes = [self._slope(formula, scope) for scope in self.scopes]
@@ -265,6 +272,10 @@ class Step:
                 # An infinite slope, as of sqrt(u) at 0, is left by any step at all.
                 block = reader.rows_times([slope or mp.zero for slope in slopes])
                 blocks[i][j] = block if (known := blocks[i][j]) is None else known + block
+                leverage = zip(self.parts[i].leverage, slopes, self.scopes, strict=True)
+                self.parts[i].leverage = [
+                    a + _GENERIC * (s or 0) * at[x]() for a, s, at in leverage
+                ]
             self.parts[i].gain = max(own.norm(), (blocks[i][i] or own).norm())
         return blocks
 
@@ -275,12 +286,9 @@ class Step:
         leave it, each at its own time, and their disagreement calls for more digits.
         """
         nudge, found = mp.ldexp(self.tolerance, -_NUDGE_BITS), []
-        for part, slopes in zip(self.parts, self.slopes, strict=True):
-            parts = zip(part.forcing, part.terms, part.derivative, strict=True)
-            found.append([f - g - d + nudge * f for f, g, d in parts])
-            for x, values in slopes.items() if nudged else ():
-                for i, (slope, scope) in enumerate(zip(values, self.scopes, strict=True)):
-                    found[-1][i] += nudge * 0.618 * (slope or 0) * scope[x]()
+        for part in self.parts:
+            parts = zip(part.forcing, part.terms, part.derivative, part.leverage, strict=True)
+            found.append([f - g - d + nudge * (f + x if nudged else f) for f, g, d, x in parts])
         return found
 
     def _measure(self, near: Real) -> None:
@@ -288,7 +296,7 @@ class Step:
         tables, h, p = self.tables, self.h, self.tables.size
         for part, state in zip(self.parts, self.states, strict=True):
             parts = (part.forcing, part.terms)
-            outer = max(part.past_size, *map(smaller_end, parts))
+            outer = max(part.past_size, *map(smaller_end, [*parts, *[part.leverage] * (h >= near)]))
             part.size = outer + part.gain * smaller_end(part.levels[-2]) / h
             if state.derivative is None:  # nothing is assumed of the very first step
                 part.error = max(abs(x) for values in parts for x in values)
@@ -302,6 +310,32 @@ class Step:
             inner = inner + abs(part.forcing[-1]) if most is None else min(inner, most)
             mass = max(near * (forcing + inner) if h < near else 0, floor)
             part.allowed = self.tolerance * max(part.size, mass / h)
+
+    def _probe(self, first: bool) -> None:
+        """Where the terms switch or peak between the nodes, they must be what the nodes suggest."""
+        tables, variables = self.tables, self.dynamics.variables
+        shares, blurred = (
+            ([], False) if first else probes(self.dynamics.watched, self.scopes, tables)
+        )
+        if not (shares or blurred):
+            return
+        curves = {x: tables.coefficients([scope[x]() for scope in self.scopes]) for x in variables}
+        for part, equation in zip(self.parts, self.dynamics.equations, strict=True):
+            expected, bits = tables.coefficients(part.terms), tables.guarded + 2 * tables.size
+            defects = [max(map(abs, [*part.terms, *part.derivative])) * tables.size] * blurred
+            for share in map(mp.mpf, shares):
+                scope: Scope = {
+                    x: point_at(curve.polynomial(share, bits)) for x, curve in curves.items()
+                }
+                scope[t] = self.path.point(self.place.after(share * self.h))
+                try:
+                    value = regular(compiled(equation.terms), scope, t, equation.terms)
+                except SymdodeError:
+                    raise Rejected(Fault.OUTSIDE) from None
+                defects.append(abs(value - expected.polynomial(share, bits)))
+            part.error = max(part.error, max(defects) / tables.size)
+            if part.error > part.allowed:
+                raise Rejected(Fault.INACCURATE)
 
     def _check_growth(self) -> None:
         """Radau's method damps a mode that is too fast for it, even one that truly grows.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -54,6 +55,11 @@ class Stepper:
     @cached_property
     def dynamics(self) -> Dynamics:
         return self._describe()
+
+    @cached_property
+    def graded(self) -> "Stepper":
+        """One whose steps resolve the fractional derivatives of the solution too."""
+        return Stepper(lambda: replace(self.dynamics, graded=True))
 
     def value(self, unknown: int, time: sp.Expr, digits: int) -> Real:
         point = exact_point(time)
