@@ -1,5 +1,7 @@
 """Seeded properties that draw special values on purpose."""
 
+import re
+
 import pytest
 import sympy as sp
 from common import assert_digits, masses
@@ -32,19 +34,21 @@ def assert_close(value, true, digits):
         assert abs(value - true) <= max(abs(true), 1) * mp.mpf(10) ** -digits
 
 
+FAMILIES = [
+    "t^p", "t^p exp(t)", "t^p log(t)", "sin(p t)", "besselj(p, t)", "(1 + t)^p", "t^2 + p sqrt(t)",
+    "Heaviside(t - 1) (t - 1)^p", "Heaviside(t - p) (t - p)^2", "abs(t - p)", "log(1 + p t)",
+    "t^p mittag_leffler(1/2, p + 1, -sqrt(t))", "hyper([p], [3/2], t)", "sqrt((t - 1)^2 + p^2)",
+]  # fmt: skip
+
+
 @settings(max_examples=120)
 @given(
-    st.sampled_from(
-        ["t^p", "t^p exp(t)", "t^p log(t)", "sin(p t)", "besselj(p, t)", "(1 + t)^p", "t^2 + p sqrt(t)",
-         "Heaviside(t - 1) (t - 1)^p", "Heaviside(t - p) (t - p)^2", "abs(t - p)", "log(1 + p t)",
-         "t^p mittag_leffler(1/2, p + 1, -sqrt(t))", "hyper([p], [3/2], t)", "sqrt((t - 1)^2 + p^2)"]
-    ),
-    SPECIAL, ORDERS, KINDS, st.booleans(), st.sampled_from([0, 1, R(3, 2)]),
+    st.sampled_from(FAMILIES), SPECIAL, ORDERS, KINDS, st.booleans(),
+    st.sampled_from([0, 1, R(3, 2)]),
 )  # fmt: skip
 def test_deriving_and_substituting_commute(function, p, order, kind, symbolic_order, at):
     values = {"p": p, "a": order}
-    special = function.replace("p t", "p*t").replace("exp", "EXP").replace("hyper", "HYPER")
-    special = special.replace("p", f"({p})").replace("EXP", "exp").replace("HYPER", "hyper")
+    special = re.sub(r"\bp\b", f"({p})", function)
     first = attempt(
         lambda: sd.evaluate(sd.fractional_derivative(special, order, derivative=kind), at, dps=10)
     )
@@ -81,7 +85,8 @@ def by_definition(function, order, terminal, at, switches):
         ["exp(t) sin(t)", "abs(t)^3", "abs(t - 1/2)^2.5", "max(t - 1/2, 0)^2", "1/(t^2 + 1)",
          "abs(t - 1)^3 + cos(t)", "log(t + 3)", "tanh(t)", "Heaviside(t + 1/2) (t + 1/2)^2"]
     ),
-    st.sampled_from([0.5, 1, 1.5, 0.25]), st.sampled_from([-1, 0, 0.5, 2]), st.sampled_from([0, 0.5, 1, 2]),
+    st.sampled_from([0.5, 1, 1.5, 0.25]), st.sampled_from([-1, 0, 0.5, 2]),
+    st.sampled_from([0, 0.5, 1, 2]),
 )  # fmt: skip
 def test_derivatives_equal_their_definition_on_either_side(function, order, terminal, at):
     if at != terminal:
@@ -96,7 +101,10 @@ def test_derivatives_equal_their_definition_on_either_side(function, order, term
 
 @settings(max_examples=30)
 @given(
-    st.sampled_from(["t", "t log(t)", "t^2 log(t)", "t^2 log(t)^2", "sqrt(t)", "1 + t^2", "sin(t)", "t^1.5 log(t)"]),
+    st.sampled_from(
+        ["t", "t log(t)", "t^2 log(t)", "t^2 log(t)^2", "sqrt(t)", "1 + t^2", "sin(t)",
+         "t^1.5 log(t)"]
+    ),
     st.sampled_from(["1", "1 - alpha/2", "alpha"]), st.sampled_from([0.5, 1, 1.5, 2]),
     st.booleans(), KINDS,
 )  # fmt: skip

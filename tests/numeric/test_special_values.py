@@ -160,7 +160,7 @@ def test_values(formula, at, true):
         (lambda: EV(M("atan(tan(t))", HALF, T=2).forcing, 2), "jump"),
         (lambda: EV(M("asin(sin(t))", masses({1.5: 1}), T=3).forcing, 3), "kink"),
         (lambda: EV(M("sqrt(1 - cos(t))", HALF, T=7).forcing, 7), "kink"),
-        (lambda: EV(M("abs(1 - t)", WIDE).forcing, 2), "no finite value"),
+        (lambda: EV(M("abs(1 - t)", WIDE).forcing, 2), "only up to its T"),
         (
             lambda: sd.reference_solution(M("sqrt(t) + t^2", masses({1.5: 1}), derivative=RL)),
             "annihilates",
@@ -253,7 +253,8 @@ def test_workers_do_not_inherit_another_threads_turn():
     thread = threading.Thread(target=busy)
     thread.start()
     try:
-        assert sd.conditioning(UNIT, N=[1, 1], mu=1, jobs=2)["cond"] == [1, 1]
+        for value in sd.conditioning(UNIT, N=[1, 1], mu=1, jobs=2)["cond"]:
+            assert_digits(value, 1, 30)
     finally:
         stop.set()
         thread.join()

@@ -20,7 +20,7 @@ from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
 from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation import functions
-from symdode.numeric.evaluation.functions import NotReal, Outcome, Singular
+from symdode.numeric.evaluation.functions import NoBranch, NotReal, Outcome, Singular
 
 _CONSTANTS = {
     sp.pi: mp.pi, sp.E: mp.e, sp.EulerGamma: mp.euler, sp.Catalan: mp.catalan,
@@ -262,7 +262,7 @@ def _piecewise(e: sp.Piecewise) -> Node:
         for holds, value in branches:
             if holds(scope):
                 return value(scope)
-        raise Singular
+        raise NoBranch
 
     return node
 

@@ -12,7 +12,9 @@ from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real, remembered
-from symdode.numeric.evaluation.functions import Singular
+from symdode.numeric.evaluation.functions import NoBranch, Singular
+
+_NO_BRANCH = "No branch of its Piecewise applies; a derived forcing may hold only up to its T."
 
 
 def settled(values: list[Real]) -> Real | None:
@@ -42,13 +44,13 @@ def regular(node: Callable[[Scope], Real], scope: Scope, x: sp.Symbol, source: o
     """The real value of a node, or its limit in x."""
     try:
         return real(node(scope), source)
-    except Singular:
-        at = scope[x]
-        unit = mp.ldexp(1, -at.detail)
-        return limit(
-            lambda h: real(node(scope | {x: at.shifted(h * unit)}), source),
-            f"At {x} = {mp.nstr(at(), 10)}, {brief(source)}",
-        )
+    except Singular as error:
+        at, gap = scope[x], isinstance(error, NoBranch)
+    unit, name = mp.ldexp(1, -at.detail), f"At {x} = {mp.nstr(at(), 10)}, {brief(source)}"
+    try:
+        return limit(lambda h: real(node(scope | {x: at.shifted(h * unit)}), source), name)
+    except Singular as error:
+        raise Singular(f"{error} {_NO_BRANCH}" if gap else str(error)) from None
 
 
 class Curve:

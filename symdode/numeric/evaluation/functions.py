@@ -23,6 +23,10 @@ class Singular(SymdodeError):
     """The formula has no value at this point, though it may have a limit."""
 
 
+class NoBranch(Singular):
+    """None of the conditions of a Piecewise holds."""
+
+
 class NotReal(SymdodeError):
     """The value has an imaginary part."""
 
@@ -104,7 +108,7 @@ def _summed(function: Callable[..., Real], *args: Real) -> Real:
     """
     room = 4 * mp.prec + _SERIES_ROOM + 4 * mp.fsum(args, absolute=True)
     try:
-        return function(*args, maxprec=int(min(room, _MOST_SERIES_BITS)), maxterms=10**6)
+        return function(*args, maxprec=int(min(room, _MOST_SERIES_BITS)))
     except ValueError as error:
         if "converge" in str(error) and room <= _MOST_SERIES_BITS:
             return mp.zero

@@ -122,7 +122,7 @@ def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr 
         if any(substitute(b, values).is_Integer and substitute(b, values) <= 0 for b in series.bq):
             return None
     result = substitute(expression, values)
-    if result is sp.nan and any(substitute(p, values) is sp.nan for p in _guards(expression)):
+    if result.has(sp.nan) and any(substitute(p, values) is sp.nan for p in _guards(expression)):
         raise SymdodeError(
             "No branch of a Piecewise applies to these values. In a derived formula this means "
             "that the Caputo derivative does not exist for them, or takes another form: "
