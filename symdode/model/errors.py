@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Collection
 from typing import Any
 
+import sympy as sp
+
 
 class SymdodeError(Exception):
     """The base of every error that a user can cause; its message names the cause.
@@ -27,7 +29,9 @@ class AccuracyError(SymdodeError):
 def brief(value: object, width: int = 70) -> str:
     """A value as short text for a message."""
     try:
-        text = str(value)
+        # To sort the terms of a sum, SymPy would compute its integrals.
+        costly = isinstance(value, sp.Basic) and any(i.is_number for i in value.atoms(sp.Integral))
+        text = str(sp.sstr(value, order="none") if costly else value)
     except ValueError:  # Python refuses to print very long integers
         return "a very long number"
     return text if len(text) <= width else text[: width - 3] + "..."
