@@ -8,6 +8,7 @@ from typing import Any
 
 import symdode
 
+CLASSES = (symdode.Distribution, symdode.Problem, symdode.System)
 INTRODUCTION = """# API reference
 
 Generated from the docstrings by `docs/build_api.py`. The examples assume `import symdode as sd`,
@@ -38,7 +39,7 @@ def public_objects() -> Iterator[tuple[str, Any]]:
 
 def signature(item: Any) -> str:
     """Without annotations; empty for what users do not call themselves."""
-    if not (inspect.isroutine(item) or item in (symdode.Distribution, symdode.Problem)):
+    if not (inspect.isroutine(item) or item in CLASSES):
         return ""
     given = inspect.signature(item).parameters.values()
     return str(

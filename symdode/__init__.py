@@ -7,6 +7,7 @@ from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.functions import mittag_leffler
 from symdode.model.problem import Problem
 from symdode.model.symbols import alpha, t, u, xi
+from symdode.model.system import System
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.proof import Proof, prove
 from symdode.reference.solution import reference_solution
@@ -15,6 +16,7 @@ from symdode.schemes.galerkin import stiffness_matrix
 from symdode.schemes.solution import Solution, solve
 from symdode.schemes.spectra import condition_number, eigenvalues, singular_values
 from symdode.schemes.stability import inf_sup_constant, projection_error, sobolev_norm
+from symdode.studies.catalogue import named_problem
 from symdode.studies.check import check
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
@@ -34,6 +36,7 @@ __all__ = [
     "Proof",
     "Solution",
     "SymdodeError",
+    "System",
     "Table",
     "alpha",
     "check",
@@ -48,6 +51,7 @@ __all__ = [
     "inf_sup_constant",
     "manufacture",
     "mittag_leffler",
+    "named_problem",
     "polyfractonomial",
     "projection_error",
     "prove",

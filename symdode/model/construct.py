@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.errors import SymdodeError, brief
+from symdode.model.fractional import Fractional
 from symdode.model.limits import MAX_DEGREE, MAX_DIGITS
 from symdode.model.numbers import MAX_BITS, from_float
 from symdode.model.symbols import RESERVED, Unknown
@@ -134,7 +135,8 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
 
 def derivative_variables(expression: sp.Basic) -> set[sp.Symbol]:
     """The x of each diff(u, x), which SymPy leaves out of the free symbols."""
-    return {x for node in expression.atoms(sp.Derivative) for x, _ in node.variable_count}
+    whole = {x for node in expression.atoms(sp.Derivative) for x, _ in node.variable_count}
+    return whole | {node.variable for node in expression.atoms(Fractional)}
 
 
 def variables_of(expression: sp.Basic) -> set[sp.Symbol]:

@@ -46,6 +46,8 @@ class _Latex(LatexPrinter):
             return str(super()._print_Symbol(expr, style))
         return f"{{{words_in_math(expr.name)}}}"
 
+    _print_Unknown = _print_Symbol
+
 
 def text(expression: sp.Basic) -> str:
     """An expression as people type it, with ^ for powers."""

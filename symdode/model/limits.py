@@ -9,5 +9,6 @@ MAX_NESTING = 40
 MAX_TEXT = 20_000
 MAX_DIGITS = 4000  # of an exact number; Python will not print much longer integers
 MAX_DEGREE = 1000  # of a factorial or polynomial that is written out exactly
+MAX_UNKNOWNS = 32
 MAX_STEPS = 20_000  # of one run of the reference solution
 MAX_STEPPING_DPS = 200  # the same, with the digits that sensitivity or cancellation costs

@@ -12,7 +12,7 @@ from symdode.model.construct import apply, bound_symbol, is_finite, power, rebui
 from symdode.model.errors import SymdodeError, brief, suggestion
 from symdode.model.limits import MAX_NESTING, MAX_TEXT
 from symdode.model.numbers import exact, from_decimal
-from symdode.model.symbols import RESERVED
+from symdode.model.symbols import RESERVED, Unknown
 from symdode.model.vocabulary import CONSTANTS, FUNCTIONS, GREEK, PARAMETER, STRUCTURED
 
 _SPELLING = str.maketrans(
@@ -221,6 +221,12 @@ class _Parser:
         depths = accumulate((text == "(") - (text == ")") for text in texts)
         return texts[: len(list(takewhile(bool, depths)))]
 
+    def has_comma(self) -> bool:
+        """Whether the brackets ahead hold several items."""
+        texts = self.bracketed()
+        depths = accumulate((text == "(") - (text == ")") for text in texts)
+        return (1, ",") in zip(depths, texts, strict=True)
+
     def bound(self, kind: type) -> sp.Basic:
         """An integral or a sum. The limits come last, but say what the names before them mean."""
         texts, outer = self.bracketed(), self.names
@@ -249,14 +255,20 @@ class _Parser:
         name = token.text
         if name in ("Integral", "Sum") and self.next.text == "(":
             return self.bound(getattr(sp, name))
-        if name in self.functions and self.take("("):
+        called = self.next.text == "(" and self.next.start == token.end
+        unknown = isinstance(self.names.get(name), Unknown)
+        # An unknown may bear a function's name, and D (u - 1) is a product; a comma makes a call.
+        doubtful = unknown or (name == "D" and not called)
+        if name in self.functions and (not doubtful or self.has_comma()) and self.take("("):
             items = self.items()
             arguments = items if name in STRUCTURED else map(self.value, items)
             return self.build(name, self.functions[name], *arguments)
-        called = self.next.text == "(" and self.next.start == token.end
-        # u(1 - u) is a product, but u(t - 1) would be a delay.
-        if called and name == "u" and "u" not in self.bracketed():
-            raise self.error("write the solution as u, without arguments; a product is u*(...).")
+        if called and unknown:  # u(1 - u) is a product, but u(t - 1) would be a delay
+            if any(isinstance(self.names.get(text), Unknown) for text in self.bracketed()):
+                return self.names[name]
+            raise self.error(
+                f"write the solution as {name}, without arguments; a product is {name}*(...)."
+            )
         if called and name in ("delta", "DiracDelta"):
             raise self.error("give a point mass by Distribution.point_masses, or by --masses.")
         if called and name not in _MULTIPLIERS:

@@ -32,13 +32,18 @@ from symdode.model.expressions import (
     forbid,
     require_values,
 )
+from symdode.model.fractional import DERIVATIVE_NODES, Fractional
 from symdode.model.isolation import isolated
 from symdode.model.origins import with_origin
 from symdode.model.piecewise import switches_in
 from symdode.model.storage import Data, Stored
-from symdode.model.symbols import alpha, t, u
+from symdode.model.symbols import Unknown, alpha, t, u
 
 DERIVATIVES = {"caputo": "Caputo", "riemann-liouville": "Riemann-Liouville"}
+ONE_EQUATION = (
+    "The two schemes are for a single equation. A system is solved by reference_solution, or "
+    "--method reference."
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -93,7 +98,7 @@ class Problem(Stored):
             forbid(parts["exact"], [u, alpha], "The exact solution")
         if len(as_list(switches, "switches")) and "forcing" in parts:
             raise SymdodeError("switches is for a Python function; a formula shows its own.")
-        values = sp.Tuple(*_initial_values(initial, phi))
+        values = sp.Tuple(*initial_values(initial, phi))
         shared = common_symbols(weights_of(phi), values, *parts.values())
         vars(self).update(
             {"forcing": forcing, "exact": None}
@@ -133,14 +138,10 @@ class Problem(Stored):
         >>> sd.manufacture("t^p", sd.Distribution.point_masses({1: 1})).subs({"p": 3}).forcing
         3*t**2
         """
-        names = [symbol.name for symbol in self.parameters]
-        numbers = as_values(values, names)
-        for name in sorted(set(numbers) - set(names)):
-            raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
-        for derivative in self.terms.atoms(sp.Derivative):
-            for variable, _ in derivative.variable_count:
-                if variable.name in numbers:
-                    raise SymdodeError(f"{variable} is a variable of {text(derivative)}.")
+        numbers = parameter_values(values, self.parameters)
+        for x in derivative_variables(self.terms):
+            if x.name in numbers:
+                raise SymdodeError(f"{x} is a variable of a derivative in {text(self.terms)}.")
 
         def put(part: Any) -> Any:
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
@@ -159,8 +160,18 @@ class Problem(Stored):
         return f"$${problem_latex(self)}$$"
 
 
+def parameter_values(values: Substitutions, known: Iterable[sp.Symbol]) -> dict[str, sp.Expr]:
+    names = [symbol.name for symbol in known]
+    numbers = as_values(values, names)
+    for name in sorted(set(numbers) - set(names)):
+        raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
+    return numbers
+
+
 def as_problem(problem: Any) -> Problem:
     """``problem``, if it is a Problem."""
+    if hasattr(problem, "rates"):
+        raise SymdodeError(ONE_EQUATION)
     if not isinstance(problem, Problem):
         raise SymdodeError(f"A Problem is needed, not a {type(problem).__name__}.")
     return problem
@@ -187,8 +198,9 @@ def _forcing_for(problem: Problem, values: Mapping[str, sp.Expr]) -> sp.Expr:
     """Derived again, unless the parameters are mere factors, which no rule depends on."""
     terms = sp.Add.make_args(problem.exact)
     inside = [f for term in terms for f in sp.Mul.make_args(term) if f.has(t)]
+    inside += [problem.exact, problem.terms] * problem.terms.has(Fractional)
     names = {s.name for s in sp.Tuple(weights_of(problem.phi), *inside).free_symbols}
-    names -= {"t", "alpha", *(x.name for x in derivative_variables(problem.terms))}
+    names -= {"t", "alpha", "u", *(x.name for x in derivative_variables(problem.terms))}
     numbers = {name: values[name] for name in names & set(values)}
     return problem.subs(numbers).forcing if numbers else problem.forcing
 
@@ -239,14 +251,33 @@ def problem_latex(problem: Problem) -> str:
     return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
 
 
+def check_in_time(terms: sp.Expr) -> None:
+    """Refuse terms that reach beyond the present values and derivatives of the unknowns."""
+    for x in derivative_variables(terms) - {t}:
+        raise SymdodeError(
+            f"The terms hold a derivative in {x}, but the solvers take equations in time only. "
+            "For a PDE, export the problem."
+        )
+    for node in terms.atoms(sp.Integral):
+        if node.has(Unknown) and any(x.name == "t" for x in node.variables):
+            raise SymdodeError(
+                f"The terms hold {text(node)}, but the solvers take no integral over the past of "
+                "the solution. Write it as a further unknown of a System."
+            )
+
+
+def check_for_schemes(problem: Problem) -> None:
+    check_solvable(problem)
+    for node in problem.terms.atoms(*DERIVATIVE_NODES):
+        raise SymdodeError(
+            f"The terms hold the derivative {text(node)}, but the two schemes take terms in t and "
+            "u only. Write it as a point mass of phi, or use reference_solution."
+        )
+
+
 def check_solvable(problem: Problem) -> None:
     """Refuse what no solver here takes."""
-    for derivative in problem.terms.atoms(sp.Derivative):
-        raise SymdodeError(
-            f"The terms hold the derivative {text(derivative)}, but the solvers take terms in t "
-            "and u only. Write a time derivative as a point mass of phi; for a PDE, export the "
-            "problem."
-        )
+    check_in_time(problem.terms)
     require_values(problem.parameters, "Use problem.subs({name: value}), or --subs name=value.")
     if problem.derivative != "caputo" and any(value != 0 for value in problem.initial):
         raise SymdodeError(
@@ -257,7 +288,7 @@ def check_solvable(problem: Problem) -> None:
 
 def linear_coefficient(problem: Problem) -> sp.Expr | None:
     """c(t) if the terms are c(t) u + d(t), else None."""
-    if switches_in(problem.terms, u):
+    if problem.terms.has(*DERIVATIVE_NODES) or switches_in(problem.terms, u):
         return None
     slope = problem.terms.diff(u)
     slope = (
@@ -268,7 +299,7 @@ def linear_coefficient(problem: Problem) -> sp.Expr | None:
     return None if slope.has(u) else slope
 
 
-def _initial_values(initial: Any, phi: Distribution) -> list[sp.Expr]:
+def initial_values(initial: Any, phi: Distribution) -> list[sp.Expr]:
     several = isinstance(initial, Iterable) and not isinstance(initial, str | Mapping)
     values = [as_expression(v, "An initial value") for v in (initial if several else [initial])]
     for value in values:

@@ -7,8 +7,9 @@ from typing import Any
 import sympy as sp
 
 from symdode.model.construct import apply, power
+from symdode.model.fractional import Caputo, D
 from symdode.model.piecewise import differentiated
-from symdode.model.symbols import RESERVED, u
+from symdode.model.symbols import RESERVED, Unknown
 
 GREEK = dict(zip(
     "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΦΨΩϕϵµ",
@@ -30,7 +31,7 @@ PARAMETER = re.compile(rf"([A-Za-z]|lam|lamda|eps|{'|'.join(GREEK.values())})(\d
 
 def _derivative(expression: sp.Expr, *variables: sp.Basic) -> sp.Expr:
     derivative = apply(sp.Derivative, expression, *variables)
-    waits = expression.has(u) or not derivative.derivative_count.is_number
+    waits = expression.has(Unknown) or not derivative.derivative_count.is_number
     return derivative if waits else differentiated(derivative)
 
 
@@ -55,6 +56,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in 
     "log10": lambda x: sp.log(x, 10), "log2": lambda x: sp.log(x, 2),
     "sqrt": lambda x: sp.sqrt(x), "cbrt": lambda x: sp.cbrt(x), "Rational": lambda p, q: p / q,
     "diff": _derivative, "Derivative": _derivative, "hyper": _hyper,
+    "Caputo": Caputo.typed, "D": D.typed,
 }  # fmt: skip
 
 # Only these take bracketed lists or conditions as arguments.

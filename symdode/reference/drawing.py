@@ -1,6 +1,6 @@
 """Matplotlib's axes, and solutions drawn on them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,6 +8,9 @@ from symdode.model.aliases import FilePath
 from symdode.model.errors import SymdodeError
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.extras import optional
+from symdode.reference.stepping.failures import Stalled
+from symdode.reference.stepping.sketch import plot_times
+from symdode.reference.stepping.stepper import Stepper
 
 
 def require_plotting() -> Any:
@@ -36,3 +39,15 @@ def draw_curves(ax: Any, times: list[Any], curves: Mapping[str, list[Real]], **s
     for label, values in curves.items():
         ax.plot([*map(float, times)], [*map(float, values)], label=label, **style)
     ax.set(xlabel="t", ylabel="u")
+
+
+def traced(stepper: Stepper, value: Callable[[Any], Any], ax: Any) -> tuple[list[Any], list[Any]]:
+    """Times and values for a curve, as far as the solution goes. Its end is marked on ``ax``."""
+    times, values = plot_times(stepper, stepper.dynamics.T), []
+    try:
+        for time in times:
+            values.append(value(time))
+    except Stalled as stalled:
+        if ax is not None:
+            ax.axvline(float(stalled.time), color="black", linestyle=":", label="its end")
+    return times[: len(values)], values

@@ -2,39 +2,53 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, overload
 
 import sympy as sp
 
 from symdode.model.aliases import FilePath, Times, Values
 from symdode.model.errors import AccuracyError, SymdodeError, choice
+from symdode.model.fractional import DERIVATIVE_NODES
 from symdode.model.isolation import isolated
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
 from symdode.model.storage import Data, Stored
+from symdode.model.system import System
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
 from symdode.numeric.evaluation.values import FLOAT_DIGITS, over_times, within
-from symdode.reference.drawing import axes, draw_curves
+from symdode.reference.drawing import axes, draw_curves, traced
 from symdode.reference.laplace.solver import Laplace, obstacle
 from symdode.reference.start import value_at_zero
-from symdode.reference.stepping.dynamics import NO_DERIVATIVE
-from symdode.reference.stepping.failures import Stalled
-from symdode.reference.stepping.sketch import plot_times
+from symdode.reference.stepping.dynamics import NO_DERIVATIVE, Dynamics
 from symdode.reference.stepping.stepper import Stepper, stepper_of
+from symdode.reference.system_solution import SystemSolution
 from symdode.symbolic.manufacture import check_data_fix_exact
 
 METHODS = {"laplace": "Laplace inversion", "stepping": "graded steps"}
 
 
-@isolated
+@overload
 def reference_solution(
     problem: Problem, *, dps: int = 30, method: str | None = None
-) -> "ReferenceSolution":
+) -> "ReferenceSolution": ...
+
+
+@overload
+def reference_solution(
+    problem: System, *, dps: int = 30, method: str | None = None
+) -> SystemSolution: ...
+
+
+@isolated
+def reference_solution(
+    problem: Problem | System, *, dps: int = 30, method: str | None = None
+) -> "ReferenceSolution | SystemSolution":
     """The true solution of a problem, as a function of time, to ``dps`` digits at every time.
 
     ``method`` is ``"stepping"``, which takes any problem, or ``"laplace"`` for a linear one with
     constant coefficients; ``None`` chooses. Neither shares a discretisation with the schemes. Call
     the result with a time in [0, T], or a NumPy array of times. It has the attributes ``problem``,
-    ``dps`` and ``method``, and a ``plot`` like that of a :class:`Solution`.
+    ``dps`` and ``method``, and a ``plot`` like that of a :class:`Solution`. For a :class:`System`
+    it returns a dict by name, and ``plot(phase=("x", "y"))`` draws one unknown against another.
 
     >>> truth = sd.reference_solution(sd.Problem(sd.Distribution(1, (0, 1)), 1))
     >>> mpmath.nstr(truth(1), 25)
@@ -46,6 +60,10 @@ def reference_solution(
     '2.36734748043'
     """
     name = None if method is None else choice(method, METHODS, "method")
+    if isinstance(problem, System):
+        if name == "laplace":
+            raise SymdodeError("Laplace inversion is for a single equation; a system is stepped.")
+        return SystemSolution(problem, checked_dps(dps))
     return ReferenceSolution(as_problem(problem), checked_dps(dps), name)
 
 
@@ -58,6 +76,8 @@ class ReferenceSolution(Stored):
         if problem.phi.highest_order == 0:
             raise SymdodeError(NO_DERIVATIVE)
         self.problem, self.dps, self._asked = problem, dps, method
+        if problem.terms.has(*DERIVATIVE_NODES) and method != "laplace":
+            Dynamics.of(problem)  # to refuse now what cannot be stepped
         inverted = method == "laplace" or (method is None and not obstacle(problem))
         self._laplace = Laplace(problem) if inverted else None
         direct = self._laplace and self._laplace.is_direct
@@ -78,7 +98,7 @@ class ReferenceSolution(Stored):
 
     def _value(self, time: sp.Expr, digits: int) -> Real:
         if within(time, self.problem.T) == 0:
-            return verified(partial(value_at_zero, self.problem), digits, "u(0)")
+            return verified(partial(value_at_zero, self._stepper.dynamics, 0), digits, "u(0)")
         refusals = []
         for route in self._routes():
             try:
@@ -104,14 +124,9 @@ class ReferenceSolution(Stored):
     def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """Draw u on matplotlib axes, which are returned; with ``path``, save the figure."""
         with axes(path, ax) as ax:
-            times, digits = plot_times(self._stepper, self.problem.T), min(self.dps, FLOAT_DIGITS)
-            values = []
-            try:
-                for time in times:
-                    values.append(self._value(time, digits))
-            except Stalled as stalled:
-                ax.axvline(float(stalled.time), color="black", linestyle=":", label="its end")
-            draw_curves(ax, times[: len(values)], {"true solution": values})
+            digits = min(self.dps, FLOAT_DIGITS)
+            times, values = traced(self._stepper, partial(self._value, digits=digits), ax)
+            draw_curves(ax, times, {"true solution": values})
         return ax
 
     def __repr__(self) -> str:

@@ -4,44 +4,54 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.problem import Problem
-from symdode.model.symbols import t, u
+from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.limits import limit_at_zero
-from symdode.numeric.evaluation.python_functions import PythonCurve
+from symdode.reference.stepping.dynamics import Dynamics, Equation
 
-_MARGIN = sp.Rational(
-    1, 1000
-)  # of the top order; a forcing this much tamer than t^−α moves nothing
+# Of the top order: a forcing this much tamer than t^−α moves nothing.
+_MARGIN = sp.Rational(1, 1000)
 _OCTAVES = 2**20  # below T, where a function is asked whether it is
 
 
-def value_at_zero(problem: Problem) -> Real:
+def value_at_zero(dynamics: Dynamics, unknown: int) -> Real:
     """The initial value, unless the forcing is as singular as t^−α: then u jumps at once."""
-    start, top = (*problem.initial, sp.S.Zero)[0], problem.phi.highest_order
+    equations = dynamics.equations
+    values = [_jumped(dynamics, equation) for equation in equations]
+    jumps = any(x is not None for x in values)
+    singular = any(s.has(t) for slopes in dynamics.slopes for s in slopes.values())
+    if jumps and (singular or any(v.order > 0 for v in dynamics.variables.values())):
+        raise AccuracyError(
+            "Cannot establish the limit at t = 0: the solution jumps, and the terms may feed the "
+            "jump back."
+        )
+    return constant(equations[unknown].initial[0]) if values[unknown] is None else values[unknown]
+
+
+def _jumped(dynamics: Dynamics, equation: Equation) -> Real | None:
+    """Its value after a jump at 0, if there is one."""
+    start, phi, top = equation.initial[0], equation.phi, equation.phi.highest_order
     if top >= 1:  # that would not be integrable
-        return constant(start)
-    symbolic = isinstance(problem.forcing, sp.Expr)
-    terms = problem.terms.xreplace({u: start})
-    forcing: sp.Expr = problem.forcing if symbolic else sp.S.Zero
+        return None
+    terms = equation.terms.xreplace(dynamics.start)
+    forcing = sp.Add(*(f.expression for f in equation.forcings if not f.opaque))
     drive = forcing - (terms if terms.has(t) else 0)
-    tamed = t ** (top * (1 - _MARGIN))
-    if not symbolic:
-        point = point_at(mp.ldexp(constant(problem.T), -_OCTAVES))
+    tamed, point = t ** (top * (1 - _MARGIN)), point_at(mp.ldexp(constant(dynamics.T), -_OCTAVES))
+    for function in (f for f in equation.forcings if f.opaque):
         with mp.workprec(53):
-            if abs(PythonCurve(problem)(point) * curve(tamed, t)(point)) > mp.eps:
+            if abs(function(point) * curve(tamed, t)(point)) > mp.eps:
                 raise AccuracyError(
                     "Cannot establish the limit at t = 0 for so singular a function."
                 )
     try:
-        if top in problem.phi.masses:  # D^α 1 = t^−α/Γ(1 − α)
-            weight = problem.phi.masses[top] / sp.gamma(1 - top)
-            return limit_at_zero(start + sp.expand_mul(drive * t**top / weight, deep=False))
+        if top in phi.masses:  # D^α 1 = t^−α/Γ(1 − α)
+            jump = sp.expand_mul(drive * t**top * sp.gamma(1 - top) / phi.masses[top], deep=False)
+            return limit_at_zero(start + jump) if limit_at_zero(jump) else None
         if not limit_at_zero(sp.expand_mul(drive * tamed, deep=False)):
-            return constant(start)
+            return None
     except AccuracyError:
         raise
     except SymdodeError:

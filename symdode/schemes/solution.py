@@ -18,7 +18,7 @@ from symdode.model.problem import (
     DERIVATIVES,
     Problem,
     as_problem,
-    check_solvable,
+    check_for_schemes,
     is_manufactured,
     problem_latex,
 )
@@ -75,7 +75,7 @@ def solve(
     >>> mpmath.nstr(sd.solve(problem, "pg", N=10, mu=1.5).error("L2"), 6)
     '7.75346e-7'
     """
-    check_solvable(as_problem(problem))
+    check_for_schemes(as_problem(problem))
     kind, digits, reason = SCHEMES[choice(method, SCHEMES, "method")], checked_dps(dps), "as given"
     stepper = stepper_of(problem)
     if mu is None:

@@ -1,16 +1,22 @@
-"""Named test problems. Only u and φ are written down; each forcing is derived."""
+"""Named problems: manufactured ones, and benchmarks. No derived forcing or value is stored."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from symdode.model.distribution import Distribution
 from symdode.model.errors import choice
+from symdode.model.isolation import isolated
 from symdode.model.problem import Problem
+from symdode.model.system import System
 from symdode.symbolic.manufacture import manufacture
 
 _UNIFORM = partial(Distribution, "1", (0, 1))
+
+
+_masses = Distribution.point_masses
 
 
 @dataclass(frozen=True)
@@ -18,19 +24,44 @@ class Entry:
     """``defaults`` are the values that its parameters take unless the user gives others."""
 
     description: str
-    exact: str
+    exact: str | None
     phi: Callable[[], Distribution]
     T: str = "1"
     terms: str = "0"
     defaults: Mapping[str, str] = field(default_factory=dict)
+    forcing: str = "0"  # these two serve where there is no exact solution
+    initial: tuple[str, ...] = ()
 
     def problem(self, **values: str) -> Problem:
-        return manufacture(self.exact, self.phi(), T=self.T, terms=self.terms).subs(
-            {**self.defaults, **values}
-        )
+        if self.exact is None:
+            given = Problem(
+                self.phi(), self.forcing, T=self.T, terms=self.terms, initial=self.initial
+            )
+        else:
+            given = manufacture(self.exact, self.phi(), T=self.T, terms=self.terms)
+        return given.subs({**self.defaults, **values})
 
 
-CATALOGUE = {
+@dataclass(frozen=True)
+class SystemEntry:
+    description: str
+    rates: Mapping[str, str]
+    orders: Mapping[str, str]
+    initial: Mapping[str, str | tuple[str, ...]]
+    T: str
+    defaults: Mapping[str, str] = field(default_factory=dict)
+
+    def problem(self, **values: str) -> System:
+        given = System(self.rates, self.orders, T=self.T, initial=self.initial)
+        return given.subs({**self.defaults, **values})
+
+
+def _benchmark(description: str, phi: Callable[[], Distribution], **data: Any) -> Entry:
+    return Entry(description, None, phi, **data)
+
+
+_BRUSSELATOR = {"x": "1 - 4x + x^2 y", "y": "3x - x^2 y"}
+CATALOGUE: dict[str, Entry | SystemEntry] = {
     "case-i": Entry(
         "The paper's Case I: smooth, orders to 2",
         "t^5",
@@ -60,7 +91,7 @@ CATALOGUE = {
     "multi-term": Entry(
         "The paper's multi-term case: four orders",
         "t^5",
-        partial(Distribution.point_masses, {"0.1": 1, "0.5": 1, "1.3": 1, "1.9": 1}),
+        partial(_masses, {"0.1": 1, "0.5": 1, "1.3": 1, "1.9": 1}),
         "2",
     ),
     "nonlinear": Entry("A quadratic term, with u(0) = 1", "exp(-t) + t^2", _UNIFORM, terms="u^2"),
@@ -77,13 +108,73 @@ CATALOGUE = {
         partial(Distribution, "gamma(3 - alpha)", (0, 1)),
         terms="-diff(u, x, 2)",
     ),
-}
+    "logistic": _benchmark(
+        "Logistic growth, with distributed orders",
+        partial(Distribution, "6 alpha (1 - alpha)", (0, 1)),
+        terms="u(u - 1)", initial=("0.1",), T="10",
+    ),
+    "logistic-small-start": _benchmark(
+        "Logistic growth from a millionth, where collocation has a false root",
+        partial(_masses, {"0.9": 1}),
+        terms="u(u - 1)", initial=("1e-6",), T="365",
+    ),
+    "riccati": _benchmark(
+        "A Riccati equation of order 3/4",
+        partial(_masses, {"0.75": 1}),
+        terms="u^2 - 2u", forcing="1", T="10",
+    ),
+    "duffing": _benchmark(
+        "Duffing's oscillator, with distributed damping",
+        lambda: Distribution("1/5", (0, 1)) + _masses({2: 1}),
+        terms="u + u^3", forcing="cos(t)", initial=("1", "0"), T="20",
+    ),
+    "van-der-pol": _benchmark(
+        "Van der Pol's oscillator of order 1.8",
+        partial(_masses, {"1.8": 1}),
+        terms="(u^2 - 1) diff(u, t) + u", initial=("2", "0"), T="10",
+    ),
+    "bagley-torvik": _benchmark(
+        "A plate in a fluid, under a step load",
+        partial(_masses, {2: 1, "1.5": "0.5"}),
+        terms="u/2", forcing="Piecewise((8, t <= 1), (0, True))", T="30",
+    ),
+    "brusselator": SystemEntry(
+        "The Brusselator, with two orders",
+        _BRUSSELATOR, {"x": "0.8", "y": "0.7"}, {"x": "1.2", "y": "2.8"}, "100",
+    ),
+    "brusselator-one-order": SystemEntry(
+        "The Brusselator, with one order",
+        _BRUSSELATOR, {"x": "0.7", "y": "0.7"}, {"x": "1.2", "y": "2.8"}, "5",
+    ),
+    "brusselator-above-one": SystemEntry(
+        "The Brusselator, with an order above 1",
+        _BRUSSELATOR, {"x": "1.3", "y": "0.8"}, {"x": ("1.2", "1"), "y": "2.8"}, "220",
+    ),
+    "epidemic": SystemEntry(
+        "The SIR model of an epidemic, in shares of the population",
+        {"S": "-beta S I", "I": "beta S I - gamma I", "R": "gamma I"},
+        dict.fromkeys("SIR", "0.9"), {"S": "0.99", "I": "0.01"}, "50",
+        defaults={"beta": "0.5", "gamma": "0.1"},
+    ),
+}  # fmt: skip
 _NUMERALS = {"1": "i", "2": "ii", "3": "iii", "4": "iv"}
 
 
-def entry(name: str) -> Entry:
+def entry(name: str) -> Entry | SystemEntry:
     """By its name; "Case I", "case1" and "I" all mean case-i."""
-    plain = re.sub(r"[\s_]+", "-", name.strip().lower())
+    plain = re.sub(r"[\s_]+", "-", str(name).strip().lower())
     if case := re.fullmatch(r"(?:case-?)?([1-4]|i{1,3}|iv)", plain):
         plain = f"case-{_NUMERALS.get(case[1], case[1])}"
     return CATALOGUE[choice(plain, CATALOGUE, "problem")]
+
+
+@isolated
+def named_problem(name: str) -> Problem | System:
+    """A problem or system that ``symdode problems`` lists, with its parameters' usual values.
+
+    >>> sd.named_problem("van-der-pol").terms
+    u + (u**2 - 1)*Derivative(u, t)
+    >>> list(sd.named_problem("epidemic").rates)
+    ['S', 'I', 'R']
+    """
+    return entry(name).problem()

@@ -15,7 +15,7 @@ from symdode.model.problem import (
     Problem,
     as_problem,
     changed,
-    check_solvable,
+    check_for_schemes,
     is_manufactured,
 )
 from symdode.numeric.arithmetic.precision import checked_dps
@@ -59,7 +59,7 @@ def convergence(
     >>> print(sd.convergence(problem, N=[8, 12, 16], mu=1, norm="L2", dps=10).fits[0])
     fit: L2 ~ N^-5.27
     """
-    check_solvable(as_problem(problem))
+    check_for_schemes(as_problem(problem))
     digits, optional = checked_dps(dps), norm is None and problem.exact is None
     default = ["L2", "Linf", *["estimate"] * optional]
     norms = [

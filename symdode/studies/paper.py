@@ -14,7 +14,7 @@ import sympy as sp
 
 from symdode.model.distribution import Distribution
 from symdode.model.errors import SymdodeError
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, as_problem
 from symdode.model.symbols import alpha
 from symdode.numeric.evaluation.values import evaluate
 from symdode.reference.extras import optional
@@ -103,7 +103,7 @@ def _phi(case: str) -> Distribution:
     whole = (0, 1) if case.startswith("IV ") else (0, 2)
     family = re.fullmatch(r"(?:IV )?(\w+)\((.*)\)(?: on \[(.*)\])?", case)
     if family is None:
-        return entry(case).phi()
+        return _problems(case, "")[0].phi
     own = family[3].split(",") if family[3] else whole
     phi: Distribution = getattr(Distribution, family[1])(*family[2].split(","), support=own)
     inside = (alpha > phi.support[0]) & (alpha < phi.support[1])
@@ -116,7 +116,7 @@ def _phi(case: str) -> Distribution:
 def _problems(case: str, mu: str) -> tuple[Problem, Problem]:
     """As the paper had it, and exact. For Case IV it derived the forcing with its 10-point rule."""
     if not case.startswith("IV "):
-        return (entry(case).problem(),) * 2
+        return (as_problem(entry(case).problem()),) * 2
     phi, exact = _phi(case), entry("IV").problem(mu0=mu).exact
     nodes, weights = np.polynomial.legendre.leggauss(_ORDER_POINTS["pg"])
     orders = (1 + nodes) / 2

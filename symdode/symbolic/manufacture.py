@@ -1,6 +1,8 @@
 """The method of manufactured solutions: from u and φ to the forcing and the initial data."""
 
+from collections.abc import Callable, Mapping
 from functools import cache, partial
+from typing import Any, overload
 
 import sympy as sp
 
@@ -9,19 +11,40 @@ from symdode.model.aliases import Expression, Number
 from symdode.model.construct import rebuild
 from symdode.model.display import decimal, text
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
-from symdode.model.errors import SymdodeError, brief
+from symdode.model.errors import SymdodeError, brief, choice
 from symdode.model.expressions import as_expression
+from symdode.model.fractional import Fractional
 from symdode.model.isolation import isolated
 from symdode.model.piecewise import differentiated, split
-from symdode.model.problem import Problem, changed, is_manufactured, manufactured
+from symdode.model.problem import DERIVATIVES, Problem, changed, is_manufactured, manufactured
 from symdode.model.symbols import alpha, t, u
+from symdode.model.system import (
+    Orders,
+    System,
+    in_unknowns,
+    manufactured_system,
+    names_in,
+    unknowns_named,
+)
 from symdode.symbolic.branches import branches_of, shares_of, up_to
+from symdode.symbolic.derivative import fractional_derivative, from_zero
 from symdode.symbolic.order_integral import integrate_orders
 from symdode.symbolic.rules import Order, is_regular, low_powers
 from symdode.symbolic.terms import terms_of
 
 
-@isolated
+@overload
+def manufacture(
+    exact: Mapping[str, Expression],
+    phi: Orders | None = None,
+    *,
+    T: Number = 1,
+    terms: Mapping[str, Expression] = ...,
+    orders: Orders | None = None,
+) -> System: ...
+
+
+@overload
 def manufacture(
     exact: Expression,
     phi: Distribution,
@@ -29,19 +52,44 @@ def manufacture(
     T: Number = 1,
     terms: Expression = 0,
     derivative: str = "caputo",
-) -> Problem:
+) -> Problem: ...
+
+
+@isolated
+def manufacture(
+    exact: Any,
+    phi: Any = None,
+    *,
+    T: Number = 1,
+    terms: Any = 0,
+    derivative: str = "caputo",
+    orders: Any = None,
+) -> Problem | System:
     """The problem that ``exact`` solves: forcing = ∫ φ(α) D^α exact dα + terms(t, exact).
 
     The forcing is a closed form where φ cancels the gamma function of the power rule, and an
     ``Integral`` over α otherwise. With parameters it is the generic formula, and :func:`evaluate`
-    derives it again for their values.
+    derives it again for their values. ``terms`` may hold ``diff(u, t)``, ``Caputo(u, order)`` and
+    Riemann-Liouville's ``D(u, order)``; a third argument names a space variable.
+
+    A mapping from names to solutions gives a :class:`System`, whose rates are the forcings less
+    the ``terms`` of each name. The second argument is then its ``orders``, and may be named so.
 
     >>> phi = sd.Distribution("gamma(6 - alpha)/120", (0, 2))
     >>> sd.manufacture(t**5, phi, T=2).forcing
     (t**5 - t**3)/log(t)
     >>> sd.manufacture("1 + t^2", sd.Distribution(1, (0, 1)), terms="u^2").forcing
     (t**2 + 1)**2 + Integral(2*t**(2 - alpha)/gamma(3 - alpha), (alpha, 0, 1))
+    >>> sd.manufacture({"x": "t^2", "y": "t"}, 1, terms={"x": "x y"}).rates["x"]
+    t**3 + 2*t - x*y
     """
+    if (phi is None) == (orders is None):
+        raise SymdodeError("manufacture needs one phi; for a system, its orders.")
+    phi = orders if phi is None else phi
+    if isinstance(exact, Mapping):
+        if choice(derivative, DERIVATIVES, "derivative") != "caputo":
+            raise SymdodeError("The derivative of a system is Caputo's.")
+        return _system(exact, phi, T, terms or {})
     exact = as_expression(exact, "The exact solution")
     draft = Problem(phi, 0, T=T, terms=terms, derivative=derivative, exact=exact)
     _screen(draft.exact, draft.T)
@@ -50,11 +98,38 @@ def manufacture(
     return manufactured(problem, manufacture)
 
 
+def _system(exact: Mapping[str, Any], orders: Orders, T: Number, terms: Any) -> System:
+    names = names_in(exact)
+    terms = in_unknowns(terms, names, "terms", 0)
+    draft = System({name: -x for name, x in terms.items()}, orders, T=T, exact=exact)
+    initial = {}
+    for name, function in (draft.exact or {}).items():
+        _screen(function, draft.T)
+        initial[name] = taylor_data(function, initial_count(draft.orders[name]), draft.T)
+    terms = {name: -rate for name, rate in draft.rates.items()}
+    system = System(rates_of(draft, terms), draft.orders, T=T, initial=initial, exact=draft.exact)
+    return manufactured_system(system, manufacture, terms)
+
+
+def rates_of(
+    system: System, terms: Mapping[str, sp.Expr], closed_form: bool = True
+) -> dict[str, sp.Expr]:
+    """Those with which its exact solution solves it."""
+    exact, rates = system.exact or {}, {}
+    functions = {x: exact[name] for name, x in unknowns_named(exact).items()}
+    for name, phi in system.orders.items():
+        operator = partial(distributed_derivative, exact[name], phi, True, closed_form)
+        others = applied(terms[name], functions, partial(_by_rules, system.T))
+        rates[name] = up_to(system.T, operator) + others - terms[name]
+    return rates
+
+
 def forcing_of(problem: Problem, function: sp.Expr, closed_form: bool = True) -> sp.Expr:
     """The left side of the problem's equation, applied to ``function``."""
     caputo = problem.derivative == "caputo"
     operator = partial(distributed_derivative, function, problem.phi, caputo, closed_form)
-    return up_to(problem.T, operator) + applied(problem.terms, function)
+    others = applied(problem.terms, {u: function}, partial(_by_rules, problem.T))
+    return up_to(problem.T, operator) + others
 
 
 def distributed_derivative(
@@ -90,14 +165,37 @@ def check_data_fix_exact(problem: Problem) -> None:
                 )
 
 
-def applied(terms: sp.Expr, function: sp.Expr) -> sp.Expr:
-    """``terms`` with ``function`` for u, and its derivatives carried out."""
-    result = (
-        rebuild(terms, lambda s: function if s == u else s)
-        if terms.has(sp.Derivative)
-        else terms.xreplace({u: function})
+def applied(
+    terms: sp.Expr,
+    functions: Mapping[sp.Symbol, sp.Expr],
+    derive: Callable[[Fractional, sp.Expr], sp.Expr],
+) -> sp.Expr:
+    """``terms`` with functions for the unknowns. ``derive`` takes the fractional derivatives."""
+
+    def over_the_past(node: sp.Integral) -> sp.Expr:
+        time = next((x for x in node.variables if x.name == "t"), t)
+        if time == t:
+            return node
+        if node.function.has(Fractional):
+            raise SymdodeError(f"Cannot take a fractional derivative inside {brief(text(node))}.")
+        return node.xreplace({x: f.xreplace({t: time}) for x, f in functions.items()})
+
+    def put(part: sp.Expr) -> sp.Expr:
+        if not part.has(sp.Derivative):
+            return part.xreplace(functions)
+        return differentiated(rebuild(part, lambda s: functions.get(s, s)))
+
+    terms = terms.replace(lambda node: isinstance(node, sp.Integral), over_the_past)
+    return put(
+        terms.replace(lambda e: isinstance(e, Fractional), lambda e: derive(e, put(e.args[0])))
     )
-    return differentiated(result) if result.has(sp.Derivative) else result
+
+
+def _by_rules(end: sp.Expr, node: Fractional, function: sp.Expr) -> sp.Expr:
+    if node.variable != t:
+        return fractional_derivative(function, node.order, node.variable, derivative=node.kind_name)
+    order = Order.of(node.order, node.kind_name == "caputo")
+    return up_to(end, partial(from_zero, function, order))
 
 
 def taylor_data(function: sp.Expr, count: int, end: sp.Expr) -> list[sp.Expr]:

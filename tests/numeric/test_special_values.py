@@ -291,4 +291,4 @@ def test_what_sympy_raises_reaches_the_user_as_our_error(monkeypatch):
     with pytest.raises(sd.SymdodeError, match="IndexError"):
         M("t^2 + t", UNIT)
     with pytest.raises(TypeError, match="argument"):
-        M("t")
+        FD("t")

@@ -11,15 +11,21 @@ import symdode as sd
 from symdode.reference.stepping.step import Step
 
 HALF, FIRST, SECOND = masses({0.5: 1}), masses({1: 1}), masses({2: 1})
-SINGLE = [name for name, case in TRUE.items() if "phi" in case and "diff" not in case["terms"]]
+SINGLE = [name for name, case in TRUE.items() if "phi" in case]
+NOT_IN_THE_MANUAL = ["variable coefficient", "step load"]  # docs/benchmarks.md runs the others
 
 
 def stepped(problem, at, dps=8):
     return sd.reference_solution(problem, dps=dps, method="stepping")(at)
 
 
-@pytest.mark.parametrize("dps", [8, pytest.param(30, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", SINGLE)
+@pytest.mark.parametrize(
+    ("name", "dps"),
+    [
+        *((name, 8) for name in SINGLE),
+        *(pytest.param(name, 30, marks=pytest.mark.slow) for name in NOT_IN_THE_MANUAL),
+    ],
+)
 def test_published_values(name, dps):
     case = TRUE[name]
     data = {key: case[key] for key in ("T", "terms", "initial")}

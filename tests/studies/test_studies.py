@@ -154,7 +154,7 @@ def test_ctrl_c_keeps_the_finished_rows():
     assert (table.rows, table.interrupted) == ([{"N": 0}], True)
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", [n for n, e in CATALOGUE.items() if getattr(e, "exact", None)])
 def test_named_problems_are_derived(name):
     problem = entry(name).problem()
     assert (

@@ -10,6 +10,7 @@ from mpmath import mp
 from symdode.model.display import text
 from symdode.model.distribution import pieces_of
 from symdode.model.errors import AccuracyError, SymdodeError, brief
+from symdode.model.fractional import DERIVATIVE_NODES
 from symdode.model.problem import (
     Problem,
     linear_coefficient,
@@ -46,6 +47,8 @@ class Decayed(AccuracyError):
 def obstacle(problem: Problem) -> str | None:
     """Why the problem has no transform, if it has none."""
     coefficient, terms = linear_coefficient(problem), brief(text(problem.terms))
+    if problem.terms.has(*DERIVATIVE_NODES):
+        return f"the terms {terms} hold a derivative, which it takes only as a point mass of phi"
     if coefficient is None:
         return f"the terms {terms} are nonlinear in u"
     return (

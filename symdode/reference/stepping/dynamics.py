@@ -12,13 +12,15 @@ from symdode.model.distribution import Distribution, initial_count
 from symdode.model.errors import SymdodeError
 from symdode.model.piecewise import singular_functions, slope_of, switches_in
 from symdode.model.problem import Problem
-from symdode.model.symbols import t, u
+from symdode.model.symbols import t
+from symdode.model.system import System, full_initial
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import exact_point, written_bits
-from symdode.numeric.evaluation.curves import Curve, forcing_curves
+from symdode.numeric.evaluation.curves import Curve, curve, forcing_curves
 from symdode.numeric.evaluation.python_functions import PythonCurve
+from symdode.reference.stepping.variables import Variable, Variables
 from symdode.symbolic.manufacture import check_data_fix_exact
 from symdode.symbolic.terms import is_zero
 
@@ -39,13 +41,6 @@ class Equation(NamedTuple):
         return mp.fsum(part(at) for part in self.forcings)
 
 
-class Variable(NamedTuple):
-    """What a symbol in the terms stands for: an unknown, or a Caputo derivative of one."""
-
-    unknown: int
-    order: sp.Expr
-
-
 @dataclass(frozen=True)
 class Dynamics:
     equations: list[Equation]
@@ -54,36 +49,35 @@ class Dynamics:
     graded: bool = False  # whether steps at most double, as fractional derivatives of u need
 
     @classmethod
-    def of(cls, problem: Problem) -> "Dynamics":
-        count, phi = initial_count(problem.phi), problem.phi
-        if not count:
-            raise SymdodeError(NO_DERIVATIVE)
-        check_data_fix_exact(problem)
-        # A constant stays with the terms, where it may cancel exactly, as in 1 − exp(u).
-        timed, others = sp.sift(
-            sp.Add.make_args(problem.terms), lambda e: e.free_symbols == {t}, binary=True
-        )
-        symbolic, terms = (
-            isinstance(problem.forcing, sp.Expr),
-            sp.Add(*others) + phi.masses.get(sp.S.Zero, 0) * u,
-        )
-        forcings = forcing_curves((problem.forcing if symbolic else 0) - sp.Add(*timed))
-        forcings += [] if symbolic else [PythonCurve(problem)]
-        initial = [*problem.initial, *[sp.S.Zero] * count][:count]
-        equation = Equation("u", phi, terms, forcings, initial)
-        return cls([equation], {u: Variable(0, sp.S.Zero)}, problem.T).simplified()
+    def of(cls, problem: Problem | System) -> "Dynamics":
+        stated = _of_system(problem) if isinstance(problem, System) else [_of_problem(problem)]
+        tops = {e.name: e.phi.highest_order for e in stated}
+        variables, equations = Variables(tops, [e.initial for e in stated]), []
+        for i, e in enumerate(stated):
+            terms = variables.plain(e.terms) + e.phi.masses.get(sp.S.Zero, 0) * variables.symbol(i)
+            # A constant stays with the terms, where it may cancel exactly, as in 1 − exp(u).
+            timed, others = sp.sift(
+                sp.Add.make_args(terms), lambda x: x.free_symbols == {t}, binary=True
+            )
+            formula = sp.Add(*(f.expression for f in e.forcings if not f.opaque)) - sp.Add(*timed)
+            forcings = [*forcing_curves(formula), *(f for f in e.forcings if f.opaque)]
+            equations.append(e._replace(terms=sp.Add(*others), forcings=forcings))
+        used = {
+            x: v
+            for x, v in variables.found.items()
+            if v.order == 0 or any(e.terms.has(x) for e in equations)
+        }
+        return cls(equations, used, problem.T).simplified()
 
     def simplified(self) -> "Dynamics":
         """Without terms, if it starts at rest. No run could stay on an unstable equilibrium."""
-        rest = {
-            x: self.equations[v.unknown].initial[0] * int(v.order == 0)
-            for x, v in self.variables.items()
-        }
+        rest = self.start
         for equation, slopes in zip(self.equations, self.slopes, strict=True):
             forcing = sp.Add(*(part.expression for part in equation.forcings))
             smooth = not any(switches_in(equation.terms, x) for x in slopes)
             if (
                 any(equation.initial[1:])
+                or any(v.order < 0 for v in self.variables.values())
                 or not smooth
                 or not is_zero(forcing - equation.terms.xreplace(rest))
             ):
@@ -95,6 +89,14 @@ class Dynamics:
         return replace(
             self, equations=[e._replace(terms=sp.S.Zero, forcings=[]) for e in self.equations]
         )
+
+    @property
+    def start(self) -> dict[sp.Symbol, sp.Expr]:
+        """The variables at t = 0. A fractional derivative of the Taylor polynomial is 0 there."""
+        return {
+            x: self.equations[i].initial[order] if order.is_Integer else sp.S.Zero
+            for x, (i, order) in self.variables.items()
+        }
 
     @cached_property
     def slopes(self) -> list[dict[sp.Symbol, sp.Expr]]:
@@ -154,3 +156,20 @@ class Dynamics:
         return written_bits(
             sp.Tuple(self.formulas, *(x for e in self.equations for x in e.initial))
         )
+
+
+def _of_problem(problem: Problem) -> Equation:
+    count, forcing = initial_count(problem.phi), problem.forcing
+    if not count:
+        raise SymdodeError(NO_DERIVATIVE)
+    check_data_fix_exact(problem)
+    given = curve(forcing, t) if isinstance(forcing, sp.Expr) else PythonCurve(problem)
+    initial = [*problem.initial, *[sp.S.Zero] * count][:count]
+    return Equation("u", problem.phi, problem.terms, [given], initial)
+
+
+def _of_system(system: System) -> list[Equation]:
+    return [
+        Equation(name, system.orders[name], -rate, [], full_initial(system, name))
+        for name, rate in system.rates.items()
+    ]

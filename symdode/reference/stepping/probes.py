@@ -57,4 +57,4 @@ def _polynomial(g: sp.Expr, scopes: list[Scope], tables: Tables) -> tuple[Legend
 
 
 def _zeros(curve: Legendre) -> list[float]:
-    return [float(z.real) for z in curve.roots() if abs(z.imag) < _APART and 0 < z.real < 1]
+    return [z.real for z in map(complex, curve.roots()) if abs(z.imag) < _APART and 0 < z.real < 1]

@@ -150,7 +150,7 @@ class Run:
         near, lengths = self._near(place), self.path.lengths
         scope = {t: self.path.point(place.after(near))}
         for x, (unknown, order) in self.dynamics.variables.items():
-            scope[x] = point_at(self.states[unknown].values[0] if order == 0 else mp.zero)
+            scope[x] = point_at(self.states[unknown].values[order] if order.is_Integer else mp.zero)
         later = range(place.stretch, len(lengths))[:_STRETCHES_AHEAD]
         for equation, state in zip(self.dynamics.equations, self.states, strict=True):
             with mp.workprec(53):

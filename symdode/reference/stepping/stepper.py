@@ -12,6 +12,7 @@ from mpmath import mp
 from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.limits import MAX_STEPPING_DPS, MAX_STEPS
 from symdode.model.problem import Problem
+from symdode.model.system import System
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real, V, agreement, bits_for, magnitude
 from symdode.numeric.arithmetic.zero import patience
@@ -250,13 +251,12 @@ def same_end(first: object, second: Stalled) -> bool:
     return isinstance(first, Stalled) and agreement(first.time, second.time) >= _SAME_TIME
 
 
-def stepper_of(problem: Problem) -> Stepper:
+def stepper_of(problem: Problem | System) -> Stepper:
     """Shared by all who ask, unless the forcing is a function, which may have changed since."""
-    return (
-        _shared(problem) if isinstance(problem.forcing, sp.Expr) else _shared.__wrapped__(problem)
-    )
+    fixed = isinstance(problem, System) or isinstance(problem.forcing, sp.Expr)
+    return _shared(problem) if fixed else _shared.__wrapped__(problem)
 
 
 @lru_cache(maxsize=4)
-def _shared(problem: Problem) -> Stepper:
+def _shared(problem: Problem | System) -> Stepper:
     return Stepper(partial(Dynamics.of, problem))

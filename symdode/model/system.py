@@ -1,0 +1,293 @@
+"""Several coupled equations, with their data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symdode.model.aliases import Expression, Number, Several, Substitutions
+from symdode.model.construct import substitute
+from symdode.model.display import decimal, latex, text
+from symdode.model.distribution import (
+    Distribution,
+    initial_count,
+    phi_latex,
+    pieces_of,
+    weights_of,
+    with_values,
+)
+from symdode.model.errors import SymdodeError, brief, suggestion
+from symdode.model.expressions import as_expression, as_positive, common_symbols, forbid
+from symdode.model.functions import OWN_FUNCTIONS
+from symdode.model.isolation import isolated
+from symdode.model.limits import MAX_UNKNOWNS
+from symdode.model.parser import spelled
+from symdode.model.problem import derivative_name, initial_values, parameter_values
+from symdode.model.storage import Data, Stored
+from symdode.model.symbols import Unknown, alpha, t, u
+from symdode.model.vocabulary import FUNCTIONS, PARAMETER
+
+Orders: TypeAlias = Number | Distribution | Mapping[str, Number | Distribution]
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+_KEPT = {"t", "alpha", "and", "or", "True", "False"}
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class System(Stored):
+    """The equations ∫ φ(α) D^α x dα = rate(t, x, y, …), one for each unknown. Immutable.
+
+    ``rates`` maps each unknown's name to its right side. ``orders`` is a number or a
+    :class:`Distribution`, or a mapping of those; the derivative is Caputo's. An ``initial`` value
+    is a number or a list x(0), x'(0), …, and is 0 if left out. ``exact`` is the solution, if known.
+
+    >>> print(sd.System({"x": "y", "y": "-x"}, {"x": 0.8, "y": 1}, initial={"x": 1}, T=10))
+    system    0 < t <= 10, Caputo derivative
+    equation  D^0.8 x = y
+    equation  D^1 y = -x
+    initial   x(0) = 1, y(0) = 0
+    """
+
+    rates: Mapping[str, sp.Expr]
+    orders: Mapping[str, Distribution]
+    T: sp.Expr
+    initial: Mapping[str, tuple[sp.Expr, ...]]
+    exact: Mapping[str, sp.Expr] | None
+    # If the rates were derived from the exact solution: by what, and with which terms.
+    _derived_by: Callable[..., System] | None = None
+    _terms: Mapping[str, sp.Expr] | None = None
+
+    @isolated
+    def __init__(
+        self,
+        rates: Mapping[str, Expression],
+        orders: Orders,
+        *,
+        T: Number = 1,
+        initial: Mapping[str, Several[Expression]] | None = None,
+        exact: Mapping[str, Expression] | None = None,
+    ) -> None:
+        names = names_in(rates)
+        unknowns = unknowns_named(names)
+        if not isinstance(orders, Mapping):
+            orders = dict.fromkeys(names, orders)
+        phis = by_name(orders, names, "orders")
+        phis = {n: _about(n, _distribution, phi) for n, phi in phis.items()}
+        starts = by_name({} if initial is None else initial, names, "initial", ())
+        starts = {n: sp.Tuple(*_about(n, initial_values, x, phis[n])) for n, x in starts.items()}
+        sides = in_unknowns(rates, names, "The rate")
+        known = {} if exact is None else in_unknowns(exact, names, "The exact solution")
+        data = sp.Tuple(*map(weights_of, phis.values()), *starts.values(), *known.values())
+        for name in sorted({s.name for s in data.free_symbols} & set(unknowns)):
+            raise SymdodeError(f"Only the rates can depend on the unknown {name}.")
+        shared = common_symbols(data, *sides.values())
+        self._restore(
+            rates={n: substitute(side, shared) for n, side in sides.items()},
+            orders={n: with_values(phi, shared) for n, phi in phis.items()},
+            T=as_positive(T, "T"),
+            initial={n: tuple(substitute(x, shared)) for n, x in starts.items()},
+            exact={n: substitute(x, shared) for n, x in known.items()} or None,
+        )
+
+    def _data(self) -> Data:
+        return {n: dict(x) if isinstance(x, Mapping) else x for n, x in vars(self).items()}
+
+    def _restore(self, **data: Any) -> None:
+        vars(self).update(
+            {n: MappingProxyType(x) if isinstance(x, dict) else x for n, x in data.items()}
+        )
+
+    def _key(self) -> tuple[Any, ...]:
+        parts = (self.rates, self.orders, self.initial, self.exact or {})
+        return self.T, *(tuple(part.items()) for part in parts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The symbols other than t and the unknowns, in alphabetical order.
+
+        >>> sd.System({"S": "-beta S I", "I": "beta S I - k I"}, 0.9).parameters
+        (beta, k)
+        """
+        parts = sp.Tuple(
+            *self.rates.values(),
+            *map(weights_of, self.orders.values()),
+            *self.initial.values(),
+            *(self.exact or {}).values(),
+        )
+        found = [s for s in parts.free_symbols - {t, alpha} if not isinstance(s, Unknown)]
+        return tuple(sorted(found, key=lambda s: (s.name.lower(), s.name)))
+
+    @isolated
+    def subs(self, values: Substitutions) -> System:
+        """The system with numbers for some parameters. Derived rates are derived again.
+
+        >>> sd.System({"prey": "k prey"}, 0.5).subs({"k": 3}).rates["prey"]
+        3*prey
+        """
+        return changed_system(self, parameter_values(values, self.parameters), self.T)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<10}{line}" for name, line in system_statement(self))
+
+    __repr__ = __str__
+
+    def _repr_latex_(self) -> str:
+        return f"$${system_latex(self)}$$"
+
+
+def _spelled(key: Any) -> str:
+    return spelled(str(getattr(key, "name", key)).strip())
+
+
+def names_in(mapping: Any) -> list[str]:
+    """Those of the unknowns that a mapping declares."""
+    if not isinstance(mapping, Mapping) or not mapping:
+        raise SymdodeError("A system maps each unknown's name to a formula, as in {'x': '-x'}.")
+    if len(mapping) > MAX_UNKNOWNS:
+        raise SymdodeError(
+            f"A system has at most {MAX_UNKNOWNS} unknowns (the limit), not {len(mapping)}."
+        )
+    names = [*map(_spelled, mapping)]
+    for name in names:
+        is_function = name in FUNCTIONS | OWN_FUNCTIONS and not PARAMETER.fullmatch(name)
+        if name in _KEPT or is_function or not _NAME.fullmatch(name):
+            raise SymdodeError(
+                f"{brief(name)!r} cannot name an unknown. A name is a letter, then letters, digits "
+                "or _; it is not t, alpha or a function."
+            )
+    return names
+
+
+def unknowns_named(names: Iterable[str]) -> dict[str, sp.Symbol]:
+    return {name: Unknown(name, real=True) for name in names}
+
+
+def by_name(mapping: Any, names: list[str], what: str, default: Any = None) -> dict[str, Any]:
+    """An entry for each name, in order. Without a ``default``, none may be missing."""
+    if not isinstance(mapping, Mapping):
+        raise SymdodeError(f"{what} must map the names {', '.join(names)} to values.")
+    given: dict[str, Any] = {}
+    for key, value in mapping.items():
+        if (name := _spelled(key)) not in names:
+            hint = suggestion(name, names) or f" The unknowns are {', '.join(names)}."
+            raise SymdodeError(f"{what}: {brief(name)!r} is not an unknown of the system.{hint}")
+        if name in given:
+            raise SymdodeError(f"{what}: {name} is given twice.")
+        given[name] = value
+    if default is None and (missing := [name for name in names if name not in given]):
+        raise SymdodeError(f"{what}: missing for {', '.join(map(repr, missing))}.")
+    return {name: given.get(name, default) for name in names}
+
+
+def in_unknowns(
+    formulas: Any, names: list[str], what: str, default: Any = None
+) -> dict[str, sp.Expr]:
+    """A formula for each name, in which those names are the unknowns."""
+    unknowns, found = unknowns_named(names), {}
+    for name, formula in by_name(formulas, names, what, default).items():
+        if isinstance(formula, sp.Basic):  # as SymPy's users write them: x(t)
+            calls = (f for f in formula.atoms(AppliedUndef) if [*map(str, f.args)] == ["t"])
+            formula = formula.xreplace({f: unknowns.get(f.name, f) for f in calls})
+        found[name] = substitute(as_expression(formula, f"{what} of {name}", unknowns), unknowns)
+        forbid(found[name], [alpha], f"{what} of {name}")
+        if "u" not in names and found[name].has(u):
+            raise SymdodeError(f"{what} of {name} holds u, which is not one of the unknowns.")
+    return found
+
+
+def _about(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return read(*arguments)
+    except SymdodeError as error:
+        raise SymdodeError(f"For {name}: {error}") from None
+
+
+def _distribution(order: Number | Distribution) -> Distribution:
+    if not isinstance(order, Distribution):
+        return Distribution.point_masses({as_positive(order, "The order"): 1})
+    if order.highest_order == 0:
+        raise SymdodeError("An equation of a system needs an order above 0.")
+    return order
+
+
+def changed_system(system: System, values: Mapping[str, sp.Expr], T: sp.Expr) -> System:
+    def put(part: Mapping[str, Any] | None) -> Any:
+        return part and {name: substitute(x, values) for name, x in part.items()}
+
+    orders = {name: with_values(phi, values) for name, phi in system.orders.items()}
+    exact = put(system.exact)
+    if system._derived_by:
+        return system._derived_by(exact, orders, T=T, terms=put(system._terms))
+    initial = put({name: sp.Tuple(*x) for name, x in system.initial.items()})
+    return System(put(system.rates), orders, T=T, initial=initial, exact=exact)
+
+
+def manufactured_system(
+    system: System, derive: Callable[..., Any], terms: dict[str, sp.Expr]
+) -> System:
+    """A new system, marked as one whose rates ``derive`` made with these terms."""
+    system._restore(_derived_by=derive, _terms=terms)
+    return system
+
+
+def derived_terms(system: System) -> Mapping[str, sp.Expr] | None:
+    """Those with which it was manufactured, if it was."""
+    return system._terms
+
+
+def full_initial(system: System, name: str) -> list[sp.Expr]:
+    count = initial_count(system.orders[name])
+    return [*system.initial[name], *[sp.S.Zero] * count][:count]
+
+
+def _single_order(phi: Distribution) -> sp.Expr | None:
+    plain = not pieces_of(phi) and [*phi.masses.values()] == [1]
+    return phi.highest_order if plain else None
+
+
+def system_statement(system: System) -> list[tuple[str, str]]:
+    """The system in words, line by line."""
+    lines, phis = [("system", f"0 < t <= {decimal(system.T)}, Caputo derivative")], []
+    for name, phi in system.orders.items():
+        if (order := _single_order(phi)) is None:
+            operator = f"integral of phi_{name}(alpha) D^alpha"
+            phis.append(("phi", f"for {name}: {phi}"))
+        else:
+            shown = decimal(order)
+            operator = f"D^{shown}" if re.fullmatch(r"[\d.]+", shown) else f"D^({shown})"
+        lines.append(("equation", f"{operator} {name} = {text(system.rates[name])}"))
+    starts = (
+        f"{derivative_name(k, name)}(0) = {decimal(value)}"
+        for name in system.rates
+        for k, value in enumerate(full_initial(system, name))
+    )
+    exact = [("exact", f"{name} = {text(x)}") for name, x in (system.exact or {}).items()]
+    return [*lines, *phis, ("initial", ", ".join(starts)), *exact]
+
+
+def system_latex(system: System) -> str:
+    lines, starts, exact = [], [], []
+    for name, unknown in unknowns_named(system.rates).items():
+        x, phi, rate = latex(unknown), system.orders[name], latex(system.rates[name])
+        if (order := _single_order(phi)) is None:
+            operator = rf"\int \varphi(\alpha)\, D^{{\alpha}} {x} \, d\alpha"
+            lines.append(rf"{operator} = {rate}, \quad {phi_latex(phi)}")
+        else:
+            lines.append(f"D^{{{latex(order)}}} {x} = {rate}")
+        values = enumerate(full_initial(system, name))
+        starts += [f"{derivative_name(k, f'{{{x}}}')}(0) = {latex(value)}" for k, value in values]
+        exact += [f"{x} = {latex(system.exact[name])}"] if system.exact else []
+    span = rf"0 < t \le {latex(system.T)} \quad \text{{(Caputo)}}"
+    body = " \\\\\n".join(f"& {line}" for line in [*lines, r", \quad ".join(starts), span, *exact])
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"

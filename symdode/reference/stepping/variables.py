@@ -1,0 +1,88 @@
+"""Terms in which each unknown, and each derivative of one, is a plain symbol."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdode.model.display import decimal, text
+from symdode.model.errors import SymdodeError, brief
+from symdode.model.fractional import Fractional
+from symdode.model.piecewise import slope_of, switches_in
+from symdode.model.symbols import Unknown, t
+
+
+class Variable(NamedTuple):
+    """What a symbol in the terms stands for: an unknown, or a Caputo derivative of one."""
+
+    unknown: int
+    order: sp.Expr
+
+
+class Variables:
+    """``tops`` has the highest order of each unknown by name, and ``initial`` its start."""
+
+    def __init__(self, tops: Mapping[str, sp.Expr], initial: list[list[sp.Expr]]) -> None:
+        self._names, self._tops, self._initial = list(tops), list(tops.values()), initial
+        self.found: dict[sp.Symbol, Variable] = {}
+
+    def symbol(self, unknown: int, order: sp.Expr = sp.S.Zero) -> sp.Symbol:
+        name, top = self._names[unknown], self._tops[unknown]
+        if not order < top:
+            raise SymdodeError(
+                f"The terms hold a derivative of {name} of order {decimal(order)}, but stepping "
+                f"takes only those below the highest order of its phi, {decimal(top)}. Divide the "
+                "equation by the coefficient of its highest derivative, and put that in phi."
+            )
+        symbol = sp.Symbol(f"D^({order}) {name}" if order else name, real=True)
+        self.found[symbol] = Variable(unknown, order)
+        return symbol
+
+    def plain(self, node: sp.Basic) -> sp.Expr:
+        if isinstance(node, Unknown):
+            return self.symbol(self._names.index(node.name))
+        if not node.has(Unknown):
+            return node
+        if isinstance(node, Fractional):
+            terms = sp.Add.make_args(sp.expand_mul(self.plain(node.args[0])))
+            return sp.Add(*(self._fractional(node, term) for term in terms))
+        if not isinstance(node, sp.Derivative):
+            return node.func(*map(self.plain, node.args))
+        result = self.plain(node.expr)
+        if not node.derivative_count.is_Integer:
+            raise _beyond(node)
+        for _ in range(node.derivative_count):
+            result = self._chain_rule(node, result)
+        return result
+
+    def _chain_rule(self, node: sp.Derivative, formula: sp.Expr) -> sp.Expr:
+        held = {x: v for x, v in self.found.items() if formula.has(x)}
+        whole = all(v.order.is_Integer for v in held.values())
+        if not whole or any(switches_in(formula, x) for x in (t, *held)):
+            raise _beyond(node)
+        inner = (slope_of(formula, x) * self.symbol(i, k + 1) for x, (i, k) in held.items())
+        return sp.Add(slope_of(formula, t), *inner)
+
+    def _fractional(self, node: Fractional, term: sp.Expr) -> sp.Expr:
+        """Riemann-Liouville's derivative is Caputo's, and that of the Taylor polynomial."""
+        factor, x = term.as_independent(t, *self.found, as_Add=False)
+        order = node.order
+        if x == 1 and order > -1:
+            main, taylor = sp.S.Zero, [sp.S.One]
+            if order < 0:
+                return factor * t**-order / sp.gamma(1 - order)
+        elif x in self.found and self.found[x].order.is_Integer and order > -1:
+            unknown, whole = self.found[x]
+            main = self.symbol(unknown, whole + order)
+            taylor = self._initial[unknown][whole : whole + sp.ceiling(order)]
+        else:
+            raise _beyond(node)
+        powers = (c * t ** (k - order) / sp.gamma(k + 1 - order) for k, c in enumerate(taylor))
+        return factor * (main if node.kind_name == "caputo" else sp.Add(main, *powers))
+
+
+def _beyond(node: sp.Expr) -> SymdodeError:
+    return SymdodeError(
+        f"Stepping cannot take {brief(text(node))}. It takes whole derivatives of smooth formulas, "
+        "and orders above -1 of an unknown or of its whole derivatives."
+    )
