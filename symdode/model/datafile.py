@@ -1,4 +1,4 @@
-"""Reads two columns of numbers, as programs and spreadsheets really write them.
+"""Reads columns of numbers, as programs and spreadsheets really write them.
 
 Every plausible layout is tried on the whole file. A file is read only if the layouts that fit
 agree on every value, so nothing is guessed and no row is dropped.
@@ -8,7 +8,7 @@ import codecs
 import re
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -36,12 +36,19 @@ _HEADINGS = {
 Lines = list[tuple[int, str]]
 
 
-class Row(NamedTuple):
-    """One line of data: its number in the file, and its two exact values."""
+Row = tuple[Any, ...]  # the number of a line in the file, then its exact values
 
-    line: int
-    x: sp.Rational
-    y: sp.Rational
+
+class Column(NamedTuple):
+    """One that bears the name of an unknown. Its case counts, where that tells two apart."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Columns = tuple[str | Column, ...]  # text is a key of _HEADINGS
 
 
 class _Misfit(Exception):
@@ -51,13 +58,13 @@ class _Misfit(Exception):
         self.line, self.progress, self.reason = line, progress, reason
 
 
-def read_columns(path: FilePath, names: tuple[str, str], decimal: str | None = None) -> list[Row]:
-    """The file's two columns, or the two that its header names. ``decimal`` is the decimal mark."""
+def read_columns(path: FilePath, names: Columns, decimal: str | None = None) -> list[Row]:
+    """The file's columns, or those that its header names. ``decimal`` is the decimal mark."""
     if decimal not in (None, ".", ","):
         raise SymdodeError(f"The decimal mark must be '.' or ',', not {brief(decimal)!r}.")
-    header, data = _header_and_data(_decoded(path))
+    header, data = _header_and_data(_decoded(path), len(names))
     if not data:
-        raise SymdodeError(f"{path} holds no rows of numbers ({', '.join(names)}).")
+        raise SymdodeError(f"{path} holds no rows of numbers ({', '.join(map(str, names))}).")
     readings, misfits = [], []
     for separator, mark in product(_SEPARATORS, decimal or ".,"):
         try:
@@ -67,7 +74,7 @@ def read_columns(path: FilePath, names: tuple[str, str], decimal: str | None = N
     if not readings:
         best = max(misfits, key=lambda m: (m.line, m.progress))
         raise SymdodeError(f"{path}, line {best.line}: {best.reason}")
-    doubts = [row.line for other in readings[1:] for row in set(other) - set(readings[0])]
+    doubts = [row[0] for other in readings[1:] for row in set(other) - set(readings[0])]
     if doubts := doubts or ([] if decimal else _grouped_digits(data)):
         raise SymdodeError(
             f"{path}, line {min(doubts)}: {brief(dict(data)[min(doubts)].strip())!r} is ambiguous, "
@@ -91,19 +98,19 @@ def _decoded(path: FilePath) -> str:
     return text.translate({0x2212: "-", 0xFEFF: None, 0xA0: " "})
 
 
-def _header_and_data(text: str) -> tuple[str, Lines]:
+def _header_and_data(text: str, count: int) -> tuple[str, Lines]:
     """The last line of words above the data, comment or not, and every line from there on."""
     header, data = "", Lines()
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
         content = line if _FAILED_CELL.search(line) else _COMMENT.sub("", line)
-        if content.strip(" \t,;|\"'") and (data or _is_data(content)):
+        if content.strip(" \t,;|\"'") and (data or _is_data(content, count)):
             data.append((number, content))
         elif not data and re.search(r"[^\W\d]", line) and (content.strip() or header[:1] in "#%!/"):
             header = line
     return header.lstrip("#%!/"), data
 
 
-def _is_data(line: str) -> bool:
+def _is_data(line: str, count: int) -> bool:
     """Whether a line is meant as a row. A damaged first row must not pass for a title."""
     words = [word for word in re.split(r"[\s,;|\"']+", line) if word]
     numeric = [bool(_NUMERAL.fullmatch(word) or _NOT_FINITE.fullmatch(word)) for word in words]
@@ -116,13 +123,15 @@ def _is_data(line: str) -> bool:
     cells = words if not separated else [cell.replace(",", ".") for cell in cells if cell]
     clean = [bool(_NUMERAL.fullmatch(cell)) for cell in cells]
     with_digits = [bool(re.search(r"(?<![^\W\d])\d", cell)) for cell in cells]
+    if count > 2:
+        return any(clean) and (clean[0] or sum(clean) >= count - 1) and len(cells) >= count - 1
     return len(cells) == 2 and any(clean) and (all(with_digits) or (clean[0] and separated))
 
 
 class _Layout(NamedTuple):
     separator: str | None
     mark: str
-    names: tuple[str, str]
+    names: Columns
 
     def fields(self, line: str) -> list[str]:
         if self.separator is None:
@@ -131,43 +140,69 @@ class _Layout(NamedTuple):
             parts = re.split(rf'{re.escape(self.separator)}(?=(?:[^"]*"[^"]*")*[^"]*$)', line)
         return [part.strip().strip("\"'").strip() for part in parts]
 
+    def places(self, titles: list[str]) -> list[list[int]]:
+        """For each column that is wanted, those whose titles may mean it."""
+        own = {str(name) for name in self.names if isinstance(name, Column)}
+
+        def matches(name: str | Column) -> list[int]:
+            if isinstance(name, Column) and name.name in titles:
+                return [i for i, title in enumerate(titles) if title == name.name]
+            meant = {name.name.lower()} if isinstance(name, Column) else _HEADINGS[name]
+            return [i for i, x in enumerate(titles) if x.lower() in meant and x not in own]
+
+        return [*map(matches, self.names)]
+
     def rows(self, header: str, data: Lines) -> list[Row]:
-        titles = self.fields(re.sub(r"\s*(\(.*?\)|\[.*?\])", "", header.lower()))
-        places = [
-            [i for i, title in enumerate(titles) if title in _HEADINGS[name]] for name in self.names
-        ]
-        named = [found[0] for found in places if len(found) == 1]
+        titles = self.fields(re.sub(r"\s*(\(.*?\)|\[.*?\])", "", header))
+        places, count = self.places(titles), len(self.names)
+        named = list(dict.fromkeys(found[0] for found in places if len(found) == 1))
         filled = [i for i, title in enumerate(titles) if title]
-        swapped = len(filled) == 2 and (places[0] == filled[1:] or places[1] == filled[:1])
+        order = [*range(count)]
+        if len(filled) == count == 2 and (places[0] == filled[1:] or places[1] == filled[:1]):
+            order.reverse()
+        elif count > 2 and len(named) == len(filled) == count:
+            order = [*map(filled.index, named)]
+        elif count > 2 and len(named) < count:
+            self.check_order(header, data[0][0])
         rows = []
         for number, line in data:
             fields = self.fields(line)
-            if len(named) == 2 and len(fields) == len(titles):
-                pair = [fields[i] for i in named]
+            if len(named) == count and len(fields) == len(titles):
+                fields = [fields[i] for i in named]
             else:  # empty columns come from spreadsheets, and from aligning with tabs
-                pair = [field for field in fields if field][:: -1 if swapped else 1]
-                if len(named) == 2 and len(filled) > 2:
+                fields = [field for field in fields if field]
+                fields = [fields[i] for i in order] if len(fields) == count else fields
+                if len(named) == count and len(filled) > count:
                     raise _Misfit(number, 3, f"expected {len(titles)} columns, as in the header.")
-            rows.append(Row(number, *self.values(number, pair)))
+            rows.append((number, *self.values(number, fields)))
         return rows
 
+    def check_order(self, header: str, line: int) -> None:
+        """Columns are taken in order, so no name in the header may stand in another place."""
+        words = re.findall(r"[^\s,;|\"']+", re.sub(r"\(.*?\)|\[.*?\]", "", header))
+        if any(found not in ([], [i]) for i, found in enumerate(self.places(words))):
+            wanted = ", ".join(map(str, self.names))
+            raise _Misfit(line, 99, f"the header must name each of the columns {wanted} once.")
+
     def values(self, line: int, fields: list[str]) -> list[sp.Rational]:
+        count = len(self.names)
         values: list[sp.Rational] = []
-        for field in fields[:2]:
+        for field in fields[:count]:
             if _NOT_FINITE.fullmatch(field):
                 raise _Misfit(line, 100, f"{field!r} is not a finite number.")
             numeral = _NUMERAL.fullmatch(field.replace(self.mark, "."))
             if not numeral or (self.mark == "," and "." in field):
                 reason = f"{brief(field, 40)!r} is not a number in the format of the other rows."
-                raise _Misfit(line, len(values) + (len(fields) == 2), reason)
+                raise _Misfit(line, len(values) + (len(fields) == count), reason)
             try:
                 values.append(from_decimal(f"{numeral[1]}e{numeral[2] or numeral[3] or 0}"))
             except SymdodeError as error:
                 raise _Misfit(line, 100, str(error)) from None
-        if len(fields) != 2:
-            reason = f"expected two columns ({', '.join(self.names)}), found {len(fields)}."
-            if len(fields) > 2:
-                reason += " Name the two in a header; with decimal commas, separate by semicolons."
+        if len(fields) != count:
+            wanted = f"{'two' if count == 2 else count} columns ({', '.join(map(str, self.names))})"
+            reason = f"expected {wanted}, found {len(fields)}."
+            if len(fields) > count:
+                reason += " Name them in a header; with decimal commas, separate by semicolons."
             raise _Misfit(line, len(values) + 1, reason)
         return values
 

@@ -199,7 +199,7 @@ class Distribution(Stored):
                 raise SymdodeError(
                     f"{path}, line {line}: repeats the order of line {lines[order]}."
                 )
-        return cls.from_samples([row.x for row in rows], [row.y for row in rows])
+        return cls.from_samples([order for _, order, _ in rows], [weight for *_, weight in rows])
 
     @classmethod
     @isolated
