@@ -10,8 +10,8 @@ import pytest
 TOOLS = {"python": None, "c": "gcc", "fortran": "gfortran", "matlab": "octave"}
 
 
-def run_exported(code, language, rows, folder):
-    """The values of forcing and exact for each row of arguments."""
+def run_exported(code, language, rows, folder, names=("forcing", "exact")):
+    """The values of two functions for each row of arguments."""
     tool = TOOLS[language]
     if tool and not shutil.which(tool):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
@@ -19,14 +19,14 @@ def run_exported(code, language, rows, folder):
         module = {}
         exec(compile(code, "exported.py", "exec"), module)
         columns = np.array(rows, dtype=float).T
-        return np.array([module["forcing"](*columns), module["exact"](*columns)]).T
-    output = {"c": _c, "fortran": _fortran, "matlab": _octave}[language](code, rows, folder)
+        return np.array([module[name](*columns) for name in names]).T
+    output = {"c": _c, "fortran": _fortran, "matlab": _octave}[language](code, rows, names, folder)
     return np.array([float(word) for word in output.split()]).reshape(-1, 2)
 
 
-def _calls(rows, number=repr):
+def _calls(rows, names, number=repr):
     arguments = [", ".join(number(float(x)) for x in row) for row in rows]
-    return [f"forcing({a}), exact({a})" for a in arguments]
+    return [", ".join(f"{name}({a})" for name in names) for a in arguments]
 
 
 def _run(folder, *command):
@@ -35,15 +35,15 @@ def _run(folder, *command):
     return done.stdout
 
 
-def _c(code, rows, folder):
-    prints = "".join(f'printf("%.17g %.17g\\n", {call});\n' for call in _calls(rows))
+def _c(code, rows, names, folder):
+    prints = "".join(f'printf("%.17g %.17g\\n", {call});\n' for call in _calls(rows, names))
     (folder / "main.c").write_text(f"{code}\n#include <stdio.h>\nint main(void) {{\n{prints}}}\n")
     _run(folder, "gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "main.c", "-lm", "-o", "main")
     return _run(folder, "./main")
 
 
-def _fortran(code, rows, folder):
-    calls = _calls(rows, lambda x: f"{x:.17e}".replace("e", "d"))
+def _fortran(code, rows, names, folder):
+    calls = _calls(rows, names, lambda x: f"{x:.17e}".replace("e", "d"))
     lines = [call.replace(", ", ", &\n") for call in calls]
     prints = "".join(f"print '(2es28.17e3)', &\n{line}\n" for line in lines)
     main = f"program main\nuse symdode_problem\n{prints}end program\n"
@@ -52,8 +52,8 @@ def _fortran(code, rows, folder):
     return _run(folder, "./main")
 
 
-def _octave(code, rows, folder):
+def _octave(code, rows, names, folder):
     (folder / "problem.m").write_text(code)
-    prints = "".join(f"fprintf('%.17g %.17g\\n', {call});\n" for call in _calls(rows))
+    prints = "".join(f"fprintf('%.17g %.17g\\n', {call});\n" for call in _calls(rows, names))
     (folder / "main.m").write_text(f"problem;\n{prints}")
     return _run(folder, "octave", "--no-gui", "--quiet", "--norc", "main.m")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printer import PUBLIC, Printer, indented
+from symdode.export.printer import Printer, indented
 from symdode.export.program import Code, Routine
 
 
@@ -32,7 +32,7 @@ class C(Printer):
         return f"pow({self.expression(base)}, {self.expression(exponent)})"
 
     def routine(self, routine: Routine) -> Iterable[str]:
-        public = routine.name in PUBLIC
+        public = routine.is_public
         arguments = ", ".join(f"double {name}" for name in routine.arguments)
         unused = [f"(void) {name};" for name in routine.arguments if not routine.uses(name)]
         head = f"{'' if public else 'static '}double {routine.name}({arguments})"

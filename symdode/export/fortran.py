@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printer import PUBLIC, Printer, indented
+from symdode.export.printer import Printer, indented
 from symdode.export.program import Routine
 
 
@@ -47,7 +47,9 @@ class Fortran(Printer):
             "use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan",
             "implicit none",
             "private",
-            f"public :: {', '.join(r.name for r in routines if r.name in PUBLIC)}",
+            *self.wrapped(
+                [f"public :: {', '.join(r.name for r in routines if r.is_public)}"], " &"
+            ),
             "integer, parameter :: dp = kind(1.0d0)",
         ]
         return [

@@ -12,6 +12,7 @@ from symdode.model.display import text
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
 from symdode.model.problem import Problem, as_problem, problem_latex, statement
+from symdode.model.system import System, system_latex, system_statement
 
 _PRINTERS: dict[str, Printer] = {
     "python": Python(),
@@ -25,12 +26,14 @@ _LONGEST_FORCING = 400  # characters that are worth quoting in the header
 
 
 @isolated
-def export(problem: Problem, language: str) -> str:
+def export(problem: Problem | System, language: str) -> str:
     """Source text that defines ``forcing`` and ``exact``, for another solver to call.
 
     ``language`` is ``"python"``, ``"c"``, ``"fortran"``, ``"matlab"`` or ``"latex"``. The arguments
     are t, then the other symbols in alphabetical order. The code is checked against high-precision
     values first: it is right to 1e-12 on (0, T], or an ``AccuracyError`` says why not.
+
+    A :class:`System` gets ``rate_x(t, x, y, …)`` and ``exact_x(t)`` for each unknown x.
 
     >>> code = sd.export(sd.manufacture("t^2", sd.Distribution(1, (0, 1))), "c")
     >>> print(code[code.index("double exact") :], end="")
@@ -40,24 +43,29 @@ def export(problem: Problem, language: str) -> str:
     }
     """
     name = choice(_SYNONYMS.get(str(language).lower(), language), LANGUAGES, "language")
-    if not isinstance(as_problem(problem).forcing, sp.Expr):
+    if not isinstance(problem, System) and not isinstance(as_problem(problem).forcing, sp.Expr):
         raise SymdodeError(
             "A forcing that is a Python function cannot be exported. Give it as an expression."
         )
     header = ["A test problem written by symdode.", ""]
-    for key, line in statement(problem).items():
+    if isinstance(problem, System):
+        lines, formula = system_statement(problem), system_latex(problem)
+    else:
+        lines, formula = [*statement(problem).items()], problem_latex(problem)
+    for key, line in lines:
         if key != "forcing" or len(line) < _LONGEST_FORCING:
             header.append(f"{key:<10}{line}")
     if name == "latex":
         preface = comments([*header, "", "Needs the amsmath package."], "%")
-        return "\n".join([*preface, r"\[", problem_latex(problem), r"\]", ""])
+        return "\n".join([*preface, r"\[", formula, r"\]", ""])
     renamed = [
         f"{new} is {text(old)}" for old, new in argument_names(problem).items() if new != old.name
     ]
     header += ["", "Right to 1e-12 (relative, or absolute below 1) for 1e-300 <= t <= T."]
-    if problem.parameters:
+    if problem.parameters or isinstance(problem, System):
+        others = "unknowns and parameters" if isinstance(problem, System) else "parameters"
         header += [
-            "That was checked for parameters between 0.6 and 4.3. The result is NaN where a "
+            f"That was checked for {others} between 0.6 and 4.3. The result is NaN where a "
             "series would lose its digits, or where the formula does not hold.",
             *[f"Arguments: {', '.join(renamed)}."] * bool(renamed),
         ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printer import PUBLIC, Printer, indented
+from symdode.export.printer import Printer, indented
 from symdode.export.program import Routine
 
 
@@ -25,14 +25,14 @@ class Matlab(Printer):
     }
 
     def routine(self, routine: Routine) -> Iterable[str]:
-        name = f"sd_{routine.name}" if routine.name in PUBLIC else routine.name
+        name = f"sd_{routine.name}" if routine.is_public else routine.name
         head = f"function sd_value = {name}({', '.join(routine.arguments)})"
         return self.wrapped([head, *indented(self.body(routine)), "end"], " ...")
 
     def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
         # MATLAB hides a script's functions and wants them last, so handles are what it exports.
         handles = []
-        for routine in (r for r in routines if r.name in PUBLIC):
+        for routine in (r for r in routines if r.is_public):
             names, zeros = (
                 ", ".join(routine.arguments),
                 f"zeros(size({' + '.join(routine.arguments)}))",

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 from symdode.export.program import INFIX, Code, Loop, Op, Routine
 
-PUBLIC = ("forcing", "exact")
 _BINDING = {"or": 1, "and": 2, "+": 4, "-": 4, "*": 5, "/": 5, "^": 6}  # comparisons are 3
 
 

@@ -48,6 +48,10 @@ class Routine:
     loop: Loop | None = None
 
     @property
+    def is_public(self) -> bool:
+        return not self.name.startswith("sd_")
+
+    @property
     def variables(self) -> list[str]:
         assigned = [name for name, _ in self.loop.start + self.loop.step] if self.loop else []
         return list(dict.fromkeys([*assigned, *(self.loop.columns if self.loop else ())]))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
-from symdode.export.printer import PUBLIC, Printer, indented
+from symdode.export.printer import Printer, indented
 from symdode.export.program import FROM_MATH, STANDARD, Routine
 
 _VECTORISE = """
@@ -54,7 +54,7 @@ class Python(Printer):
 
     def routine(self, routine: Routine) -> Iterable[str]:
         names, lines = ", ".join(routine.arguments), list(self.body(routine))
-        if routine.name in PUBLIC:
+        if routine.is_public:
             arrays = ", ".join(f"np.asarray({name}, dtype=float)" for name in routine.arguments)
             lines = [
                 f"({names},) = np.broadcast_arrays({arrays})",

@@ -3,8 +3,10 @@
 import keyword
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,16 +15,19 @@ from mpmath import mp
 from symdode.export.lowering import Library, Lowering, Unexportable
 from symdode.export.program import STANDARD, Code, Routine, op, run
 from symdode.export.tabulation import EARLIEST, tabulated
+from symdode.model.display import text
 from symdode.model.errors import AccuracyError, SymdodeError
+from symdode.model.fractional import DERIVATIVE_NODES
 from symdode.model.parser import spelled
 from symdode.model.problem import Problem, is_manufactured
-from symdode.model.symbols import t
+from symdode.model.symbols import Unknown, t
+from symdode.model.system import System, derived_terms, unknowns_named
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point
 from symdode.numeric.evaluation.curves import regular
 from symdode.numeric.evaluation.limits import limit_at_zero
-from symdode.symbolic.manufacture import forcing_of
+from symdode.symbolic.manufacture import forcing_of, rates_of
 
 _TOLERANCE = 4e-13  # leaves room for the other times, and for another library's rounding
 _TRUTH_BITS = 80
@@ -35,40 +40,70 @@ _TAKEN = {*keyword.kwlist, *STANDARD} | set(
 )
 
 
-def argument_names(problem: Problem) -> dict[sp.Symbol, str]:
-    """For t and each parameter, a name that is legal and distinct in every language."""
-    names = {t: "t"}
-    for symbol in problem.parameters:
+def argument_names(problem: Problem | System) -> dict[sp.Symbol, str]:
+    """For t, each unknown of a system and each parameter, a name that suits every language."""
+    names, unknowns = {t: "t"}, unknowns_named(problem.rates if isinstance(problem, System) else ())
+    ours = "sd|ieee|rate|exact" if unknowns else "sd|ieee"
+    for symbol in (*unknowns.values(), *problem.parameters):
         name = re.sub(r"[^A-Za-z0-9_]", "_", spelled(symbol.name))[:40]
-        name = name if re.match(r"(?!(?i:sd|ieee)_|end\w)[A-Za-z]", name) else f"p_{name}"
+        name = name if re.match(rf"(?!(?i:{ours})_|end\w)[A-Za-z]", name) else f"p_{name}"
         while name.lower() in {taken.lower() for taken in (*_TAKEN, *names.values())}:
             name += "_"
         names[symbol] = name
     return names
 
 
-@lru_cache(maxsize=16)
-def _translated(problem: Problem, derived: bool) -> list[Routine]:
+class _Wanted(NamedTuple):
+    name: str
+    expression: sp.Expr
+    names: dict[sp.Symbol, str]
+    at_zero: sp.Expr | None = None  # where that is known
+
+
+def _of_problem(problem: Problem, derived: bool) -> Iterator[_Wanted]:
     # A closed form is 0/0 at t = 1 and cancels near it. The integral that it came from is not.
     forcing = forcing_of(problem, problem.exact, closed_form=False) if derived else problem.forcing
-    library, routines = Library(), {}
+    yield _Wanted("forcing", forcing, names := argument_names(problem))
+    if problem.exact is not None:
+        start = problem.initial[0] if derived and problem.initial else None
+        yield _Wanted("exact", problem.exact, names, start)
+
+
+def _of_system(system: System, derived: bool) -> Iterator[_Wanted]:
+    terms, names = derived_terms(system), argument_names(system)
+    rates = system.rates if terms is None else rates_of(system, terms, closed_form=False)
+    known = {x: name for x, name in names.items() if not isinstance(x, Unknown)}
+    for name, x in unknowns_named(rates).items():
+        for node in rates[name].atoms(*DERIVATIVE_NODES):
+            raise SymdodeError(
+                f"The rate of {name} holds the derivative {text(node)}, so it is no function of "
+                "the unknowns' values that code could compute."
+            )
+        yield _Wanted(f"rate_{names[x]}", rates[name], names)
+        if system.exact:
+            start = system.initial[name][0] if derived and system.initial[name] else None
+            yield _Wanted(f"exact_{names[x]}", system.exact[name], known, start)
+
+
+@lru_cache(maxsize=16)
+def _translated(problem: Problem | System, derived: bool) -> list[Routine]:
+    wanted = (
+        _of_system(problem, derived)
+        if isinstance(problem, System)
+        else _of_problem(problem, derived)
+    )
+    library = Library()
     with mp.workprec(_TRUTH_BITS):
-        for name, expression in (("forcing", forcing), ("exact", problem.exact)):
-            if expression is not None:
-                start = (
-                    problem.initial[0] if name == "exact" and derived and problem.initial else None
-                )
-                routines[name] = _Translation(
-                    name, expression, problem.T, argument_names(problem), library, start
-                ).routine()
-    kept = list(routines.values())
+        kept = [_Translation(*each, problem.T, library).routine() for each in wanted]
     for routine in reversed(library.routines.values()):  # half of a complex value may go unused
         kept = [routine] * any(caller.uses(routine.name) for caller in kept) + kept
     return kept
 
 
-def translate(problem: Problem) -> list[Routine]:
-    """The routines, ending in ``forcing`` and, if the problem has one, ``exact``."""
+def translate(problem: Problem | System) -> list[Routine]:
+    """The routines, ending in the public ones."""
+    if isinstance(problem, System):
+        return _translated(problem, derived_terms(problem) is not None)
     return _translated(problem, is_manufactured(problem))
 
 
@@ -76,10 +111,10 @@ def translate(problem: Problem) -> list[Routine]:
 class _Translation:
     name: str
     expression: sp.Expr
-    end: sp.Expr
     names: dict[sp.Symbol, str]
+    at_zero: sp.Expr | None
+    end: sp.Expr
     library: Library
-    at_zero: sp.Expr | None  # where that is known
 
     def routine(self) -> Routine:
         """The formula itself if that is accurate in doubles, else tables of its parts."""

@@ -96,3 +96,16 @@ def test_a_series_gives_nan_rather_than_wrong_digits(tmp_path):
 def test_refusals(problem, language, cause):
     with pytest.raises(sd.SymdodeError, match=cause):
         sd.export(problem, language)
+
+
+@pytest.mark.parametrize("language", ["python", "c", "fortran", "matlab"])
+def test_a_system(language, tmp_path):
+    phi = sd.Distribution("gamma(3 - alpha)", (0, 1))
+    system = sd.manufacture({"S": "t^2", "s": "1 + t"}, {"S": phi, "s": 0.5}, terms={"S": "S s"})
+    code = sd.export(system, language)
+    rates = run_exported(code, language, [(1, 2, 3), (0.25, 1, 0)], tmp_path, ("rate_S", "rate_s_"))
+    at_quarter = 2 * (1 / 16 - 1 / 4) / np.log(1 / 4) + 1.25 / 16
+    true = [[2 + 2 - 6, 2 / np.sqrt(np.pi)], [at_quarter, 1 / np.sqrt(np.pi)]]
+    np.testing.assert_allclose(rates, true, rtol=1e-12)
+    exact = run_exported(code, language, [(0.5,)], tmp_path, ("exact_S", "exact_s_"))
+    assert exact.tolist() == [[0.25, 1.5]]
