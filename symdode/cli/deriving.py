@@ -6,21 +6,23 @@ from typing import Annotated, Any
 import sympy as sp
 import typer
 
+from symdode.cli.lists import items
 from symdode.cli.options import Dps, File, Json, Text, Texts, flag, with_groups
-from symdode.cli.output import check_targets, described, print_json, print_lines
-from symdode.cli.reading import ProblemFlags, items
+from symdode.cli.output import check_targets, described, print_json, print_lines, stated
+from symdode.cli.reading import ProblemFlags
 from symdode.export.languages import export
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError
-from symdode.model.problem import Problem, statement
+from symdode.model.problem import Problem
+from symdode.model.system import System, derived_terms
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.values import evaluate
 from symdode.numeric.evaluation.verification import verify_forcing
-from symdode.studies.catalogue import CATALOGUE
+from symdode.studies.catalogue import CATALOGUE, Entry, SystemEntry
 from symdode.studies.table import Table, as_text, written
 
 
-@with_groups("forcing", "initial")
+@with_groups("forcing")
 def derive(
     flags: ProblemFlags,
     to: Annotated[Text, flag("--to LANGUAGE", "Print python, c, fortran, matlab or latex.")] = None,
@@ -41,11 +43,7 @@ def derive(
     check_targets(output)
     problem, digits = flags.problem(), checked_dps(dps)
     result: dict[str, Any] = described(problem)
-    result["values"] = [
-        {"t": x, "forcing": evaluate(problem.forcing, x, dps=digits, subs=flags.values)}
-        for x in items(at)
-    ]
-    lines = [(f"f({row['t']})", as_text(row["forcing"], digits)) for row in result["values"]]
+    result["values"], lines = _at(problem, items(at), flags.values, digits)
     if verify:
         result["verification"], verdict = _verified(problem, flags.values, digits)
         lines += verdict
@@ -57,16 +55,37 @@ def derive(
         print(result["code"], end="")
         sys.stderr.writelines(f"{name}  {line}\n" for name, line in lines)
     else:
-        print_lines([*statement(problem).items(), *lines])
+        print_lines([*stated(problem), *lines])
     if verify and result["verification"]["digits"] < digits - 1:
         raise typer.Exit(1)
 
 
+def _at(
+    problem: Problem | System, times: list[str], values: dict[str, Any], dps: int
+) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
+    """The forcing at those times; of a system, what the rates hold besides the terms."""
+    if not times:
+        return [], []
+    if isinstance(problem, System):
+        terms = derived_terms(problem)
+        if terms is None:
+            raise SymdodeError("--at prints a derived forcing, so it needs --u.")
+        parts = [(n, f"f_{n}", rate + terms[n]) for n, rate in problem.rates.items()]
+    else:
+        parts = [("forcing", "f", problem.forcing)]
+    rows = [
+        {"t": x} | {key: evaluate(f, x, dps=dps, subs=values) for key, _, f in parts} for x in times
+    ]
+    lines = [(f"{f}({row['t']})", as_text(row[key], dps)) for row in rows for key, f, _ in parts]
+    return rows, lines
+
+
 def _verified(
-    problem: Problem, given: dict[str, Any], dps: int
+    problem: Problem | System, given: dict[str, Any], dps: int
 ) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     # A parameter with no value gets one that is no integer, and above every order.
-    above = sp.ceiling(problem.phi.highest_order)
+    phis = problem.orders.values() if isinstance(problem, System) else [problem.phi]
+    above = sp.ceiling(max(phi.highest_order for phi in phis))
     values = {
         s.name: given.get(s.name, above + sp.Rational(3 + 2 * i, 13))
         for i, s in enumerate(problem.parameters)
@@ -90,23 +109,34 @@ def problems(as_json: Json = False) -> None:
     Example:
       symdode problems
     """
-    rows = [
-        {
-            "name": name,
-            "u": entry.exact
-            + "".join(f", {key} = {value}" for key, value in entry.defaults.items()),
-            "phi": str(entry.phi()),
-            "terms": entry.terms,
-            "T": entry.T,
-            "description": entry.description,
-        }
-        for name, entry in CATALOGUE.items()
-    ]
     if as_json:
+        rows = [{"name": name} | _listed(entry) for name, entry in CATALOGUE.items()]
         print(Table("Named problems, Caputo derivative", rows, 1).to_json(), end="")
         return
-    for row in rows:
-        terms = f";  terms = {row['terms']}" * (row["terms"] != "0")
-        lines = row["description"], f"u = {row['u']};  T = {row['T']}{terms}", f"phi = {row['phi']}"
-        print(f"{row['name']:<13}" + f"\n{'':<13}".join(lines))
+    indent = max(map(len, CATALOGUE)) + 2
+    for name, entry in CATALOGUE.items():
+        row = _listed(entry)
+        keys = ("u", "forcing", "T", "terms", "initial")
+        data = ";  ".join(f"{key} = {row[key]}" for key in keys if row[key] not in (None, "0"))
+        lines = filter(None, (row["description"], row["rates"], data, f"phi = {row['phi']}"))
+        print(name.ljust(indent) + f"\n{'':<{indent}}".join(lines))
     print("All use the Caputo derivative.")
+
+
+def _listed(entry: Entry | SystemEntry) -> dict[str, Any]:
+    keys = ("u", "phi", "terms", "T", "description", "forcing", "initial", "rates")
+    row: dict[str, Any] = dict.fromkeys(keys) | {"T": entry.T, "description": entry.description}
+    defaults = "".join(f", {key} = {value}" for key, value in entry.defaults.items())
+    if isinstance(entry, SystemEntry):
+        starts = {
+            n: x if isinstance(x, str) else f"({', '.join(x)})" for n, x in entry.initial.items()
+        }
+        return row | {
+            "rates": ",  ".join(f"D {n} = {rate}" for n, rate in entry.rates.items()) + defaults,
+            "phi": ", ".join(f"order {order} for {n}" for n, order in entry.orders.items()),
+            "initial": ", ".join(f"{value} for {n}" for n, value in starts.items()),
+        }
+    row |= {"phi": str(entry.phi()), "terms": entry.terms}
+    if entry.exact is None:
+        return row | {"forcing": entry.forcing, "initial": ", ".join(entry.initial) or None}
+    return row | {"u": entry.exact + defaults}

@@ -18,7 +18,8 @@ from symdode.reference.progress import is_drawing
 BAD_INPUT = 2
 _LONG = 45  # seconds of silence
 _SWEPT = ("-N", "--N", "--mu", "--method", "--nodes", "--order-points", "-Q")
-_LIST_FLAGS = {*_SWEPT, "--norm", "--measure", "--at", "--initial"}
+_LIST_FLAGS = {*_SWEPT, "--norm", "--measure", "--at", "--initial", "--order"}
+_NUMBERS = re.compile(r"[-+0-9./eE]+|\w+[:=][-+0-9./eE,() ]+")
 
 app = typer.Typer(
     add_completion=False,
@@ -56,7 +57,7 @@ def _with_lists_joined(words: Sequence[str]) -> list[str]:
         is_value = not word.startswith("-") or re.match(r"-[0-9.]", word)
         in_list = len(joined) > 1 and joined[-2] in _LIST_FLAGS
         # After `check --initial 1`, only a number can be a further value: the rest are files.
-        if is_value and in_list and (joined[0] != "check" or re.fullmatch(r"[-+0-9./eE]+", word)):
+        if is_value and in_list and (joined[0] != "check" or _NUMBERS.fullmatch(word)):
             joined[-1] = f"{joined[-1].rstrip(',')},{word}"
         else:
             joined.append(word)

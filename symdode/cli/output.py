@@ -11,8 +11,10 @@ import sympy as sp
 import typer
 
 from symdode.cli.options import File, Json, flag
+from symdode.model.display import text
 from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem, statement
+from symdode.model.system import System, full_initial, system_statement
 from symdode.reference.drawing import require_plotting
 from symdode.studies.table import Table, as_json
 
@@ -28,8 +30,23 @@ def print_lines(lines: list[tuple[str, str]]) -> None:
     print("\n".join(f"{name:<{width}}{value}".rstrip() for name, value in lines))
 
 
-def described(problem: Problem) -> dict[str, Any]:
+def stated(problem: Problem | System) -> list[tuple[str, str]]:
+    return (
+        system_statement(problem) if isinstance(problem, System) else [*statement(problem).items()]
+    )
+
+
+def described(problem: Problem | System) -> dict[str, Any]:
     """A problem for JSON."""
+    if isinstance(problem, System):
+        return {
+            "rates": {name: text(rate) for name, rate in problem.rates.items()},
+            "orders": {name: str(phi) for name, phi in problem.orders.items()},
+            "exact": problem.exact and {name: text(x) for name, x in problem.exact.items()},
+            "initial": {name: [*map(str, full_initial(problem, name))] for name in problem.rates},
+            "T": str(problem.T),
+            "derivative": "caputo",
+        }
     return statement(problem) | {
         "forcing": sp.sstr(problem.forcing),
         "exact": None if problem.exact is None else sp.sstr(problem.exact),

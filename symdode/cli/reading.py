@@ -1,76 +1,39 @@
-"""From the text of flags to problems, distributions and lists."""
+"""From the text of flags to problems, systems and distributions."""
 
 import inspect
 import re
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeAlias
 
 import sympy as sp
 
+from symdode.cli.lists import is_named, items, named, pairs_in
 from symdode.cli.options import File, Text, Texts, flag
 from symdode.model.construct import derivative_variables
-from symdode.model.distribution import Distribution, with_values
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_number, as_values
-from symdode.model.limits import MAX_N
-from symdode.model.numbers import whole
-from symdode.model.problem import Problem
-from symdode.studies.catalogue import Entry, entry
+from symdode.model.distribution import Distribution, initial_count, with_values
+from symdode.model.errors import SymdodeError, choice
+from symdode.model.expressions import as_values
+from symdode.model.problem import DERIVATIVES, ONE_EQUATION, Problem
+from symdode.model.system import System
+from symdode.studies.catalogue import Entry, SystemEntry, entry
 from symdode.symbolic.manufacture import manufacture
 
 Pair: TypeAlias = tuple[str, str] | None
 _PHI = "A density in alpha, or a family such as normal(0.5,0.1). Studies take several."
 _MASSES = "Point masses, alone or added to the density."
 _PHI_FILE = "A measured density: columns order and weight."
-_INITIAL = "u(0), u'(0), ... for --forcing; 0 if left out."
+_INITIAL = "u(0), u'(0), ... for --forcing; 0 if left out. For a system: x=1.2,y=(2.8,0)."
+_EQUATION = (
+    'One of a system, as "x: 1 - x y" for D x = 1 - x y; repeat it. --u, --terms and --phi '
+    "take such names too."
+)
+_ORDER = "A single order in place of phi. For a system: one for all, or x=0.8,y=0.7."
+_SUBS = "A parameter's value. May be repeated."
 _DERIVATIVE = "caputo (the default) or riemann-liouville."
-_LONGEST_RANGE = 100_000
 _FAMILY = re.compile(
     r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
 )
-
-
-def items(values: Iterable[str] | str | None) -> list[str]:
-    """The items of comma-separated lists. A comma inside brackets does not separate."""
-    found = []
-    for value in [values] if isinstance(values, str) else values or ():
-        depth, start = 0, 0
-        for i, character in enumerate(value + ","):
-            depth += (character == "(") - (character == ")")
-            if character == "," and (depth == 0 or i == len(value)):
-                found.append(value[start:i].strip())
-                start = i + 1
-    return found
-
-
-def integers(values: Iterable[str] | None, what: str) -> list[int]:
-    """Items that are whole numbers, or inclusive ranges first:last:step."""
-    found: list[int] = []
-    for item in items(values):
-        first, *more = (whole(part, what, 1, MAX_N) for part in item.split(":", 2))
-        found += range(first, (more or [first])[0] + 1, *more[1:])
-    return found
-
-
-def numbers(values: Iterable[str] | None, what: str) -> list[sp.Expr]:
-    """Items that are exact numbers, or inclusive ranges first:last:step."""
-    found = []
-    for item in items(values):
-        first, *more = (as_number(part, what) for part in item.split(":", 2))
-        last, step = (*more, sp.S.One)[:2] if more else (first, sp.S.One)
-        if not (step > 0 and 0 <= (last - first) / step < _LONGEST_RANGE):
-            raise SymdodeError(f"The range {item} must rise, in fewer than {_LONGEST_RANGE} steps.")
-        found += [first + k * step for k in range(int((last - first) / step) + 1)]
-    return found
-
-
-def _pairs(values: Iterable[str] | str | None, mark: str, flag: str) -> list[tuple[str, str]]:
-    pairs = [item.partition(mark)[::2] for item in items(values)]
-    if not all(all(pair) for pair in pairs):
-        raise SymdodeError(f"{flag} takes pairs that are joined by '{mark}'.")
-    return [(a.strip(), b) for a, b in pairs]
 
 
 @dataclass
@@ -78,23 +41,25 @@ class ProblemFlags:
     """The flags that describe a problem. Those given beside --problem replace its settings."""
 
     name: Annotated[Text, flag("--problem NAME", "A named problem; see `symdode problems`.")] = None
-    exact: Annotated[Text, flag("--u EXPR", "The solution. The forcing is derived from it.")] = None
+    exact: Annotated[Texts, flag("--u EXPR", "The solution. The forcing is derived from it.")] = (
+        None
+    )
     forcing: Annotated[Text, flag("--forcing --f -f EXPR", "The forcing, if u is unknown.")] = None
+    equations: Annotated[Texts, flag("--equation NAME:RATE", _EQUATION)] = None
+    order: Annotated[Texts, flag("--order ORDER", _ORDER)] = None
     phi: Annotated[Texts, flag("--phi EXPR", _PHI)] = None
     orders: Annotated[Pair, flag("--orders LO HI", "The range of orders of the density.")] = None
     masses: Annotated[Text, flag("--masses ORDER:WEIGHT,...", _MASSES)] = None
     phi_file: Annotated[File, flag("--phi-file FILE", _PHI_FILE)] = None
     decimal: Annotated[Text, flag("--decimal MARK", "'.' or ',' if a file reads both ways.")] = None
-    terms: Annotated[Text, flag("--terms EXPR", "Further terms in t and u, on the left.")] = None
-    initial: Annotated[Text, flag("--initial U0,U1,...", _INITIAL)] = None
+    terms: Annotated[Texts, flag("--terms EXPR", "Further terms in t and u, on the left.")] = None
+    initial: Annotated[Texts, flag("--initial U0,U1,...", _INITIAL)] = None
     derivative: Annotated[Text, flag("--derivative KIND", _DERIVATIVE)] = None
     end: Annotated[Text, flag("-T --T TIME", "The final time; 1 if left out.")] = None
-    subs: Annotated[Texts, flag("--subs NAME=VALUE", "A parameter's value. May be repeated.")] = (
-        None
-    )
+    subs: Annotated[Texts, flag("--subs NAME=VALUE", _SUBS)] = None
 
     @property
-    def _entry(self) -> Entry | None:
+    def _entry(self) -> Entry | SystemEntry | None:
         return None if self.name is None else entry(self.name)
 
     @property
@@ -103,21 +68,27 @@ class ProblemFlags:
 
     @property
     def values(self) -> dict[str, Any]:
-        return as_values(dict(_pairs(self.subs, "=", "--subs")), ())
+        return as_values(dict(pairs_in(self.subs, "=", "--subs")), ())
 
     def distributions(self) -> dict[str, Distribution]:
         """By label: one for each --phi and for --phi-file, each with the point masses added."""
         if self.orders and not self.phi:
             raise SymdodeError("--orders is the range of a density, so it needs --phi.")
+        if self._is_system:
+            raise SymdodeError(ONE_EQUATION)
         found = {text: self._density(text) for text in self.phi or ()}
+        if self.order:
+            if found or self.phi_file or self.masses is not None or len(items(self.order)) > 1:
+                raise SymdodeError("--order is one order in place of phi; for more, use --masses.")
+            found = {self.order[0]: Distribution.point_masses({self.order[0]: 1})}
         if self.phi_file:
             found[str(self.phi_file)] = Distribution.from_csv(self.phi_file, decimal=self.decimal)
         if self.masses is not None:
-            pairs = _pairs(self.masses, ":", "--masses")
+            pairs = pairs_in(self.masses, ":", "--masses")
             masses: Any = sum(Distribution.point_masses({a: w}) for a, w in pairs)
             sums = {f"{label} + {masses}": phi + masses for label, phi in found.items()}
             found = sums or {str(masses): masses}
-        if not found and self._entry:
+        if not found and isinstance(self._entry, Entry):
             found = {str(self.name): self._entry.phi()}
         if not found:
             raise SymdodeError(
@@ -152,29 +123,90 @@ class ProblemFlags:
             raise SymdodeError(f"Write this family as {name}({names}).") from None
         return build(*arguments, support=self.orders)
 
-    def problem(self, *, several: bool = False) -> Problem:
+    @property
+    def _is_system(self) -> bool:
+        declared = self.equations or any(map(is_named, self.exact or ()))
+        return bool(declared) or isinstance(self._entry, SystemEntry)
+
+    def problem(self, *, several: bool = False) -> Problem | System:
         """With its parameters put in, but for the variables of a space derivative."""
+        problem = self._system() if self._is_system else self._single(several)
+        names = {symbol.name for symbol in problem.parameters}
+        defaults = self._entry.defaults if self._entry else {}
+        values = {n: v for n, v in defaults.items() if n in names} | self.values
+        if isinstance(problem, Problem):
+            space = {x.name for x in derivative_variables(problem.terms)}
+            values = {n: v for n, v in values.items() if n not in space}
+        return problem.subs(values) if values else problem
+
+    def _single(self, several: bool) -> Problem:
         phi, *others = self.distributions().values()
         if others and not several:
             raise SymdodeError("This command takes one phi.")
-        named = self._entry
-        terms = self.terms if self.terms is not None else named.terms if named else "0"
+        known = self._entry if isinstance(self._entry, Entry) else None
+        exact, terms, start = (x[-1] if x else None for x in (self.exact, self.terms, self.initial))
+        terms = terms if terms is not None else known.terms if known else "0"
         shared: dict[str, Any] = {"T": self.T, "terms": terms}
         shared["derivative"] = self.derivative or "caputo"
-        if self.forcing is not None:
-            initial = items(self.initial)
-            problem = Problem(phi, self.forcing, initial=initial, exact=self.exact, **shared)
-        elif self.initial is not None:
+        forcing, initial = self.forcing, items(start)
+        if known and known.exact is None and exact is None:
+            forcing = known.forcing if forcing is None else forcing
+            initial = initial or list(known.initial[: initial_count(phi)])
+        if forcing is not None:
+            return Problem(phi, forcing, initial=initial, exact=exact, **shared)
+        if start is not None:
             raise SymdodeError(
                 "--initial goes with --forcing; otherwise the initial values come from u."
             )
-        elif self.exact is not None or named:
-            exact = named.exact if named and self.exact is None else self.exact
-            problem = manufacture(exact, phi, **shared)
-        else:
-            raise SymdodeError("No problem is given. Use --u, --forcing or --problem.")
-        names = {symbol.name for symbol in problem.parameters}
-        values = {n: v for n, v in (named.defaults if named else {}).items() if n in names}
-        space = {x.name for x in derivative_variables(problem.terms)}
-        values = {n: v for n, v in (values | self.values).items() if n not in space}
-        return problem.subs(values) if values else problem
+        if (exact := known.exact if known and exact is None else exact) is None:
+            raise SymdodeError("No problem is given. Use --u, --forcing, --equation or --problem.")
+        return manufacture(exact, phi, **shared)
+
+    def _system(self) -> System:
+        known = self._entry
+        if isinstance(known, Entry):
+            raise SymdodeError(f"{self.name} is a single equation, so it takes no names.")
+        if choice(self.derivative or "caputo", DERIVATIVES, "derivative") != "caputo":
+            raise SymdodeError("The derivative of a system is Caputo's.")
+        rates = {**(known.rates if known else {}), **named(self.equations, "--equation")}
+        exact = named(self.exact, "--u")
+        if self.forcing is not None or (rates and self.terms):
+            raise SymdodeError("The forcing and the terms of a system go in its --equation.")
+        names = list(rates or exact)
+        orders = {**(known.orders if known else {}), **self._orders_of(names)}
+        if not orders:
+            raise SymdodeError("No order is given. Use --order 0.8, or --order x=0.8,y=0.7.")
+        if not rates:
+            if self.initial:
+                raise SymdodeError("--initial goes with --equation; these come from --u.")
+            return manufacture(exact, orders, T=self.T, terms=named(self.terms, "--terms"))
+        given = items(self.initial)
+        if len(given) == len(names) and not any(map(is_named, given)):
+            given = [f"{name}:{value}" for name, value in zip(names, given, strict=True)]
+        initial = {**(known.initial if known else {})} | {
+            name: _several(value) for name, value in named(given, "--initial").items()
+        }
+        return System(rates, orders, T=self.T, initial=initial, exact=exact or None)
+
+    def _orders_of(self, names: list[str]) -> dict[str, Any]:
+        """What bears a name is for that unknown, and the rest is for all the others."""
+        own, order = sp.sift(items(self.order), is_named, binary=True)
+        densities, phi = sp.sift(self.phi or [], is_named, binary=True)
+        found: dict[str, Any] = named([*own, *densities], "The order")
+        found |= {n: self._density(text) for n, text in named(densities, "--phi").items()}
+        if order or phi or self.masses is not None or self.phi_file:
+            orders = self.orders if phi or not densities else None
+            rest = replace(
+                self, name=None, equations=None, exact=None, order=order, phi=phi, orders=orders
+            )
+            shared, *others = rest.distributions().values()
+            if others:
+                raise SymdodeError('Give each phi the name of its unknown, as in --phi "x: 1".')
+            return dict.fromkeys(names, shared) | found
+        return found
+
+
+def _several(value: str) -> list[str]:
+    """The items of (1, 2); or the one item (1 + 2)/(3)."""
+    bracketed = value[:1] in "([" and value[-1:] in ")]"
+    return inner if bracketed and len(inner := items(value[1:-1])) > 1 else [value]

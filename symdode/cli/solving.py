@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import sympy as sp
 
+from symdode.cli.lists import items, numbers
 from symdode.cli.options import (
     ORDER_POINTS,
     Dps,
@@ -12,13 +13,15 @@ from symdode.cli.options import (
     flag,
     with_groups,
 )
-from symdode.cli.output import Output, described, print_json, print_lines
-from symdode.cli.reading import ProblemFlags, numbers
+from symdode.cli.output import Output, described, print_json, print_lines, stated
+from symdode.cli.reading import ProblemFlags
 from symdode.model.display import decimal
 from symdode.model.errors import SymdodeError, choice
-from symdode.model.problem import Problem, linear_coefficient, statement
+from symdode.model.fractional import DERIVATIVE_NODES
+from symdode.model.problem import Problem, as_problem, linear_coefficient
+from symdode.model.system import System
 from symdode.numeric.evaluation.values import within
-from symdode.reference.solution import METHODS, ReferenceSolution, reference_solution
+from symdode.reference.solution import METHODS, reference_solution
 from symdode.schemes import solution as schemes
 from symdode.schemes.spectra import checked_norm
 from symdode.studies.table import Row, Table, as_text
@@ -27,7 +30,7 @@ _SHORT = 6
 _FAR = 0.05  # of the solution; with such an error not even a leading digit is safe
 _METHODS = (
     "pg or collocation; left out, pg unless the terms are nonlinear. For the true solution: "
-    "reference, or one of its methods, laplace and stepping."
+    "reference, which a system gets anyway, or one of its methods, laplace and stepping."
 )
 _TIMES = "Times at which to print u: 1 2 3, or first:last:step."
 _BESIDE = "The scheme's values have the digits of the discrete solution, not of the true one."
@@ -43,6 +46,7 @@ def solve(
     at: Annotated[Texts, flag("--at LIST", _TIMES)] = None,
     norm: Annotated[str, flag("--norm", "Of the condition number: 1, 2 or inf.")] = "inf",
     order_points: Annotated[int | None, flag("--order-points -Q", ORDER_POINTS)] = None,
+    phase: Annotated[Text, flag("--phase X,Y", "Make the plot a phase portrait.")] = None,
     dps: Dps = 30,
 ) -> None:
     """Solve a problem, and measure the solution.
@@ -51,15 +55,22 @@ def solve(
     Example:
       symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5
       symdode solve --masses 0.75:1 --terms "u^2 - 2u" --forcing 1 --method reference --dps 10
+      symdode solve --equation "x: y" --equation "y: -x" --order x=0.8,y=1 --initial x=1 --dps 8
     """
     problem, norm = flags.problem(), checked_norm(norm)
-    default = "collocation" if linear_coefficient(problem) is None else "pg"
+    if isinstance(problem, System) or problem.terms.has(*DERIVATIVE_NODES):
+        default = "reference"
+    else:
+        default = "collocation" if linear_coefficient(problem) is None else "pg"
     kind = choice(method or default, (*schemes.SCHEMES, "reference", *METHODS), "method")
     quarters = [problem.T * sp.Rational(k, 4) for k in range(1, 5)]
     times = [within(time, problem.T) for time in numbers(at, "A time")] or quarters
     result: dict[str, Any] = {"method": kind, "dps": dps}
-    solution: schemes.Solution | ReferenceSolution
+    names = [*problem.rates] if isinstance(problem, System) else ["u"]
+    pair = _phase(phase, names, output)
+    solution: Any
     if kind in schemes.SCHEMES:
+        problem = as_problem(problem)
         solution = schemes.solve(problem, kind, N=size, mu=mu, dps=dps, order_points=order_points)
         result |= _measured(solution, norm, dps if output.as_json else min(dps, _SHORT))
         how = solution._summary()
@@ -67,20 +78,30 @@ def solve(
         solution = reference_solution(problem, dps=dps, method=kind if kind in METHODS else None)
         result["reference_method"] = solution.method
         how = f"{METHODS[solution.method]}, {dps} digits of the true solution"
-    rows = result["values"] = [{"t": decimal(time), "u": solution(time)} for time in times]
+    rows = result["values"] = [
+        {"t": decimal(time)} | (value if isinstance(value, dict) else {"u": value})
+        for time, value in zip(times, map(solution, times), strict=True)
+    ]
     if kind in schemes.SCHEMES and problem.exact is None:
-        result["notes"].append(_add_true_values(rows, times, problem, dps))
+        result["notes"].append(_add_true_values(rows, times, as_problem(problem), dps))
     if output.as_json:
         print_json(described(problem) | result, dps)
     else:
         measures = [("", ""), *_lines(result)] if kind in schemes.SCHEMES else []
         print_lines(
-            [*statement(problem).items(), ("method", how), ("", ""), *_values(rows, dps), *measures]
+            [*stated(problem), ("method", how), ("", ""), *_values(rows, names, dps), *measures]
         )
     if output.csv:
         Table("", rows, dps).to_csv(output.csv)
     if output.plot:
-        solution.plot(output.plot)
+        solution.plot(output.plot, **pair)
+
+
+def _phase(phase: str | None, names: list[str], output: Output) -> dict[str, list[str]]:
+    pair = items(phase)
+    if pair and not (output.plot and len(set(pair) & set(names)) == len(pair) == 2):
+        raise SymdodeError("--phase takes two unknowns of a system, and goes with --plot FILE.")
+    return {"phase": pair} if pair else {}
 
 
 def _add_true_values(rows: list[Row], times: list[sp.Expr], problem: Problem, dps: int) -> str:
@@ -97,9 +118,9 @@ def _add_true_values(rows: list[Row], times: list[sp.Expr], problem: Problem, dp
     return f"{_BESIDE} For that alone, use --method reference{also}."
 
 
-def _values(rows: list[Row], dps: int) -> list[tuple[str, str]]:
-    cells = [(f"u({row['t']})", as_text(row["u"], dps)) for row in rows]
-    if "u_true" not in rows[0]:
+def _values(rows: list[Row], names: list[str], dps: int) -> list[tuple[str, str]]:
+    cells = [(f"{name}({row['t']})", as_text(row[name], dps)) for row in rows for name in names]
+    if len(rows[0]) == 1 + len(names):
         return cells
     truths = ["true solution", *(as_text(row["u_true"], dps) or "see the note" for row in rows)]
     cells = [("", "discrete solution"), *cells]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from symdode.cli.lists import integers, items
 from symdode.cli.options import (
     ORDER_POINTS,
     Dps,
@@ -15,8 +16,9 @@ from symdode.cli.options import (
     with_groups,
 )
 from symdode.cli.output import Output
-from symdode.cli.reading import ProblemFlags, integers, items
+from symdode.cli.reading import ProblemFlags
 from symdode.model.errors import SymdodeError
+from symdode.model.problem import as_problem
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.schemes.solution import SCHEMES
 from symdode.studies import check as checking
@@ -70,13 +72,13 @@ def converge(
     Example:
       symdode converge --problem case-i -N 4 6 8 10 --mu 1.1 1.5 --dps 15
     """
-    problem, phi = flags.problem(several=True), flags.numeric_distributions()
+    problem, phi = as_problem(flags.problem(several=True)), flags.numeric_distributions()
     mus = [None if mu == "auto" else mu for mu in items(sweep.mus)] or None
     settings = sweep.settings(sizes)
     output.report(convergence(problem, phi=phi, mu=mus, norm=items(norms) or None, **settings))
 
 
-@with_groups("forcing", "terms", "initial", "derivative")
+@with_groups("forcing", "equations", "terms", "initial", "derivative")
 def cond(
     flags: ProblemFlags,
     output: Output,
@@ -123,7 +125,7 @@ def paper(
 def check(
     flags: ProblemFlags,
     output: Output,
-    files: Annotated[list[Path], argument("FILE...", "One file of t and u for each run.")],
+    files: Annotated[list[Path], argument("FILE...", "One for each run, with t and the unknowns.")],
     expect_order: Annotated[Text, flag("--expect-order ORDER", _EXPECT)] = None,
     tolerance: Annotated[str, flag("--tolerance GAP", _TOLERANCE)] = "0.15",
     steps: Annotated[Text, flag("--steps H1,H2,...", _STEPS)] = None,

@@ -190,3 +190,63 @@ def test_ctrl_c_ends_stepping_cleanly():
         shown += os.read(terminal, 65536)
     os.close(terminal)
     assert (child.returncode, out, b"Traceback" in shown) == (130, b"", False)
+
+
+ROTATION = '--equation "x: y" --equation "y: -k x" --subs k=1'
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--order 1 --initial 0 1",
+        "--order x=1,y=1 --initial y=1",
+        '--masses 1:1 --initial "x: 0" --initial y=1',
+        "--order x:2 --order 1 --initial x=(0,1) y=1 --equation 'z: 0'",
+    ],
+)
+def test_a_system(run, flags):
+    equations = ROTATION.replace("x: y", "x: -x") if "x:2" in flags else ROTATION
+    status, out, _ = run(f"solve {equations} {flags} --at 1 --dps 6 --json --csv x.csv")
+    assert (status, json.loads(out)["values"][0]["x"]) == (0, "0.841471")
+    assert Path("x.csv").read_text().startswith("t,x,y")
+
+
+def test_a_system_is_derived_verified_and_checked(run):
+    flags = '--u "x: t^2" --u "y: t" --terms "x: x D(y, 0.5)" --order x=0.5 y=1'
+    status, out, _ = run(f"derive {flags} --at 1 --verify --dps 6")
+    assert status == 0
+    assert "2.63288" in out  # (8/3 + 2)/sqrt(pi)
+    Path("run.csv").write_text("t,y,x\n1,1,1.5\n")
+    assert json.loads(run(f"check {flags} run.csv --json")[1])["rows"][0]["Linf_x"] == "0.5"
+
+
+def test_a_space_derivative_is_verified_by_its_definition(run, monkeypatch):
+    line = 'derive --u "t (1 + x^2)" --order 1 --terms "-D(u, 1.5, x)" --verify --dps 6'
+    assert run(line)[0] == 0
+    monkeypatch.setattr(sys.modules["symdode.symbolic.manufacture"], "_by_rules", lambda *a: a[2])
+    assert run(line)[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"solve {ROTATION}", "No order"),
+        (f"solve {ROTATION} --order 1 --method pg", "single equation"),
+        (f"solve {ROTATION} --order 1 --initial 1", "starts with a name"),
+        (f"solve {ROTATION} --order 1 --equation x:1", "twice"),
+        (f"solve {ROTATION} --order 1 --phase x,y", "--plot"),
+        ("converge --problem brusselator", "single equation"),
+        ("cond --problem brusselator --mu 1", "single equation"),
+        ("derive --problem riccati --verify", "no exact solution"),
+    ],
+)
+def test_bad_systems(run, line, cause):
+    status, _, err = run(line)
+    assert status == 2
+    assert cause in err
+
+
+def test_each_equation_may_have_its_density(run):
+    out = run(f'derive {ROTATION} --phi "y: 2 alpha" --orders 0 1 --order 0.5')[1]
+    assert "D^0.5 x = y" in out
+    assert "for y: 2*alpha on [0, 1]" in out
