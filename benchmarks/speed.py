@@ -125,9 +125,13 @@ def brusselator(steps: int) -> Job:
 
 
 def logistic() -> Job:
-    phi = sd.Distribution("6 alpha (1 - alpha)", (0, 1))
-    problem = sd.Problem(phi, 0, terms="u(u - 1)", initial=[0.1], T=10)
+    problem = sd.named_problem("logistic")
     return lambda: sd.reference_solution(problem, dps=30)(10)
+
+
+def system() -> Job:
+    problem = sd.named_problem("brusselator")
+    return lambda: sd.reference_solution(problem, dps=12)(100)
 
 
 def duffing(T: int) -> Job:
@@ -190,6 +194,7 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
     "scaling": ("Stiffness, N = 1000, against N = 100", (stiffness, 1000), (stiffness, 100), -150),
     "newton": ("Nonlinear, 30 digits, against pycaputo's 8", (newton,), (trapezoidal, 10_000), 1),
     "logistic": ("Logistic, 30 digits, against pycaputo's 4", (logistic,), (brusselator, 2**14), 1),
+    "system": ("Brusselator, 12 digits, against pycaputo's 4", (system,), (brusselator, 2**14), 2),
     "duffing": ("Duffing, 10 digits, T = 500 against 50", (duffing, 500), (duffing, 50), -12),
 }
 

@@ -42,6 +42,10 @@ class Doubles:
         """The entries over 2^exponent, which is no less than its own."""
         return np.ldexp(self.entries, max(self.exponent - exponent, _UNDERFLOW))
 
+    def floats(self) -> Floats:
+        """Unscaled, so they may overflow or underflow."""
+        return np.ldexp(self.entries, max(_UNDERFLOW, min(self.exponent, -_UNDERFLOW)))
+
     def norm(self) -> Real:
         size = np.abs(self.entries).sum(axis=1).max()
         return mp.ldexp(size, self.exponent) if size else mp.zero

@@ -60,7 +60,8 @@ class Dynamics:
                 sp.Add.make_args(terms), lambda x: x.free_symbols == {t}, binary=True
             )
             formula = sp.Add(*(f.expression for f in e.forcings if not f.opaque)) - sp.Add(*timed)
-            forcings = [*forcing_curves(formula), *(f for f in e.forcings if f.opaque)]
+            forcings = [f for f in forcing_curves(formula) if f.expression != 0]
+            forcings += [f for f in e.forcings if f.opaque]
             equations.append(e._replace(terms=sp.Add(*others), forcings=forcings))
         used = {
             x: v

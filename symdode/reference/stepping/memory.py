@@ -15,7 +15,8 @@ class Memory:
     def __init__(self, tables: Tables) -> None:
         self.tables, self.first = tables, 0
         self.values: deque[Real] = deque()
-        self.latest: tuple[Real, Fixed] | None = None  # the last step's length and polynomial
+        # The last step's shape, and its polynomial times the power of 2 in its length.
+        self.latest: tuple[int, Real, Fixed] | None = None
 
     def recall(self, window: range) -> tuple[range, list[Real]]:
         """The values for at least this window, and the window that they do cover."""
@@ -27,18 +28,17 @@ class Memory:
             values.appendleft(mp.fdot(tables.next_slower, values))
             self.first -= 1
         # A rate that the last step left out is too fast to remember anything before that step.
-        h, polynomial = self.latest
-        shift, unit = tables.shape(h)
+        shift, unit, polynomial = self.latest
         for j in range(self.first + len(values), window.stop):
-            _, scale, moments = tables.decay(j + shift, unit)
-            values.append(h * scale * polynomial.dot(moments).value())
+            values.append(tables.decay(j + shift, unit).gain(polynomial))
         covered = range(self.first, window.stop)
         return covered, [*values][: len(covered)]
 
     def advance(self, window: range, h: Real, polynomial: Fixed) -> None:
         """Take in a step, on which v is the polynomial."""
         (shift, unit), values = self.tables.shape(h), deque[Real]()
+        polynomial = Fixed(polynomial.n, polynomial.bits - shift // self.tables.per_octave)
         for j, y in zip(*self.recall(window), strict=True):
-            kept, scale, moments = self.tables.decay(j + shift, unit)
-            values.append(kept * y + h * scale * polynomial.dot(moments).value())
-        self.values, self.latest = values, (h, polynomial)
+            decay = self.tables.decay(j + shift, unit)
+            values.append(decay.kept * y + decay.gain(polynomial))
+        self.values, self.latest = values, (shift, unit, polynomial)

@@ -28,7 +28,12 @@ class Levels(list[Nodal]):
 
     def __init__(self, highest: Nodal, tables: Tables) -> None:
         super().__init__([highest])
-        self.polynomial = cache(lambda level: tables.coefficients(self[level]))
+        self._tables, self._polynomials = tables, dict[int, Fixed]()
+
+    def polynomial(self, level: int) -> Fixed:
+        if level not in self._polynomials:
+            self._polynomials[level] = self._tables.coefficients(self[level])
+        return self._polynomials[level]
 
 
 class Operator:

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.model.aliases import Floats
 from symdode.model.errors import SymdodeError
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Scope, point_at
@@ -24,18 +25,20 @@ from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.memory import Memory
 from symdode.reference.stepping.operators import Levels, Nodal, Operator
 from symdode.reference.stepping.path import Path, Place
+from symdode.reference.stepping.predictor import Affine, Guess, predicted
 from symdode.reference.stepping.probes import probes
 from symdode.reference.stepping.sampling import Sampler
 
 _SLOPE_BITS = 64
 _FRESH_SLOPES = 2.0**-40  # a relative correction below which the Jacobian is not worth renewing
 _SLOW = 1e-3  # a gain per iteration at which it is renewed all the same
+_AFTER_A_GUESS = 2.0**-26  # the least that an iteration gains, once it is this near
 _SAFETY = 8  # on the forecast of the next correction
 _ITERATIONS = 14  # beyond those that the digits need
 _PATIENT_ITERATIONS = 400  # where there is no earlier step to start from
 _HALVINGS = 6
 _NUDGE_BITS = 8
-_GENERIC = 0.618  # so that two disturbances do not cancel
+_GENERIC = mp.mpf(0.618)  # so that two disturbances do not cancel
 
 
 Readers = dict[sp.Symbol, Operator]  # for each variable of the terms
@@ -140,21 +143,22 @@ class Step:
     def solve(self, near: Real) -> None:
         """Fill in the parts, or raise ``Rejected``. Errors must have faded ``near`` after it."""
         first, size = self.states[0].derivative is None, self.tables.size
-        guesses = (
-            [[state.highest] * size for state in self.states],
-            [[mp.zero] * size] * len(self.states),
-        )
-        if not any(map(self._try, guesses)):
-            raise Rejected(Fault.OUTSIDE)
+        guess = None if first else self._predicted()
+        if not (guess and self._try([[*map(mp.mpf, z.tolist())] for z in guess.highest])):
+            constant = [[state.highest] * size for state in self.states]
+            if not (self._try(constant) or self._try([[mp.zero] * size] * len(self.states))):
+                raise Rejected(Fault.OUTSIDE)
+            guess = None
         change, earlier, fault = math.inf, math.inf, Fault.UNSOLVED
         patient = first and not self.dynamics.is_linear
         for _ in range(_PATIENT_ITERATIONS if patient else _ITERATIONS + self.tables.bits // 32):
             if change > min(_FRESH_SLOPES, earlier * _SLOW):
-                blocks = self._jacobian()
+                blocks = self._jacobian(guess)
             corrections = solve_blocks(blocks, self._residuals(nudged=self.h >= near))
             if corrections is None:
                 break
-            if not self._move(corrections):
+            # After a guess the terms move too little to matter, unless another iteration follows.
+            if not self._move(corrections, with_terms=not guess):
                 if fault is Fault.OUTSIDE and not first:
                     break
                 fault = Fault.OUTSIDE
@@ -165,6 +169,8 @@ class Step:
             ]
             earlier, change = change, max(_ratio(move, part.size) for part, move in moves)
             rate = min(1, _SAFETY * change / earlier) if 0 < earlier < math.inf else 1
+            near_enough = guess and change < _AFTER_A_GUESS
+            rate = _AFTER_A_GUESS if near_enough else rate
             settled = all(2 * _SAFETY * rate * move <= part.allowed for part, move in moves)
             for part, move in moves:  # an error that further iterations would not mend
                 if part.error > part.allowed and (
@@ -174,6 +180,10 @@ class Step:
                         Fault.INACCURATE,
                         magnitude(part.error) - magnitude(part.allowed or part.error),
                     )
+            done = settled and near_enough and not any(self.dynamics.watched)
+            if guess and not done and not self._evaluate():
+                raise Rejected(Fault.OUTSIDE)
+            guess = None
             if settled:
                 self._probe(first)
                 return self._check_growth()
@@ -205,7 +215,33 @@ class Step:
         spare = (magnitude(p.allowed) - magnitude(p.error) for p in self.parts if p.error)
         return min([self.tables.precision, *spare])
 
-    def _try(self, highest: list[Nodal]) -> bool:
+    def _predicted(self) -> Guess | None:
+        size, h, integrals = self.tables.size, self.h, []
+        once = self.tables.doubles * h
+        for state in self.states:  # as self.integrals, with a last column for the starting values
+            chain = [Doubles(np.eye(size, size + 1), 0)]
+            for start in reversed(state.values):
+                column = Doubles(np.eye(1, size + 1, size), 0) * start
+                chain.insert(0, once @ chain[0] + column)
+            integrals.append(chain)
+
+        def affine(operator: Operator, unknown: int, offset: Floats) -> Affine:
+            both = operator.jacobian(integrals[unknown], h).floats()
+            return Affine(both[:, :-1], both[:, -1] + offset)
+
+        with np.errstate(all="ignore"):
+            equations = [
+                affine(state.operator, i, _floats(part.past) - _floats(part.forcing))
+                for i, (state, part) in enumerate(zip(self.states, self.parts, strict=True))
+            ]
+            variables = {
+                x: affine(self.readers[x], v.unknown, _floats(self.pasts[x]))
+                for x, v in self.dynamics.variables.items()
+            }
+            start = [float(state.highest) for state in self.states]
+            return predicted(self.dynamics, equations, variables, self.times, start)
+
+    def _try(self, highest: list[Nodal], with_terms: bool = True) -> bool:
         """Integrate down from the highest derivatives; False if the terms then have no value.
 
         Each level is a polynomial of its own, which keeps the method stable when it is stiff.
@@ -216,7 +252,7 @@ class Step:
                 part.changes = [self.h * x for x in self.tables.integration.apply(part.levels[0])]
                 part.levels.insert(0, [start + x for x in part.changes])
             part.derivative = state.operator.values(part.levels, part.past, self.h)
-        return self._evaluate()
+        return not with_terms or self._evaluate()
 
     def _evaluate(self) -> bool:
         self.scopes = [{t: at} for at in self.times]
@@ -240,14 +276,20 @@ class Step:
             return False
         return True
 
-    def _move(self, corrections: list[Nodal]) -> bool:
+    def _move(self, corrections: list[Nodal], with_terms: bool) -> bool:
         """Apply as much of the corrections as stays in the domain; True if that is all."""
         pairs = [
             [*zip(p.levels[-1], c, strict=True)]
             for p, c in zip(self.parts, corrections, strict=True)
         ]
         for halvings in range(_HALVINGS):
-            if self._try([[x + mp.ldexp(dx, -halvings) for x, dx in row] for row in pairs]):
+            if self._try(
+                [
+                    [x + (mp.ldexp(dx, -halvings) if halvings else dx) for x, dx in row]
+                    for row in pairs
+                ],
+                with_terms,
+            ):
                 return not halvings
         raise Rejected(Fault.OUTSIDE)
 
@@ -257,26 +299,28 @@ class Step:
         except SymdodeError:
             return None
 
-    def _jacobian(self) -> list[list[Doubles | None]]:
+    def _jacobian(self, guess: Guess | None) -> list[list[Doubles | None]]:
         count, self.slopes = len(self.parts), []
         blocks: list[list[Doubles | None]] = [[None] * count for _ in self.parts]
-        for i, formulas in enumerate(self.dynamics.slopes):
+        for i, (part, formulas) in enumerate(zip(self.parts, self.dynamics.slopes, strict=True)):
             blocks[i][i] = own = self.states[i].operator.jacobian(self.integrals[i], self.h)
             self.slopes.append({})
-            self.parts[i].leverage = [mp.zero] * self.tables.size
             for x, formula in formulas.items():
-                with mp.workprec(_SLOPE_BITS):
-                    slopes = [self._slope(formula, scope) for scope in self.scopes]
+                if guess:
+                    slopes = [*map(mp.mpf, guess.slopes[i][x].tolist())]
+                else:
+                    with mp.workprec(_SLOPE_BITS):
+                        slopes = [self._slope(formula, scope) for scope in self.scopes]
                 self.slopes[i][x], j = slopes, self.dynamics.variables[x].unknown
                 reader = self.readers[x].jacobian(self.integrals[j], self.h)
                 # An infinite slope, as of sqrt(u) at 0, is left by any step at all.
                 block = reader.rows_times([slope or mp.zero for slope in slopes])
                 blocks[i][j] = block if (known := blocks[i][j]) is None else known + block
-                leverage = zip(self.parts[i].leverage, slopes, self.scopes, strict=True)
-                self.parts[i].leverage = [
-                    a + _GENERIC * (s or 0) * at[x]() for a, s, at in leverage
-                ]
-            self.parts[i].gain = max(own.norm(), (blocks[i][i] or own).norm())
+            part.leverage = [
+                _GENERIC * mp.fdot((s[k] or mp.zero, at[x]()) for x, s in self.slopes[i].items())
+                for k, at in enumerate(self.scopes)
+            ]
+            part.gain = max(own.norm(), (blocks[i][i] or own).norm())
         return blocks
 
     def _residuals(self, nudged: bool) -> list[Nodal]:
@@ -356,7 +400,7 @@ class Step:
                 known = [
                     self._steepest(i, x, k, size) if s is None else s for k, s in enumerate(values)
                 ]
-                column = np.clip([float(slope * factor) for slope in known], -1e150, 1e150)
+                column = np.clip(_floats([slope * factor for slope in known]), -1e150, 1e150)
                 matrices[:, i, self.dynamics.variables[x].unknown] -= column
         modes = np.linalg.eigvals(matrices)  # each is about (s/2^octave)^order
         if np.any((np.abs(modes) > 1) & (np.abs(np.angle(modes)) <= widest * np.pi / 2 + 1e-9)):
@@ -381,3 +425,7 @@ class Step:
 
 def _ratio(a: Real, b: Real) -> float:
     return float(a / b) if b else math.inf if a else 0.0
+
+
+def _floats(values: Nodal) -> Floats:
+    return np.array([*map(float, values)])

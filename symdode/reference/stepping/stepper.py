@@ -149,7 +149,7 @@ class Stepper:
         bits = self._rung(max(target + 4, _LEAST_BITS), generous=True)
         with self.watched():
             if (
-                bits > SCOUT
+                bits > SCOUT + STRIDE
                 and bits not in self.runs
                 and not self.dynamics.formulas.has(sp.Integral)
             ):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
+from symdode.numeric.arithmetic.fixed import Fixed, from_fixed, ones, wholes
 from symdode.numeric.arithmetic.precision import SPARE, Real, rounded
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.doubles import Doubles
@@ -23,11 +23,13 @@ _CACHED_ROWS = 20_000
 
 
 class Decay(NamedTuple):
-    """A step takes y = ∫ exp(−σ(t − s)) v(s) ds to kept · y + scale · h · moments · v."""
+    """A step takes y = ∫ exp(−σ(t − s)) v(s) ds to kept · y + gain(v)."""
 
     kept: Real
-    scale: Real
     moments: Fixed  # for the monomials of v
+
+    def gain(self, polynomial: Fixed) -> Real:
+        return from_fixed(polynomial.n @ self.moments.n, polynomial.bits + self.moments.bits)
 
 
 @lru_cache(maxsize=8)
@@ -134,12 +136,19 @@ class Tables:
             kept = mp.exp(-z) if z < 4 * bits else mp.zero
             if z > p:  # the recurrence is stable upwards
                 moments = Fixed.of(1 - kept, bits).recurrence(one * Fixed.of(-1 / z, bits) * m, one)
-                return Decay(kept, 1 / z, moments)
+                return Decay(kept, _times(moments, unit / z))
             top = Fixed.of(mp.hyp1f1(1, p + 1, -z) / p, bits)
             moments = top.recurrence(one * Fixed.of(-z, bits) / m[::-1], one / m[::-1])
-            return Decay(kept, mp.one, moments[::-1])
+            return Decay(kept, _times(moments[::-1], unit))
 
     def shape(self, h: Real) -> tuple[int, Real]:
         """(shift, unit) with σ_j h = unit · σ_(j+shift). All powers of 2 share their tables."""
         unit, exponent = mp.frexp(h)
         return (exponent - 1) * self.per_octave, mp.ldexp(unit, 1)
+
+
+def _times(numbers: Fixed, factor: Real) -> Fixed:
+    """With the factor's power of 2 in the scale, so that no digit is lost."""
+    mantissa, exponent = mp.frexp(factor)
+    product = numbers * Fixed.of(mantissa, numbers.bits)
+    return Fixed(product.n, product.bits - exponent)
