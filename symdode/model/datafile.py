@@ -180,9 +180,12 @@ class _Layout(NamedTuple):
     def check_order(self, header: str, line: int) -> None:
         """Columns are taken in order, so no name in the header may stand in another place."""
         words = re.findall(r"[^\s,;|\"']+", re.sub(r"\(.*?\)|\[.*?\]", "", header))
-        if any(found not in ([], [i]) for i, found in enumerate(self.places(words))):
+        places = self.places(words)
+        if any(found not in ([], [i]) for i, found in enumerate(places)):
             wanted = ", ".join(map(str, self.names))
-            raise _Misfit(line, 99, f"the header must name each of the columns {wanted} once.")
+            progress = -1 if all(places) else 99  # if all are there, the separator is at fault
+            reason = f"the header must name each of the columns {wanted} once."
+            raise _Misfit(line, progress, reason)
 
     def values(self, line: int, fields: list[str]) -> list[sp.Rational]:
         count = len(self.names)

@@ -24,10 +24,23 @@ _POLES = (
     sp.polygamma,
     sp.zeta,
 )
-_AT_ZERO = (sp.log, sp.acot, sp.coth, sp.csch, sp.besselk, sp.bessely, sp.Ei, sp.Ci, sp.expint)
+_AT_ZERO = (
+    sp.log,
+    sp.acot,
+    sp.acsch,
+    sp.arg,
+    sp.coth,
+    sp.csch,
+    sp.besselk,
+    sp.bessely,
+    sp.Ei,
+    sp.Ci,
+    sp.expint,
+)
 _SINGULAR: list[tuple[Any, Callable[[sp.Expr], list[sp.Expr]]]] = [
     ((*_AT_ZERO, sp.lowergamma, sp.uppergamma), lambda z: [z]),
     ((sp.asin, sp.acos, sp.acosh, sp.atanh), lambda z: [z - 1, z + 1]),
+    ((sp.asec, sp.acsc, sp.asech, sp.acoth), lambda z: [z, z - 1, z + 1]),
     ((sp.tan, sp.sec), lambda z: [sp.cos(z)]),
     ((sp.cot, sp.csc), lambda z: [sp.sin(z)]),
     (
@@ -76,25 +89,18 @@ def hidden_switches(expression: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
     A bare pole or a simple branch point shows itself when it is met. The pole of tan in atan(tan x)
     does not, and nor does the double zero in sqrt(1 − cos x).
     """
-    found = []
+    found, stays_real = [], expression.has(sp.acot, sp.arg, sp.re, sp.im)
 
     def visit(node: sp.Basic, enclosed: bool) -> None:
         pole = isinstance(node, _POLES) or (node.is_Pow and node.exp.is_negative)
         for g in (g for g in singular_functions(node) if g.has(x)):
             bare_pole = pole and not enclosed and (not node.is_Pow or node.exp.is_Integer)
-            crosses = not slope_of(g, x).has(x) and not (pole and enclosed)
+            crosses = not (slope_of(g, x).has(x) or (pole and enclosed) or stays_real)
             if not (bare_pole or crosses or never_zero(g)):
                 found.append(g)
+        plain = node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and node.exp > 0)
         for argument in node.args:
-            visit(
-                argument,
-                enclosed
-                or not (
-                    node.is_Add
-                    or node.is_Mul
-                    or (node.is_Pow and node.exp.is_Integer and node.exp > 0)
-                ),
-            )
+            visit(argument, enclosed or not plain)
 
     visit(expression, False)
     return [*dict.fromkeys(found)]

@@ -11,7 +11,7 @@ import sympy as sp
 from mpmath import mpf
 
 from symdode.model.aliases import Expression, Number, Numbers, Several, Substitutions
-from symdode.model.construct import derivative_variables, substitute
+from symdode.model.construct import derivative_variables, is_finite, substitute
 from symdode.model.display import decimal, latex, operand, text
 from symdode.model.distribution import (
     Distribution,
@@ -34,7 +34,7 @@ from symdode.model.expressions import (
 )
 from symdode.model.fractional import DERIVATIVE_NODES, Fractional
 from symdode.model.isolation import isolated
-from symdode.model.origins import with_origin
+from symdode.model.origins import origin_of, with_origin
 from symdode.model.piecewise import switches_in
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import Unknown, alpha, t, u
@@ -111,6 +111,8 @@ class Problem(Stored):
                 sorted({as_positive(x, "A switch") for x in as_list(switches, "switches")})
             ),
         )
+        if derive := origin_of(forcing):
+            vars(self)["forcing"] = with_origin(self.forcing, derive)
 
     def _data(self) -> Data:
         return {f.name.lstrip("_"): getattr(self, f.name) for f in fields(Problem)}
@@ -147,7 +149,14 @@ class Problem(Stored):
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
 
         parts = {"terms": put(self.terms), "exact": put(self.exact)}
-        parts["forcing"] = None if is_manufactured(self) else put(self.forcing)
+        if is_manufactured(self):
+            parts["forcing"] = None
+        elif derive := origin_of(self.forcing):
+            parts["forcing"] = with_origin(
+                put(derive(numbers)), lambda more: derive({**numbers, **more})
+            )
+        else:
+            parts["forcing"] = put(self.forcing)
         phi = with_values(self.phi, numbers)
         return changed(self, phi=phi, initial=map(put, self.initial), **parts)
 
@@ -202,7 +211,9 @@ def _forcing_for(problem: Problem, values: Mapping[str, sp.Expr]) -> sp.Expr:
     names = {s.name for s in sp.Tuple(weights_of(problem.phi), *inside).free_symbols}
     names -= {"t", "alpha", "u", *(x.name for x in derivative_variables(problem.terms))}
     numbers = {name: values[name] for name in names & set(values)}
-    return problem.subs(numbers).forcing if numbers else problem.forcing
+    data = sp.Tuple(problem.exact, weights_of(problem.phi))
+    removable = not is_finite(substitute(data, numbers))  # as sin(k t)/k at 0: the limit will serve
+    return problem.subs(numbers).forcing if numbers and not removable else problem.forcing
 
 
 def is_manufactured(problem: Problem) -> bool:

@@ -37,6 +37,10 @@ class Branch(NamedTuple):
 
     def guard(self, order: Order) -> sp.Expr:
         """1 where the function is smooth enough at the start for this derivative; else no value."""
+        if not order.caputo:  # J_ν starts with t^ν, but for whole ν < 0, where that term is 0
+            nodes = self.function.atoms(sp.besselj, sp.besseli)
+            nus = [node.order for node in nodes if node.has(t) and not node.order.is_number]
+            return sp.Piecewise((1, sp.And(*((nu > -1) | sp.Ne(nu, sp.floor(nu)) for nu in nus))))
         if self.start == 0 or not order.drops:
             return sp.S.One
         terms = terms_of(self.function, t)

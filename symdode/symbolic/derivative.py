@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symdode.model.aliases import Expression
-from symdode.model.construct import substitute
+from symdode.model.construct import is_finite, substitute
 from symdode.model.errors import SymdodeError, brief, choice
 from symdode.model.expressions import as_expression, as_number, common_symbols, forbid
+from symdode.model.fractional import Caputo, D
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_MU
 from symdode.model.origins import with_origin
 from symdode.model.problem import DERIVATIVES
-from symdode.model.symbols import alpha, t
+from symdode.model.symbols import RESERVED, Unknown, alpha, fresh, t
 from symdode.symbolic.branches import shares_of
 from symdode.symbolic.rules import Order
 
@@ -56,10 +57,16 @@ def fractional_derivative(
     forbid(value, [x], "The order")
     forbid(end, [x], "The terminal")
     caputo = choice(derivative, DERIVATIVES, "derivative") == "caputo"
+    if function.has(Unknown):  # it is no constant, so the derivative waits for it
+        if sign < 0 or end != 0:
+            raise SymdodeError("A derivative of u is a left one, from the terminal 0.")
+        return (Caputo if caputo else D).typed(function, value, RESERVED.get(x.name, x))
     parts = sp.Tuple(function, value, end)
 
     def derive(values: Mapping[str, sp.Expr]) -> sp.Expr:
         function, value, end = substitute(parts, {k: v for k, v in values.items() if k != x.name})
+        if values and not is_finite(function):  # as sin(k t)/k at 0: the limit will serve
+            return derive({})
         if value.is_number and abs(as_number(value, "The order")) > MAX_MU:
             raise SymdodeError(f"The order {brief(value)} is beyond the limit of {MAX_MU}.")
         # In the distance from the terminal, both sides are the left derivative from 0.
@@ -83,8 +90,11 @@ def from_zero(function: sp.Expr, order: Order, until: sp.Expr = sp.oo) -> sp.Exp
     for term in sp.Add.make_args(function):
         sums = [f for f in sp.Mul.make_args(term) if isinstance(f, sp.Sum) and f.has(t)]
         if len(sums) == 1 and not sums[0].has(sp.oo):
-            factor, (summand, *limits) = term / sums[0], sums[0].args
-            if not {limit[0] for limit in limits} & factor.free_symbols:
+            factor = term / sums[0]
+            taken = (factor.free_symbols | order.value.free_symbols) & set(sums[0].variables)
+            renamed = {k: fresh(k.name, term, order.value, **k.assumptions0) for k in taken}
+            if not taken & sums[0].free_symbols:
+                summand, *limits = sums[0].xreplace(renamed).args
                 outside, inside = factor.as_independent(t, as_Add=False)
                 total.append(outside * sp.Sum(from_zero(inside * summand, order, until), *limits))
                 continue

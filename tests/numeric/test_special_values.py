@@ -22,6 +22,10 @@ HALF, RL, x = masses({0.5: 1}), "riemann-liouville", sp.Symbol("x")
 KINK = "0.66098921258529443603"  # the half derivative of |t − 1| at 2
 
 
+def nearly_polynomial():
+    return mp.hyp1f1(mp.mpf(10) ** -60 - 1, 1, 200)
+
+
 def half_derivative(slope, at, *ends):
     """Of a function that is constant after the last end, by mpmath's quadrature."""
     return lambda: mp.quad(lambda s: slope(s) / mp.sqrt(mp.pi * (at - s)), ends)
@@ -51,6 +55,22 @@ def half_derivative(slope, at, *ends):
         ),
         (lambda: FD("exp(t)", "n", derivative=RL).subs("n", 2), {}, 1, lambda: +mp.e),
         (lambda: FD("sin(t)", "n", derivative=RL).subs("n", 3), {}, 1, lambda: -mp.cos(1)),
+        (lambda: FD("sin(k t)/k", 0.5), {"k": 0}, 1, lambda: 2 / mp.sqrt(mp.pi)),
+        (lambda: M("sin(k t)/k", HALF).forcing, {"k": 0}, 1, lambda: 2 / mp.sqrt(mp.pi)),
+        (
+            lambda: (
+                sd.Problem(HALF, FD("besselj(nu, t)", 0.5, derivative=RL)).subs({"nu": -1}).forcing
+            ),
+            {},
+            1,
+            "-0.45717784584213971716",
+        ),
+        (
+            lambda: 2 * FD("Sum(t^k, (k, 1, 2))", "k", derivative=RL),
+            {"k": 0.5},
+            1,
+            lambda: 28 / (3 * mp.sqrt(mp.pi)),
+        ),
         (lambda: "diff(exp(t), (t, n))", {"n": 2}, 1, lambda: +mp.e),
     ],
 )
@@ -123,6 +143,10 @@ def test_a_derived_formula_is_told_from_a_typed_one():
             10**5,
             half_derivative(lambda s: mp.sech(s) ** 2, 10**5, 0, 1, 5, 20, 60),
         ),
+        (lambda: M("t^2", HALF, terms=FD(u, 0.5)).forcing, 1, lambda: 16 / (3 * mp.sqrt(mp.pi))),
+        (lambda: "besselj(-1 + 1e-60, t)", "1e-40", "2e-20"),
+        (lambda: "mittag_leffler(1, -1 + 1e-60, t)", "1e-40", "-1e-60"),
+        (lambda: "hyper([-1 + 1e-60], [1], t)", 200, lambda: mp.workdps(99)(nearly_polynomial)()),
         (lambda: "8 (t <= 1) + 2 (t > 0)(t < 1)", 1, 8),
         (lambda: "hyper([1], [2], t)", 1, lambda: mp.e - 1),
         (lambda: "mittag_leffler(0.7, 0.9, 1.2, -t)", 2, "0.10309119651574854599"),
@@ -168,6 +192,13 @@ def test_values(formula, at, true):
         (lambda: sd.reference_solution(sd.Problem(HALF, "t^-0.7"))(0), "no finite limit"),
         (lambda: sd.Problem(HALF, 1, switches=[0.5]), "Python function"),
         (lambda: sd.convergence(sd.Problem(HALF, lambda s: s), N=[2, 3], jobs=2), "jobs=1"),
+        (lambda: EV(2 * FD("besselj(nu, t)", 0.5, derivative=RL), 1, subs={"nu": -1}), "No branch"),
+        (lambda: EV(M(sp.acot(t - 1), HALF, T=2, derivative=RL).forcing, 2), "jump"),
+        (lambda: EV(M(sp.arg(t - 1), HALF, T=2).forcing, 2), "jump|arg"),
+        (lambda: EV("Integral(t^s max(s + 0.5, 0), (s, -1, 1))", 0, dps=5), "limit"),
+        (lambda: EV("Integral(t exp(-t s), (s, 0, oo))", 0), "finite"),
+        (lambda: EV("Integral(t s^(t - 1), (s, 0, 1))", 0, dps=5), "slowly|diverges"),
+        (lambda: EV("Integral(t/s, (s, 0, 1))", 0, dps=5), "slowly|diverges"),
         (lambda: EV("(t - 2)^(1/3)", 1), "not real"),
     ],
 )

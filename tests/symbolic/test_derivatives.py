@@ -164,7 +164,10 @@ def test_a_symbolic_power_never_gives_the_formula_of_another():
         sd.evaluate(forcing, 2, subs={"p": 0.5})
     bessel = sd.manufacture("besselj(nu, t)", UNIT)
     with pytest.raises(sd.SymdodeError, match="derives it again"):
-        sd.evaluate(bessel.forcing, 2, subs={"nu": 0})
+        sd.evaluate(2 * bessel.forcing, 2, subs={"nu": 0})
+    assert sd.evaluate(bessel.forcing, 2, subs={"nu": 0}, dps=5) == sd.evaluate(
+        bessel.subs({"nu": 0}).forcing, 2, dps=5
+    )
     assert bessel.subs({"nu": 0}) == sd.manufacture("besselj(0, t)", UNIT)
 
 

@@ -187,8 +187,23 @@ def _singular(_: Scope) -> Real:
 
 
 def _call(e: sp.Basic, rule: Callable[..., Outcome], arguments: Iterable[sp.Basic]) -> Node:
+    *parameters, _ = arguments = list(arguments)
     nodes = _children(e, arguments)
-    return accurate(e, lambda scope: rule(*[node(scope) for node in nodes]))
+    node = accurate(e, lambda scope: rule(*[node(scope) for node in nodes]))
+    extra = 0 if e.is_Pow else max(map(_nearness_to_whole, parameters), default=0)
+    return mp.extraprec(extra)(node) if extra > SLACK else node
+
+
+def _nearness_to_whole(parameter: sp.Expr) -> int:
+    """In bits. Rounded to it, a parameter would give another function, and in both runs."""
+    if not parameter.is_number or parameter.has(sp.Integral, sp.I):
+        return 0
+    with mp.workprec(53):
+        try:
+            gap = constant(2 * parameter - int(mp.nint(2 * constant(parameter))))
+        except SymdodeError:
+            return 0
+    return -magnitude(gap) if gap else 0
 
 
 def grouped(factors: Iterable[sp.Expr]) -> dict[frozenset[sp.Symbol], sp.Expr]:

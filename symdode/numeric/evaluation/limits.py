@@ -135,6 +135,8 @@ def _check_uniform(function: sp.Expr, ranges: Ranges) -> None:
     for node in function.atoms(sp.Function, sp.Pow):
         if node.is_Pow and node.exp.is_Integer and node.exp > 0:
             continue
+        if node.is_Pow and node.exp.has(t) and node.base.has(*(x for x, *_ in ranges)):
+            raise NoExpansion
         for inner in (a for a in node.args if a.has(t)):
             for x, *_ in ranges:
                 if inner.has(x) and inner.xreplace({x: x / t}).has(t):
@@ -147,6 +149,11 @@ def _check_uniform(function: sp.Expr, ranges: Ranges) -> None:
 
 def _integrated(outside: sp.Expr, integral: sp.Integral, ranges: Ranges) -> Iterator[_Term]:
     body, (x, low, high) = peeled(integral)
+    poles = (f.base for f in sp.Mul.make_args(body) if f.is_Pow and (f.exp + 1).is_nonpositive)
+    if sp.Tuple(low, high).has(sp.oo, -sp.oo) or any(
+        g.has(x) and g.xreplace({x: end}) == 0 for g in poles for end in (low, high)
+    ):
+        raise NoExpansion  # nothing bounds the integrand
     if not (low.is_number and high.is_number and low < high) or outside.has(x):
         share = sp.Dummy("share", positive=True)
         body = (high - low) * body.xreplace({x: low + (high - low) * share})
@@ -172,6 +179,8 @@ def _by_watsons_lemma(term: _Term, limits: sp.Tuple) -> Iterator[_Term]:
     if term.power.xreplace({x: end}) < 0:
         if curve(term.factor, x)(exact_point(end + inward * (high - low) / sp.pi**8)):
             raise _Infinite
+        if term.factor != 0:  # it may set in further from the end
+            raise NoExpansion
     elif term.logs:
         near = term.factor.xreplace({x: end + inward * _gap})
         if term.logs == 1 and near.has(sp.Integral):  # it has no series here, and needs none

@@ -47,9 +47,9 @@ def evaluate(
     require_values(missing, "Pass subs={name: value}, or --subs name=value.")
     for symbol in given.free_symbols - {t}:
         _check_assumptions(symbol, values[symbol.name])
-    formula = _substituted(given, values)
     if (derive := origin_of(expression)) and values:
-        formula = _substituted(given := derive(values), values)
+        given = derive(values)
+    formula = _substituted(given, values)
     is_complex = given.has(sp.I)
 
     def compute(time: sp.Expr) -> Real:
