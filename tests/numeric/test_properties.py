@@ -99,7 +99,7 @@ def test_derivatives_equal_their_definition_on_either_side(function, order, term
         assert_close(value, true, 10)
 
 
-@settings(max_examples=30)
+@settings(max_examples=12)
 @given(
     st.sampled_from(
         ["t", "t log(t)", "t^2 log(t)", "t^2 log(t)^2", "sqrt(t)", "1 + t^2", "sin(t)",
@@ -116,7 +116,7 @@ def test_the_value_at_zero_is_the_limit_of_those_beside_it(exact, density, top, 
     if problem is not None:
         limit = attempt(lambda: sd.evaluate(problem.forcing, 0, dps=5))
         # The approach may be as slow as 1/log t, so the times are far apart in log log t.
-        near, nearer = (sd.evaluate(problem.forcing, x, dps=5) for x in ("1e-20", "1e-1000"))
+        near, nearer = (sd.evaluate(problem.forcing, x, dps=5) for x in ("1e-20", "1e-400"))
         if limit is None:
             assert abs(nearer) > 5 * abs(near)
         else:

@@ -15,7 +15,9 @@ from symdode.studies.catalogue import CATALOGUE, entry
 from symdode.studies.paper import paper_tables
 
 
-@pytest.mark.parametrize("number", range(1, 11))
+@pytest.mark.parametrize(
+    "number", [3, 4, 6, 7, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 5, 8, 9, 10))]
+)
 def test_the_papers_tables(number):
     rows, expected = (
         paper_tables(number).rows,
