@@ -92,6 +92,9 @@ def hidden_switches(expression: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
     found, stays_real = [], expression.has(sp.acot, sp.arg, sp.re, sp.im)
 
     def visit(node: sp.Basic, enclosed: bool) -> None:
+        if node.is_Pow and isinstance(node.base, sp.gamma) and node.exp == -1:
+            visit(node.base.args[0], True)  # 1/Γ is entire
+            return
         pole = isinstance(node, _POLES) or (node.is_Pow and node.exp.is_negative)
         for g in (g for g in singular_functions(node) if g.has(x)):
             bare_pole = pole and not enclosed and (not node.is_Pow or node.exp.is_Integer)

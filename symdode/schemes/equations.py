@@ -14,7 +14,7 @@ from mpmath import mp
 from symdode.model.display import decimal, text
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.piecewise import slope_of
-from symdode.model.problem import Problem, derivative_name, linear_coefficient
+from symdode.model.problem import Problem, derivative_name, is_manufactured, linear_coefficient
 from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
@@ -195,16 +195,21 @@ class Equations:
             )
         return root
 
-    def _first_root(self, newton: Newton) -> Vector | None:
-        """The system may have false roots, so the true solution says which one is meant."""
+    def _true_values(self) -> Vector | None:
+        """A few digits of what the unknowns should be, if those can be had."""
+        if is_manufactured(self.problem):
+            exact = curve(self.problem.exact, t)
+            return [exact(at) - self.taylor(at) for at in self.times()]
         sketch = sketch_of(self.stepper)
         if isinstance(sketch, BlowUp):
             raise NoConvergence(f"No root can follow a solution that is to blow up. {sketch}")
-        true = (
-            [sketch(at()) - self.taylor(at) for at in self.times()]
-            if isinstance(sketch, Sketch)
-            else None
-        )
+        if not isinstance(sketch, Sketch):
+            return None
+        return [sketch(at()) - self.taylor(at) for at in self.times()]
+
+    def _first_root(self, newton: Newton) -> Vector | None:
+        """The system may have false roots, so the true solution says which one is meant."""
+        true = self._true_values()
 
         def roots() -> Iterator[Vector | None]:
             yield newton.by_loading()

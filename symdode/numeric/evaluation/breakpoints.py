@@ -59,7 +59,8 @@ def features(expression: sp.Expr, x: sp.Symbol) -> Features:
             exponents.append(node.args[-1])
         elif node.is_Mul or node.is_Pow:
             exponents.append(sp.Add(*(_exponent(f, x) for f in sp.Mul.make_args(node))))
-        if node.is_Pow and node.exp.is_negative and node.base.is_Add:  # as in 1/(1 + (10⁶ x)²⁰)
+        fraction = node.is_Pow and node.exp.is_negative and node.base.is_Add
+        if fraction and slope_of(node.base, x).has(x):  # as in 1/(1 + (10⁶ x)²⁰)
             # Only its changes count; the 2 keeps it from 0, where its digits would be costly.
             exponents.append(node.exp * sp.log(2 * node.base**2, evaluate=False) / 2)
     zeros += [g for g in hidden_switches(expression, x) if g.free_symbols == {x}]
