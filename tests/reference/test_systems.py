@@ -72,6 +72,30 @@ def test_an_unknown_that_stays_at_an_unstable_zero():
     assert_digits(values["S"], lambda: 1 / mp.e, 8)
 
 
+def test_an_unknown_that_is_a_small_difference_of_others():
+    start = {"x": 1, "y": "1 + 1e-15"}
+    system = sd.System({"x": "-x", "y": "-y", "z": "x - y"}, 1, initial=start)
+    assert_digits(solved(system, 1, 6)["z"], lambda: (1 / mp.e - 1) / 10**15, 6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("y", "z", "start"), [("x", "x + y - 1", 0), ("-y", "x - y", 1)])
+def test_an_unknown_that_cancels_to_zero(y, z, start):
+    system = sd.System({"x": "-x", "y": y, "z": z}, 1, initial={"x": 1, "y": start})
+    assert solved(system, 1, 4)["z"] == 0
+
+
+@pytest.mark.slow
+def test_a_value_far_below_what_cancels_is_no_zero():
+    system = sd.System({"x": "1e-60", "z": "10^60 (x - 1) + 1"}, 1, initial={"x": 1})
+    assert_digits(solved(system, 1, 6)["z"], 1.5, 6)
+
+
+def test_a_zero_of_a_manufactured_solution():
+    system = sd.manufacture({"x": "t", "y": "t^2 - t"}, 0.5, terms={"y": "x y"})
+    assert solved(system, 1, 4)["y"] == 0
+
+
 def test_a_manufactured_system_is_recovered_from_its_rates():
     exact, orders = {"prey": "1 + t^1.5", "E": "k cos(t)"}, {"prey": 0.5, "E": 1.5}
     terms = {"prey": "prey E + diff(E, t)", "E": "-prey^2"}
@@ -107,6 +131,7 @@ def test_a_declared_name_wins():
         sd.evaluate(system.rates["psi"], 1, subs={"E": 3, "psi": 2}), lambda: mp.e - 4, 30
     )
     assert "D^1 D = -D + D(psi, 1/2)" in str(system)
+    assert "-E + exp(1)" in str(sd.System({"E": "e - E"}, 1))
     x, y = sp.Function("x"), sp.Symbol("y")
     assert sd.System({"x": y, y: -x(sp.Symbol("t"))}, 1, initial={y: 1}, T=2) == ROTATION
 
@@ -160,6 +185,8 @@ def test_an_integral_over_the_past_is_manufactured():
         (lambda: sd.System({"prey": "prey"}, 1, initial={"pray": 1}), "'pray' is not an unknown"),
         (lambda: sd.System({"prey": "pray"}, 1), "unknown name 'pray'"),
         (lambda: solved(sd.System({"x": "z"}, 1), 1), "No value is given for 'z'"),
+        (lambda: solved(sd.System({"S": "-S I", "I": "E - I"}, 1), 1), "given for 'E'"),
+        (lambda: sd.System({"S": "-SI", "I": 0}, 1), "write S I"),
         (lambda: sd.System({"x": "u"}, 1), "not one of the unknowns"),
         (lambda: sd.System({"x": "x"}, 0.5, initial={"x": [1, 2]}), "For x: Orders up to 0.5"),
         (lambda: sd.System({"x": "x"}, 1, initial={"x": "x"}), "Only the rates"),

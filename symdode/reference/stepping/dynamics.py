@@ -36,6 +36,7 @@ class Equation(NamedTuple):
     terms: sp.Expr
     forcings: list[Curve]
     initial: list[sp.Expr]
+    exact: sp.Expr | None  # only to foresee a value that is zero
 
     def forcing(self, at: Point) -> Real:
         return mp.fsum(part(at) for part in self.forcings)
@@ -166,11 +167,18 @@ def _of_problem(problem: Problem) -> Equation:
     check_data_fix_exact(problem)
     given = curve(forcing, t) if isinstance(forcing, sp.Expr) else PythonCurve(problem)
     initial = [*problem.initial, *[sp.S.Zero] * count][:count]
-    return Equation("u", problem.phi, problem.terms, [given], initial)
+    return Equation("u", problem.phi, problem.terms, [given], initial, problem.exact)
 
 
 def _of_system(system: System) -> list[Equation]:
     return [
-        Equation(name, system.orders[name], -rate, [], full_initial(system, name))
+        Equation(
+            name,
+            system.orders[name],
+            -rate,
+            [],
+            full_initial(system, name),
+            (system.exact or {}).get(name),
+        )
         for name, rate in system.rates.items()
     ]

@@ -220,7 +220,9 @@ class Run:
             if mass <= goal:
                 break
             if earlier and (power := mp.log(mass / earlier[1]) / mp.log(h / earlier[0])) < 1e-9:
-                raise Divergent(f"The forcing is not integrable at t = {where}.")
+                raise Divergent(
+                    f"The forcing, with the terms in t alone, is not integrable at t = {where}."
+                )
             fall = max(4, int(mp.log(mass / goal, 2) / power) + 1)
             if magnitude(near) - magnitude(h) + fall > self._budget:
                 raise TooMuchWork(
@@ -307,10 +309,14 @@ class Run:
         step.commit(near)
         polynomials = [[*map(p.levels.polynomial, range(1, len(p.levels)))] for p in step.parts]
         earlier = pieces[-1].sizes if pieces else [mp.zero] * len(starts)
+        # An unknown that is a small difference of others has only the digits that they leave it.
         reached = (
-            max(map(abs, p.levels[0])) * (min(place.offset + h, self.path.left(place)) > near)
-            for p in step.parts
+            max(
+                *map(abs, p.levels[0]), p.coupling / (state.operator.strength(step.end) + p.damping)
+            )
+            for p, state in zip(step.parts, self.states, strict=True)
         )
-        sizes = [*map(max, earlier, reached)]
+        counts = min(place.offset + h, self.path.left(place)) > near
+        sizes = [*map(max, earlier, reached)] if counts else earlier
         terms = max(abs(part.terms[-1]) for part in step.parts)
         return Piece(place, h, starts, polynomials, sizes, terms, self._trusted_from)

@@ -89,6 +89,8 @@ class Part:
     derivative: Nodal = field(default_factory=list)
     terms: Nodal = field(default_factory=list)
     leverage: Nodal = field(default_factory=list)  # of the unknowns' last bits on the terms
+    coupling: Real = mp.zero  # the size of what other unknowns add to the terms, before it cancels
+    damping: Real = mp.zero  # that of the terms' slope in the unknown itself
     gain: Real = mp.zero  # the size of the equation's Jacobian
     error: Real = mp.zero
     size: Real = mp.zero
@@ -320,8 +322,19 @@ class Step:
                 _GENERIC * mp.fdot((s[k] or mp.zero, at[x]()) for x, s in self.slopes[i].items())
                 for k, at in enumerate(self.scopes)
             ]
+            self._weigh(i)
             part.gain = max(own.norm(), (blocks[i][i] or own).norm())
         return blocks
+
+    def _weigh(self, i: int) -> None:
+        """At the ends of the step, which is enough for sizes."""
+        part, variables, sums = self.parts[i], self.dynamics.variables, []
+        others = {x: s for x, s in self.slopes[i].items() if variables[x].unknown != i}
+        for k in (0, -1):
+            shares = ((s[k] or 0) * self.scopes[k][x]() for x, s in others.items())
+            sums.append(mp.fsum(shares, absolute=True))
+        own = (s[-1] or 0 for x, s in self.slopes[i].items() if variables[x] == (i, 0))
+        part.coupling, part.damping = min(sums), mp.fsum(own, absolute=True)
 
     def _residuals(self, nudged: bool) -> list[Nodal]:
         """With the data disturbed, a little below the tolerance.
@@ -341,7 +354,7 @@ class Step:
         for part, state in zip(self.parts, self.states, strict=True):
             parts = (part.forcing, part.terms)
             outer = max(part.past_size, *map(smaller_end, [*parts, *[part.leverage] * (h >= near)]))
-            part.size = outer + part.gain * smaller_end(part.levels[-2]) / h
+            part.size = max(outer, part.coupling) + part.gain * smaller_end(part.levels[-2]) / h
             if state.derivative is None:  # nothing is assumed of the very first step
                 part.error = max(abs(x) for values in parts for x in values)
             else:

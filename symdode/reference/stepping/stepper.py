@@ -1,7 +1,7 @@
 """The precision contract for stepping: runs of rising accuracy, until two of them agree."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -12,11 +12,13 @@ from mpmath import mp
 from symdode.model.errors import AccuracyError, SymdodeError
 from symdode.model.limits import MAX_STEPPING_DPS, MAX_STEPS
 from symdode.model.problem import Problem
+from symdode.model.symbols import t
 from symdode.model.system import System
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real, V, agreement, bits_for, magnitude
-from symdode.numeric.arithmetic.zero import patience
+from symdode.numeric.arithmetic.zero import FORESEEN, patience
 from symdode.numeric.evaluation.compiler import exact_point, written_bits
+from symdode.numeric.evaluation.curves import curve
 from symdode.reference.progress import Report, progress
 from symdode.reference.stepping.dynamics import Dynamics
 from symdode.reference.stepping.failures import BlowUp, Stalled, TooMuchWork, is_unbounded
@@ -74,9 +76,15 @@ class Stepper:
                 raise BlowUp.at(point())  # as near to it as this run can tell
             return Reading(run.path.value(unknown, place), piece.sizes[unknown], run, place)
 
-        # A time or a datum can put the solution as near to 0 as its last digit, and hardly nearer.
-        written = (written_bits(time) + self.dynamics.written) // 8
-        return self.confirmed(read, digits, point, lambda: bits_for(digits) + patience(0, written))
+        def zero_from() -> int:
+            exact = self.dynamics.equations[unknown].exact
+            with suppress(SymdodeError):
+                if exact is not None and not curve(exact, t)(point):
+                    return bits_for(digits) + FORESEEN
+            # A time or a datum can put the solution about as near to 0 as its last digit.
+            return bits_for(digits) + patience(0, (written_bits(time) + self.dynamics.written) // 4)
+
+        return self.confirmed(read, digits, point, zero_from)
 
     def run(self, bits: int) -> Run:
         """The one without a focus."""
@@ -203,10 +211,10 @@ class Stepper:
         depth = magnitude(fine.scale) - magnitude(fine.value)
         if depth < bits - _NOISE and magnitude(fine.value) > magnitude(coarse.value) - STRIDE // 2:
             return max(target + depth + 4, bits * 5 // 4)
-        enough = zero_from()
-        return (
-            mp.zero if depth >= bits - 3 * _NOISE and bits >= enough else int(min(2 * bits, enough))
-        )
+        enough, fall = zero_from(), magnitude(coarse.value) - magnitude(fine.value)
+        # The error of the steps falls as the bits rise. A value that has stopped falling is none.
+        is_noise = depth >= bits - 3 * _NOISE and (not coarse.value or fall > bits - low - _NOISE)
+        return mp.zero if is_noise and bits >= enough else int(min(2 * bits, enough))
 
     def _parting(self, coarse: Run, fine: Run, place: Place) -> Real | None:
         """The time at which two runs part, even if both end on the same attractor."""
@@ -220,7 +228,7 @@ class Stepper:
                 for unknown, size in enumerate(sizes):
                     value = piece.starts[unknown][0]
                     gap = coarse.path.value(unknown, piece.place) - value
-                    if abs(gap) > mp.ldexp(max(size, abs(value)), -_SAME_PATH):
+                    if size and abs(gap) > mp.ldexp(max(size, abs(value)), -_SAME_PATH):
                         return fine.path.time(piece.place)
         return None
 
