@@ -11,10 +11,9 @@ import sympy as sp
 import typer
 
 from symdode.cli.options import File, Json, flag
-from symdode.model.display import text
 from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem, statement
-from symdode.model.system import System, full_initial, system_statement
+from symdode.model.system import System, formula_text, full_initial, system_statement
 from symdode.reference.drawing import require_plotting
 from symdode.studies.table import Table, as_json
 
@@ -40,9 +39,9 @@ def described(problem: Problem | System) -> dict[str, Any]:
     """A problem for JSON."""
     if isinstance(problem, System):
         return {
-            "rates": {name: text(rate) for name, rate in problem.rates.items()},
+            "rates": {name: formula_text(rate) for name, rate in problem.rates.items()},
             "orders": {name: str(phi) for name, phi in problem.orders.items()},
-            "exact": problem.exact and {name: text(x) for name, x in problem.exact.items()},
+            "exact": problem.exact and {name: formula_text(x) for name, x in problem.exact.items()},
             "initial": {name: [*map(str, full_initial(problem, name))] for name in problem.rates},
             "T": str(problem.T),
             "derivative": "caputo",

@@ -181,7 +181,12 @@ class ProblemFlags:
                 raise SymdodeError("--initial goes with --equation; these come from --u.")
             return manufacture(exact, orders, T=self.T, terms=named(self.terms, "--terms"))
         given = items(self.initial)
-        if len(given) == len(names) and not any(map(is_named, given)):
+        if given and not any(map(is_named, given)):
+            if len(given) != len(names):
+                raise SymdodeError(
+                    f"--initial has {len(given)} value(s) for {len(names)} unknown(s). Give one "
+                    "for each, or name them: x=1, or x=(1,0) with a derivative."
+                )
             given = [f"{name}:{value}" for name, value in zip(names, given, strict=True)]
         initial = {**(known.initial if known else {})} | {
             name: _several(value) for name, value in named(given, "--initial").items()

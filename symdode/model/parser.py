@@ -281,6 +281,8 @@ class _Parser:
         if name in self.functions:
             raise self.error(f"{name} needs its argument in brackets, as in {name}(t).")
         hint = suggestion(name, [*self.names, *self.functions, *GREEK.values()])
+        if any(isinstance(self.names.get(letter), Unknown) for letter in name) and len(name) < 4:
+            hint = f" For a product, write {' '.join(name)}.{hint}"
         raise self.error(
             f"unknown name {name!r}.{hint} "
             "A parameter is one letter or a Greek name, with an optional index: k, lambda, mu0."

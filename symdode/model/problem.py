@@ -140,10 +140,7 @@ class Problem(Stored):
         >>> sd.manufacture("t^p", sd.Distribution.point_masses({1: 1})).subs({"p": 3}).forcing
         3*t**2
         """
-        numbers = parameter_values(values, self.parameters)
-        for x in derivative_variables(self.terms):
-            if x.name in numbers:
-                raise SymdodeError(f"{x} is a variable of a derivative in {text(self.terms)}.")
+        numbers = parameter_values(values, self.parameters, self.terms)
 
         def put(part: Any) -> Any:
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
@@ -169,11 +166,15 @@ class Problem(Stored):
         return f"$${problem_latex(self)}$$"
 
 
-def parameter_values(values: Substitutions, known: Iterable[sp.Symbol]) -> dict[str, sp.Expr]:
+def parameter_values(
+    values: Substitutions, known: Iterable[sp.Symbol], terms: sp.Basic
+) -> dict[str, sp.Expr]:
     names = [symbol.name for symbol in known]
     numbers = as_values(values, names)
     for name in sorted(set(numbers) - set(names)):
         raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
+    for name in sorted({x.name for x in derivative_variables(terms)} & set(numbers)):
+        raise SymdodeError(f"{name} is a variable of a derivative in the terms.")
     return numbers
 
 

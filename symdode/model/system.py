@@ -135,7 +135,8 @@ class System(Stored):
         >>> sd.System({"prey": "k prey"}, 0.5).subs({"k": 3}).rates["prey"]
         3*prey
         """
-        return changed_system(self, parameter_values(values, self.parameters), self.T)
+        numbers = parameter_values(values, self.parameters, sp.Tuple(*self.rates.values()))
+        return changed_system(self, numbers, self.T)
 
     def __str__(self) -> str:
         return "\n".join(f"{name:<10}{line}" for name, line in system_statement(self))
@@ -195,11 +196,13 @@ def in_unknowns(
 ) -> dict[str, sp.Expr]:
     """A formula for each name, in which those names are the unknowns."""
     unknowns, found = unknowns_named(names), {}
+    # Beside S and I, an E is a compartment whose equation was forgotten, and not Euler's number.
+    vocabulary = ({"E": sp.Symbol("E")} if {"S", "I"} & set(names) else {}) | unknowns
     for name, formula in by_name(formulas, names, what, default).items():
         if isinstance(formula, sp.Basic):  # as SymPy's users write them: x(t)
             calls = (f for f in formula.atoms(AppliedUndef) if [*map(str, f.args)] == ["t"])
             formula = formula.xreplace({f: unknowns.get(f.name, f) for f in calls})
-        found[name] = substitute(as_expression(formula, f"{what} of {name}", unknowns), unknowns)
+        found[name] = substitute(as_expression(formula, f"{what} of {name}", vocabulary), unknowns)
         forbid(found[name], [alpha], f"{what} of {name}")
         if "u" not in names and found[name].has(u):
             raise SymdodeError(f"{what} of {name} holds u, which is not one of the unknowns.")
@@ -256,6 +259,11 @@ def _single_order(phi: Distribution) -> sp.Expr | None:
     return phi.highest_order if plain else None
 
 
+def formula_text(formula: sp.Expr) -> str:
+    """E may be an unknown, so Euler's number is spelled out."""
+    return text(formula.xreplace({sp.E: sp.Symbol("exp(1)")}))
+
+
 def system_statement(system: System) -> list[tuple[str, str]]:
     """The system in words, line by line."""
     lines, phis = [("system", f"0 < t <= {decimal(system.T)}, Caputo derivative")], []
@@ -266,13 +274,13 @@ def system_statement(system: System) -> list[tuple[str, str]]:
         else:
             shown = decimal(order)
             operator = f"D^{shown}" if re.fullmatch(r"[\d.]+", shown) else f"D^({shown})"
-        lines.append(("equation", f"{operator} {name} = {text(system.rates[name])}"))
+        lines.append(("equation", f"{operator} {name} = {formula_text(system.rates[name])}"))
     starts = (
         f"{derivative_name(k, name)}(0) = {decimal(value)}"
         for name in system.rates
         for k, value in enumerate(full_initial(system, name))
     )
-    exact = [("exact", f"{name} = {text(x)}") for name, x in (system.exact or {}).items()]
+    exact = [("exact", f"{name} = {formula_text(x)}") for name, x in (system.exact or {}).items()]
     return [*lines, *phis, ("initial", ", ".join(starts)), *exact]
 
 

@@ -232,7 +232,7 @@ def test_a_space_derivative_is_verified_by_its_definition(run, monkeypatch):
     [
         (f"solve {ROTATION}", "No order"),
         (f"solve {ROTATION} --order 1 --method pg", "single equation"),
-        (f"solve {ROTATION} --order 1 --initial 1", "starts with a name"),
+        (f"solve {ROTATION} --order 1 --initial 1", "1 value(s) for 2"),
         (f"solve {ROTATION} --order 1 --equation x:1", "twice"),
         (f"solve {ROTATION} --order 1 --phase x,y", "--plot"),
         ("converge --problem brusselator", "single equation"),
