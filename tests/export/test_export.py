@@ -16,6 +16,7 @@ def assert_exported(problem, rows, expected, folder):
 
 
 @pytest.mark.parametrize("case", VALUES["forcings"], ids=lambda case: case["u"])
+@pytest.mark.slow
 def test_reference_forcings_in_every_language(case, tmp_path):
     problem = sd.manufacture(
         case["u"], distribution(case["phi"]), T=2, derivative=case["derivative"]

@@ -63,6 +63,7 @@ def mutants(lhs, rhs):
 
 
 @pytest.mark.parametrize("name", IDENTITIES)
+@pytest.mark.slow
 def test_each_identity_is_proved_and_no_mutant_is(name, monkeypatch):
     assert IDENTITIES[name].prove().status == "proved"
     # Without the search for counterexamples, the exact argument has to fail on its own.

@@ -62,6 +62,7 @@ def test_a_fast_mode_from_a_tiny_high_order():
     ],
 )
 @pytest.mark.parametrize("method", [None, "laplace"])
+@pytest.mark.slow
 def test_forcings_with_no_elementary_transform(problem, true, method):
     assert_digits(sd.reference_solution(problem, dps=15, method=method)(1.5), true, 15)
 

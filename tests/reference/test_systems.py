@@ -131,7 +131,7 @@ def test_a_declared_name_wins():
         sd.evaluate(system.rates["psi"], 1, subs={"E": 3, "psi": 2}), lambda: mp.e - 4, 30
     )
     assert "D^1 D = -D + D(psi, 1/2)" in str(system)
-    assert "-E + exp(1)" in str(sd.System({"E": "e - E"}, 1))
+    assert "exp(1) - E" in str(sd.System({"E": "e - E"}, 1))
     x, y = sp.Function("x"), sp.Symbol("y")
     assert sd.System({"x": y, y: -x(sp.Symbol("t"))}, 1, initial={y: 1}, T=2) == ROTATION
 

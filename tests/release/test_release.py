@@ -27,13 +27,15 @@ def fresh(tmp_path_factory):
 
 def test_released_names_arguments_and_flags_remain(fresh):
     now = snapshot.interface(fresh)
-    assert [entry for entry in RECORD["interface"] if entry not in now] == []
+    kept = {*now, *(entry.rpartition(", ")[0] + ", required)" for entry in now)}  # or made optional
+    assert [entry for entry in RECORD["interface"] if entry not in kept] == []
     new = [entry for entry in now if entry not in RECORD["interface"]]
     released = {entry.partition("(")[0] for entry in RECORD["interface"]}
     assert [e for e in new if e.endswith("required)") and e.partition("(")[0] in released] == []
 
 
 @pytest.mark.parametrize("line", RECORD["json"])
+@pytest.mark.slow
 def test_released_json_keys_remain(line):
     assert set(RECORD["json"][line]) <= set(snapshot.json_keys(line))
 

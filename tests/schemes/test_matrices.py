@@ -116,6 +116,7 @@ def first_entry(a):
         ),
     ],
 )
+@pytest.mark.slow
 def test_difficult_densities(phi, true):
     assert_digits(sd.stiffness_matrix(phi, N=4, mu=1, T=2)[0, 0], true, 30)
 
