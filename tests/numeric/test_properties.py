@@ -12,6 +12,7 @@ from mpmath import mp
 import symdode as sd
 from symdode import t
 from symdode.model.expressions import as_expression
+from symdode.numeric.arithmetic import precision
 from symdode.numeric.arithmetic.precision import Unresolved, verified
 from symdode.numeric.evaluation import functions
 
@@ -213,7 +214,8 @@ def test_a_series_that_mpmath_gives_up_on_is_no_zero(arb):
         ),
     ],
 )
-def test_each_defence_of_accuracy_is_an_error(call, cause):
+def test_each_defence_of_accuracy_is_an_error(call, cause, monkeypatch):
+    monkeypatch.setattr(precision, "MAX_BITS", 20_000)  # the real limit takes minutes without gmpy2
     with pytest.raises(sd.SymdodeError, match=cause):
         call()
 
