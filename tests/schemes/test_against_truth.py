@@ -18,6 +18,7 @@ def test_errors_without_a_formula_equal_those_with_it(norm):
 
 
 @pytest.mark.parametrize(("norm", "mu"), [("Hphi", 1), ("Hmu", 1.2), ("Linf", 0.3)])
+@pytest.mark.slow
 def test_errors_under_a_density(norm, mu):
     phi = sd.Distribution("gamma(3.5 - alpha)", (0, 1))
     made = sd.manufacture("t^2.5", phi)

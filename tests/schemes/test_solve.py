@@ -112,6 +112,7 @@ def test_scaling_changes_no_digit(method):
         ("1 + exp(-t)", masses({2.5: 1, 1: 1, 0.7: 2}), "u^3 + t u"),
     ],
 )
+@pytest.mark.slow
 def test_nonlinear_problems_reach_30_digits(exact, phi, terms):
     solution = sd.solve(sd.manufacture(exact, phi, terms=terms), "collocation", N=32)
     assert "leading power" in solution.mu_reason

@@ -90,6 +90,7 @@ SMOOTH_AT_ZERO = [
 
 @pytest.mark.parametrize("order", ["0.99", "1.25"])
 @pytest.mark.parametrize("function", SMOOTH_AT_ZERO, ids=str)
+@pytest.mark.slow
 def test_every_rule_against_the_defining_integral(function, order):
     def riemann_liouville():
         a, data = mp.mpf(order), sd.manufacture(function, masses({order: 1})).initial
@@ -103,6 +104,7 @@ def test_every_rule_against_the_defining_integral(function, order):
     assert_digits(sd.evaluate(other, 3, dps=20), riemann_liouville, 20)
 
 
+@pytest.mark.slow
 def test_a_narrow_pulse_in_the_solution_is_not_missed():
     value = sd.evaluate(
         sd.fractional_derivative("1/(1 + t) + 1/cosh(1e6 (t - 0.3))", 0.5), 1, dps=10
