@@ -241,11 +241,16 @@ def derivative_name(order: int, name: str = "u") -> str:
     return name + "'" * order
 
 
+def padded(initial: Iterable[sp.Expr], count: int) -> list[sp.Expr]:
+    """``count`` initial values; those left out are 0."""
+    return [*initial, *[sp.S.Zero] * count][:count]
+
+
 def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
     count = initial_count(problem.phi)
     if problem.derivative != "caputo" and problem._derived_by:
         count = len(problem.initial)  # the later ones are infinite
-    values = [*problem.initial, *[sp.S.Zero] * count][:count]
+    values = padded(problem.initial, count)
     return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
 
 

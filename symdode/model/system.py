@@ -28,7 +28,7 @@ from symdode.model.functions import OWN_FUNCTIONS
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_UNKNOWNS
 from symdode.model.parser import spelled
-from symdode.model.problem import derivative_name, initial_values, parameter_values
+from symdode.model.problem import derivative_name, initial_values, padded, parameter_values
 from symdode.model.storage import Data, Stored
 from symdode.model.symbols import Unknown, alpha, t, u
 from symdode.model.vocabulary import FUNCTIONS, PARAMETER
@@ -250,8 +250,7 @@ def derived_terms(system: System) -> Mapping[str, sp.Expr] | None:
 
 
 def full_initial(system: System, name: str) -> list[sp.Expr]:
-    count = initial_count(system.orders[name])
-    return [*system.initial[name], *[sp.S.Zero] * count][:count]
+    return padded(system.initial[name], initial_count(system.orders[name]))
 
 
 def _single_order(phi: Distribution) -> sp.Expr | None:

@@ -11,7 +11,7 @@ from symdode.model.construct import is_finite
 from symdode.model.distribution import Distribution, initial_count
 from symdode.model.errors import SymdodeError
 from symdode.model.piecewise import singular_functions, slope_of, switches_in
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, padded
 from symdode.model.symbols import t
 from symdode.model.system import System, full_initial
 from symdode.numeric.arithmetic.points import Point
@@ -166,7 +166,7 @@ def _of_problem(problem: Problem) -> Equation:
         raise SymdodeError(NO_DERIVATIVE)
     check_data_fix_exact(problem)
     given = curve(forcing, t) if isinstance(forcing, sp.Expr) else PythonCurve(problem)
-    initial = [*problem.initial, *[sp.S.Zero] * count][:count]
+    initial = padded(problem.initial, count)
     return Equation("u", problem.phi, problem.terms, [given], initial, problem.exact)
 
 
