@@ -9,7 +9,8 @@ from symdode.model.problem import Problem
 from symdode.model.symbols import alpha, t, u, xi
 from symdode.model.system import System
 from symdode.numeric.evaluation.values import evaluate
-from symdode.proofs.proof import Proof, prove
+from symdode.proofs.proof import Proof
+from symdode.proofs.prover import prove
 from symdode.reference.solution import reference_solution
 from symdode.schemes.collocation import collocation_matrix
 from symdode.schemes.galerkin import stiffness_matrix

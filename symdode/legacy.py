@@ -8,7 +8,8 @@ from symdode.model.distribution import Distribution
 from symdode.model.problem import Problem
 from symdode.model.storage import FROM_FORMAT_1, Data
 from symdode.numeric.evaluation.values import evaluate
-from symdode.proofs.proof import Proof, prove
+from symdode.proofs.proof import Proof
+from symdode.proofs.prover import prove
 from symdode.proofs.steps import Step
 from symdode.reference.solution import ReferenceSolution, reference_solution
 from symdode.schemes import spectra, stability

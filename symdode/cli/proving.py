@@ -10,12 +10,14 @@ import typer
 from symdode.cli.options import Json, Texts, argument, flag
 from symdode.cli.output import Output, print_json
 from symdode.model.errors import SymdodeError, choice
-from symdode.proofs import proof
+from symdode.proofs import prover
 from symdode.proofs.identities import IDENTITIES, MISPRINTS
+from symdode.proofs.proof import Proof
 from symdode.studies.sweeps import Cell, default_jobs, sweep
 
 _CLAIM = "An identity's name, or the two sides of your own."
 _MISPRINTS = "Refute the paper's misprints, and prove the corrections."
+_ASSUMING = 'A condition on the symbols of your claim, such as "a < 1". It may be repeated.'
 _VERSIONS = ("printed", "corrected")
 
 
@@ -23,6 +25,7 @@ def prove(
     claim: Annotated[Texts, argument("[NAME | LHS RHS]", _CLAIM)] = None,
     misprints: Annotated[bool, flag("--misprints", _MISPRINTS)] = False,
     as_json: Json = False,
+    assuming: Annotated[Texts, flag("--assuming CONDITION", _ASSUMING)] = None,
 ) -> None:
     """Prove the poly-fractonomial identities, or one of your own.
 
@@ -37,9 +40,11 @@ def prove(
     sides = [side for part in claim or () for side in _sides(part)]
     if len(sides) > 2 or (sides and misprints):
         raise SymdodeError("Give a name, two quoted sides, or --misprints.")
+    if assuming and len(sides) != 2:
+        raise SymdodeError("--assuming goes with the two sides of your own claim.")
     if sides:
         named = IDENTITIES[choice(sides[0], IDENTITIES, "identity")] if len(sides) == 1 else None
-        outcome = named.prove() if named else proof.prove(*sides)
+        outcome = named.prove() if named else prover.prove(*sides, assuming=assuming)
         if as_json:
             print_json(_described(outcome), 1)
         else:
@@ -59,7 +64,7 @@ def _sides(text: str) -> list[str]:
     return re.split(r"(?<![<>!=])==?(?![=])", text) if "Piecewise" not in text else [text]
 
 
-def _described(outcome: proof.Proof) -> dict[str, Any]:
+def _described(outcome: Proof) -> dict[str, Any]:
     values = outcome.counterexample
     return {
         "status": outcome.status,

@@ -1,62 +1,65 @@
 """Integrals that reduce to Euler's beta integral, done exactly and with their conditions."""
 
+from functools import partial
+
 import sympy as sp
 
-_s = sp.Dummy("s", positive=True)
+from symdode.model.construct import peeled
+from symdode.model.piecewise import split, switches_in
+from symdode.proofs.facts import Facts
+from symdode.proofs.needs import Needs
+from symdode.proofs.notation import Operator
+from symdode.proofs.powers import NoRule, by_binomial_theorem, multiplied_out, power_form, termwise
+from symdode.proofs.series import series_in
+
+_RULE = "Integrate each term by Euler's beta integral"
+_s, _r = sp.Dummy("s", positive=True), sp.Dummy("r", positive=True)
+_far = sp.Function("r", positive=True)(_s)  # 1 − s, in a form that is not multiplied out
 
 
-def beta_integral(integral: sp.Integral, conditions: list[sp.Basic]) -> sp.Expr:
-    """The value, with the conditions for convergence appended; else the integral itself."""
-    if len(integral.limits) > 1 or len(integral.limits[0]) != 3 or integral.has(sp.oo, -sp.oo):
-        return integral
-    x, low, high = integral.limits[0]
-    needed: list[sp.Basic] = []
-    value = _on_unit_interval(integral.function.xreplace({x: low + (high - low) * _s}), needed)
-    if value is None or sp.false in needed:
-        return integral
-    conditions += [c for c in needed if c is not sp.true]
-    return (high - low) * value
+def beta_integral(node: sp.Integral, facts: Facts, needs: Needs) -> tuple[sp.Expr, str]:
+    """The value, and the rule in words."""
+    body, (x, *ends) = peeled(node)
+    if (
+        len(ends) != 2
+        or not all(end.is_finite for end in ends)
+        or body.has(Operator, sp.Derivative, sp.Integral)
+    ):
+        raise NoRule
+    definite = switches_in(body, x) and all(end.is_number for end in ends) and ends[0] < ends[1]
+    total = sp.S.Zero
+    for formula, low, high in split(body, x, *ends) if definite else [(body, *ends)]:
+        if not (high - low).is_zero:
+            mapped = formula.xreplace({x: low + (high - low) * _s})
+            mapped = _with_far_end(mapped.xreplace(series_in(mapped, facts, _s)))
+            total += (high - low) * termwise(mapped, _s, facts, partial(_beta, needs))
+    return total, _RULE
 
 
-def _on_unit_interval(integrand: sp.Expr, needed: list[sp.Basic]) -> sp.Expr | None:
-    outside, polynomial, exponents = sp.S.One, sp.S.One, [sp.S.Zero, sp.S.Zero]
-    factors = sp.Mul.make_args(integrand)
-    for i, factor in enumerate(factors):
-        base, exponent = factor.as_base_exp()
-        if not factor.has(_s):
-            outside *= factor
-        elif factor.is_polynomial(_s) and not (exponent.is_Integer and exponent > 60):
-            polynomial *= factor
-        elif factor.is_Add or isinstance(factor, sp.Sum):
-            return _termwise(factor, sp.Mul(*factors[:i], *factors[i + 1 :]), needed)
-        elif exponent.has(_s) or not base.is_polynomial(_s):
-            return None
-        else:
-            for end, distance in enumerate((_s, 1 - _s)):
-                while sp.expand(base.xreplace({_s: end})) == 0 and base.has(_s):
-                    base, exponents[end] = sp.cancel(base / distance), exponents[end] + exponent
-            if base.has(_s):
-                return None
-            outside *= base**exponent
-    p, q = exponents
-    terms = sp.Poly(polynomial, _s).terms()
-    needed += [p + terms[-1][0][0] > -1, q > -1]
-    return (
-        outside
-        * sp.gamma(q + 1)
-        * sum(c * sp.gamma(p + j + 1) / sp.gamma(p + q + j + 2) for (j,), c in terms)
+def _with_far_end(integrand: sp.Expr) -> sp.Expr:
+    """With r for each factor 1 − s in the base of a power."""
+
+    def shown(node: sp.Pow) -> sp.Expr:
+        base, count = node.base, 0
+        while base.has(_s) and sp.expand(base.xreplace({_s: sp.S.One})) == 0:
+            base, count = sp.cancel(base / (1 - _s)), count + 1
+        return _far ** (count * node.exp) * base**node.exp
+
+    return integrand.replace(
+        lambda e: e.is_Pow and e.base.is_polynomial(_s) and not e.exp.has(_s), shown
     )
 
 
-def _termwise(total: sp.Expr, factor: sp.Expr, needed: list[sp.Basic]) -> sp.Expr | None:
-    if total.is_Add:
-        parts = [_on_unit_interval(factor * term, needed) for term in total.args]
-        return None if None in parts else sp.Add(*parts)
-    (index, first, last), *more = total.limits
-    if more or factor.has(index) or (first + last).has(_s):
-        return None
-    inner: list[sp.Basic] = []
-    term = _on_unit_interval(factor * total.function, inner)
-    # The exponents are taken to be monotone in the index, so the two end terms decide.
-    needed += [condition.xreplace({index: end}) for condition in inner for end in (first, last)]
-    return None if term is None else sp.Sum(term, (index, first, last))
+def _beta(needs: Needs, term: sp.Expr, facts: Facts) -> sp.Expr:
+    """∫₀¹ s^p (1 − s)^q ds = Γ(p + 1) Γ(q + 1)/Γ(p + q + 2)."""
+    near, p, rest = power_form(term.xreplace({_far: _r}), _s)
+    if expanded := by_binomial_theorem(near.xreplace({_r: _far}) * _s**p * rest, _s, facts):
+        return termwise(expanded, _s, facts, partial(_beta, needs))
+    total = sp.S.Zero
+    for product in multiplied_out(near, lambda bracket: bracket.has(_r)):
+        c, q, other = power_form(product, _r)
+        if rest != 1 or other != 1:
+            raise NoRule
+        if factor := needs.integrable(c, p, facts) * needs.integrable(c, q, facts):
+            total += factor * c * sp.gamma(p + 1) * sp.gamma(q + 1) / sp.gamma(p + q + 2)
+    return total

@@ -6,27 +6,26 @@ Each is stated here and handed to the prover. Derivatives come from the power ru
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 
 import sympy as sp
 from sympy import gamma
 
 from symdode.model.symbols import xi
-from symdode.proofs.proof import Proof, prove
+from symdode.proofs.notation import P1, P2, D, Dright, jacobi
+from symdode.proofs.proof import Proof
+from symdode.proofs.prover import prove
 from symdode.proofs.steps import Step
-from symdode.symbolic.derivative import fractional_derivative
-from symdode.symbolic.polyfractonomials import jacobi, mirrored_jacobi, polyfractonomial
+from symdode.symbolic import polyfractonomials
 
 Claims = Iterable[tuple[sp.Expr, sp.Expr]]
 
-n = sp.Symbol("n", integer=True, positive=True)
+n, k = sp.symbols("n k", integer=True, positive=True)
 m, r, q = sp.symbols("m r q", integer=True, nonnegative=True)
 mu, sigma, rho, length = sp.symbols("mu sigma rho L", positive=True)
 a, b, s, x = sp.symbols("a b s x", real=True)
 
 EVERY_N = "every n"
-_SMALL = 4
-_INDICES = list(product(range(1, _SMALL + 1), repeat=2))
+_MOST_NODES = 6
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Identity:
     statement: str
     scope: str
     make: Callable[[], Claims]
+    assuming: tuple[sp.Basic, ...] = ()
 
     def claims(self) -> list[tuple[sp.Expr, sp.Expr]]:
         return list(self.make())
@@ -44,26 +44,23 @@ class Identity:
         """One proof for all claims, or the outcome for the first that fails."""
         proofs = []
         for claim in self.claims():
-            proofs.append(prove(*claim))
+            proofs.append(prove(*claim, assuming=self.assuming))
             if not proofs[-1]:
                 return proofs[-1]
         steps = [step for proof in proofs for step in proof.steps]
         assumptions = tuple(dict.fromkeys(a for proof in proofs for a in proof.assumptions[:-1]))
-        opening = Step(f"{self.statement}. Derivatives are taken term by term, by the power rule.")
+        opening = Step(f"{self.statement}.")
         assumptions += proofs[0].assumptions[-1:]
         return replace(proofs[0], steps=(opening, *steps), assumptions=assumptions)
 
 
 def _D(function: sp.Expr, order: sp.Expr, kind: int = 1) -> sp.Expr:
     """The Riemann-Liouville derivative on the side that suits the kind."""
-    terminal, side = (-1, "left") if kind == 1 else (1, "right")
-    return fractional_derivative(
-        function, order, xi, terminal=terminal, side=side, derivative="riemann-liouville"
-    )
+    return D(function, order, xi, -1) if kind == 1 else Dright(function, order, xi, 1)
 
 
 def _P(index: sp.Expr | int, power: sp.Expr, kind: int = 1) -> sp.Expr:
-    return polyfractonomial(index, power, kind=kind)
+    return (P1, P2)[kind - 1](index, power, xi)
 
 
 def _inner(f: sp.Expr, g: sp.Expr) -> sp.Expr:
@@ -80,8 +77,10 @@ def _askey(kind: int) -> Claims:
 
     def normalised(near: sp.Expr, far: sp.Expr, at: sp.Expr) -> sp.Expr:
         if kind == 1:
-            return jacobi(m, far, near, at, near) / ((-1) ** m * sp.binomial(m + near, m))
-        return mirrored_jacobi(m, near, far, at, near) / sp.binomial(m + near, m)
+            return polyfractonomials.jacobi(m, far, near, at, near) / (
+                (-1) ** m * sp.binomial(m + near, m)
+            )
+        return polyfractonomials.mirrored_jacobi(m, near, far, at, near) / sp.binomial(m + near, m)
 
     near, far, gap, ends = (b, a, xi - s, (-1, xi)) if kind == 1 else (a, b, s - xi, (xi, 1))
     integral = sp.Integral(normalised(near, far, s) * gap ** (sigma - 1), (s, *ends))
@@ -102,18 +101,15 @@ def _composition() -> Claims:
 
 def _scaling() -> Claims:
     mapped = 2 * (x - a) / length - 1
-    on_interval = fractional_derivative(
-        polyfractonomial(n, mu, mapped), sigma, x, terminal=a, derivative="riemann-liouville"
-    )
-    yield on_interval, (2 / length) ** sigma * _D(_P(n, mu), sigma).xreplace({xi: mapped})
+    on_interval = D(P1(n, mu, mapped), sigma, x, a)
+    lemma = gamma(n + mu) / gamma(n + mu - sigma) * P1(n, mu - sigma, mapped)
+    yield on_interval, (2 / length) ** sigma * lemma
 
 
 def _caputo() -> Claims:
-    polynomial = jacobi(n, a, b, xi)
-    k = polynomial.variables[0]
-    slope = sp.Sum(polynomial.function.diff(xi).powsimp(), (k, 1, n)).xreplace({xi: s})
+    polynomial, slope = jacobi(n, a, b, xi), sp.Derivative(jacobi(n, a, b, s), s)
     caputo = sp.Integral(slope * (xi - s) ** -sigma, (s, -1, xi)) / gamma(1 - sigma)
-    at_terminal = polynomial.function.xreplace({k: sp.S.Zero})
+    at_terminal = (-1) ** n * sp.binomial(n + b, n)
     yield _D(polynomial, sigma), at_terminal / (gamma(1 - sigma) * (1 + xi) ** sigma) + caputo
 
 
@@ -142,28 +138,26 @@ def _degree() -> Claims:
 
 
 def _by_parts() -> Claims:
-    for i, k in _INDICES:
-        f, g = _P(i, sigma + mu), _P(k, sigma + rho, 2)
-        yield _inner(_D(f, 2 * sigma), g), _inner(_D(f, sigma), _D(g, sigma, 2))
+    """For all exponents with which the integrals converge term by term."""
+    f, g = _P(n, 2 * sigma + mu - 1), _P(k, sigma + rho - 1, 2)
+    yield _inner(_D(f, 2 * sigma), g), _inner(_D(f, sigma), _D(g, sigma, 2))
 
 
 def _sturm_liouville(kind: int) -> Claims:
-    weight = (1 - xi) ** -mu * (1 + xi) ** -mu
-    for i in range(1, 2 * _SMALL - 1):
-        f = _P(i, mu, kind)
-        yield _D(_D(f, mu, kind), mu, 3 - kind), gamma(i + mu) / gamma(i - mu) * weight * f
+    f, weight = _P(n, mu, kind), (1 - xi) ** -mu * (1 + xi) ** -mu
+    yield _D(_D(f, mu, kind), mu, 3 - kind), gamma(n + mu) / gamma(n - mu) * weight * f
 
 
 def _orthogonality(right_exponent: sp.Expr = mu) -> Claims:
-    weight = (1 - xi) ** -mu * (1 + xi) ** right_exponent
-    for i, k in sorted(((i, k) for i, k in _INDICES if i <= k), key=lambda p: p[0] == p[1]):
-        norm = 2 * gamma(k + mu) * gamma(k - mu) / ((2 * k - 1) * gamma(k) ** 2)
-        inner = _inner(weight * jacobi(i - 1, -mu, mu, xi), jacobi(k - 1, -mu, mu, xi))
-        yield inner, norm if i == k else sp.S.Zero
+    """Two different degrees are n − 1 and n − 1 + k."""
+    weighted = (1 - xi) ** -mu * (1 + xi) ** right_exponent * jacobi(n - 1, -mu, mu, xi)
+    norm = 2 * gamma(n + mu) * gamma(n - mu) / ((2 * n - 1) * gamma(n) ** 2)
+    yield _inner(weighted, jacobi(n - 1 + k, -mu, mu, xi)), sp.S.Zero
+    yield _inner(weighted, jacobi(n - 1, -mu, mu, xi)), norm
 
 
 def _kronecker() -> Claims:
-    for size in range(2, 2 * _SMALL - 1):
+    for size in range(2, _MOST_NODES + 1):
         nodes = [sp.S.NegativeOne, *sp.symbols(f"x2:{size + 1}", positive=True)]
         for node in nodes[1:]:
             factors = ((xi - other) / (node - other) for other in nodes if other != node)
@@ -173,14 +167,12 @@ def _kronecker() -> Claims:
 
 def _stiffness() -> Claims:
     """With s = 2μ − α, as in docs/mathematics.md."""
-    order = 2 * mu - s
-    for k, i in _INDICES:
-        p, d = k + i - 2, k - i
-        hankel = 1 / (gamma((s + 1 - p) / 2) * gamma((s + 3 + p) / 2))
-        toeplitz = 1 / (gamma((s + 2 + d) / 2) * gamma((s + 2 - d) / 2))
-        G = (-1) ** (i - 1) * sp.pi * 2**-s * gamma(s + 1) * hankel * toeplitz
-        entry = _inner(_D(_P(i, mu), order / 2), _D(_P(k, mu, 2), order / 2, 2))
-        yield entry, gamma(k + mu) / gamma(k) * gamma(i + mu) / gamma(i) * G
+    order, p, d = 2 * mu - s, k + n - 2, k - n
+    hankel = 1 / (gamma((s + 1 - p) / 2) * gamma((s + 3 + p) / 2))
+    toeplitz = 1 / (gamma((s + 2 + d) / 2) * gamma((s + 2 - d) / 2))
+    G = (-1) ** (n - 1) * sp.pi * 2**-s * gamma(s + 1) * hankel * toeplitz
+    entry = _inner(_D(_P(n, mu), order / 2), _D(_P(k, mu, 2), order / 2, 2))
+    yield entry, gamma(k + mu) / gamma(k) * gamma(n + mu) / gamma(n) * G
 
 
 def _legendre_slope(degree: sp.Expr, order: sp.Expr, divisor: sp.Expr) -> sp.Expr:
@@ -201,20 +193,23 @@ def _third_legendre_derivative() -> Claims:
 
 def _fractional_integral(order: sp.Expr, exponent: sp.Expr) -> Claims:
     """The integral of an order undoes the derivative of that order."""
-    derivative = _D(_P(n, mu + order), order).xreplace({xi: s})
+    derivative = D(P1(n, mu + order, s), order, s, -1)
     integral = sp.Integral(derivative * (xi - s) ** -exponent, (s, -1, xi))
     yield integral / gamma(order), _P(n, mu + order)
 
 
 _LEMMA = "D^sigma P_n^mu = Gamma(n+mu)/Gamma(n+mu-sigma) P_n^(mu-sigma)"
 _EIGEN = "has the eigenfunctions P_n^mu, with eigenvalues Gamma(n+mu)/Gamma(n-mu)"
-_PAIRS = f"n, k <= {_SMALL}"
 
 IDENTITIES = {
     "lemma-1": Identity(f"{_LEMMA}, first kind", EVERY_N, lambda: _lemma(1)),
     "lemma-2": Identity(f"{_LEMMA}, second kind", EVERY_N, lambda: _lemma(2)),
-    "askey-left": Identity("Askey's integral formula from -1", EVERY_N, lambda: _askey(1)),
-    "askey-right": Identity("Askey's integral formula up to 1", EVERY_N, lambda: _askey(2)),
+    "askey-left": Identity(
+        "Askey's integral formula from -1", EVERY_N, lambda: _askey(1), (b > -1,)
+    ),
+    "askey-right": Identity(
+        "Askey's integral formula up to 1", EVERY_N, lambda: _askey(2), (a > -1,)
+    ),
     "legendre": Identity(
         "sigma = mu gives Legendre polynomials, for both kinds", EVERY_N, _legendre
     ),
@@ -226,6 +221,7 @@ IDENTITIES = {
         "Riemann-Liouville = Caputo + u(-1) (1+xi)^-sigma/Gamma(1-sigma), on Jacobi polynomials",
         EVERY_N,
         _caputo,
+        (sigma < 1,),
     ),
     "b-nq": Identity("The coefficients b_nq of the differentiation matrices", EVERY_N, _b_nq),
     "recurrence": Identity("The three-term recurrence of P_n^(a,-a)", EVERY_N, _recurrence),
@@ -233,25 +229,32 @@ IDENTITIES = {
         "P_n^(a,-a) has degree n in a: its n-th difference in a is 1", EVERY_N, _degree
     ),
     "by-parts": Identity(
-        "Fractional integration by parts, between the two kinds", _PAIRS, _by_parts
+        "Fractional integration by parts, between any P_n and P_k of the two kinds",
+        EVERY_N,
+        _by_parts,
     ),
     **{
         f"sturm-liouville-{kind}": Identity(
             f"The {word} fractional Sturm-Liouville problem {_EIGEN}",
-            f"n <= {2 * _SMALL - 2}",
+            EVERY_N,
             partial(_sturm_liouville, kind),
         )
         for kind, word in ((1, "first"), (2, "second"))
     },
     "orthogonality": Identity(
-        "Orthogonality of P_n^(-mu,mu), and its norm", _PAIRS, _orthogonality
+        "Orthogonality of P_n^(-mu,mu) to every other P_k, and its norm",
+        EVERY_N,
+        _orthogonality,
+        (mu < 1,),
     ),
     "kronecker": Identity(
         "The fractional Lagrange interpolants are 1 at one node and 0 at the rest",
-        f"N <= {2 * _SMALL - 2}, any nodes",
+        f"N <= {_MOST_NODES}, any nodes",
         _kronecker,
     ),
-    "stiffness": Identity("The closed form of the stiffness matrix", _PAIRS, _stiffness),
+    "stiffness": Identity(
+        "The closed form of the stiffness matrix, in every row k", EVERY_N, _stiffness, (s > -2,)
+    ),
 }
 
 # Each as printed, and corrected.
@@ -279,10 +282,16 @@ MISPRINTS = {
     "weight": (
         Identity(
             "P_n^(-mu,mu) is orthogonal under (1-xi)^-mu (1+xi)^-mu",
-            "degrees 0 and 1",
+            EVERY_N,
             lambda: _orthogonality(-mu),
+            (mu < 1,),
         ),
-        Identity("P_n^(-mu,mu) is orthogonal under (1-xi)^-mu (1+xi)^mu", _PAIRS, _orthogonality),
+        Identity(
+            "P_n^(-mu,mu) is orthogonal under (1-xi)^-mu (1+xi)^mu",
+            EVERY_N,
+            _orthogonality,
+            (mu < 1,),
+        ),
     ),
     "integral-kernel": (
         Identity(

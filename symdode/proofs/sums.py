@@ -1,175 +1,198 @@
-"""Proves identities between sums of symbolic length, by their general terms or by induction."""
+"""Lines sums up, so that they can be compared term by term."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import sympy as sp
 
 from symdode.model.construct import peeled
-from symdode.model.symbols import fresh
+from symdode.proofs.claims import index_for
+from symdode.proofs.facts import Facts
+from symdode.proofs.poles import in_gammas
+from symdode.proofs.powers import Part, by_binomial_theorem, multiplied_out, opened, power_form
+from symdode.proofs.series import converges_everywhere
 from symdode.proofs.steps import Step, equation
-from symdode.proofs.zero_test import vanishes
-from symdode.symbolic.gammas import as_gammas, is_natural
-from symdode.symbolic.terms import power_and_rest
 
-_MAX_PEELED = 12
-_step = sp.Dummy("step", integer=True, nonnegative=True)
-_y = sp.Dummy("y", real=True)
+_MOST_PEELED = 12
 
 
-class _Sum(NamedTuple):
-    term: sp.Expr
-    first: sp.Expr
-    last: sp.Expr
+class Alignment(NamedTuple):
+    """Sums whose offsets say which of their terms belong together."""
+
+    note: list[Step]
+    parts: list[Part]
 
 
-def written_out(expression: sp.Expr) -> sp.Expr:
-    """Each sum with definite limits as its terms."""
-
-    def terms(node: sp.Sum) -> sp.Expr:
-        body, (index, first, last) = peeled(node)
-        if not (last - first).is_Integer or not -1 <= last - first <= 1000:
-            return node
-        return written_out(sp.Add(*(body.subs(index, first + i) for i in range(last - first + 1))))
-
-    return expression.replace(lambda node: isinstance(node, sp.Sum), terms)
-
-
-def sums_cancel(difference: sp.Expr) -> list[Step] | None:
-    """The steps by which a difference with sums in it is zero, if some are found."""
-    return _by_terms(difference) or _by_induction(difference)
-
-
-def _split(expression: sp.Expr, k: sp.Symbol) -> tuple[list[_Sum], sp.Expr]:
-    """The single finite sums that enter linearly, all in the index k, and the rest."""
-    sums: list[_Sum] = []
-    rest = sp.S.Zero
-    for term in sp.Add.make_args(expression):
-        outside, inside = term.as_independent(sp.Sum, as_Add=False)
-        if inside.is_Add:
-            more, other = _split(sp.Add(*(outside * part for part in inside.args)), k)
-            sums, rest = sums + more, rest + other
-        elif (
-            isinstance(inside, sp.Sum) and len(inside.limits) == 1 and not inside.has(sp.oo, -sp.oo)
-        ):
-            index, first, last = inside.limits[0]
-            sums.append(_Sum(outside * inside.function.xreplace({index: k}), first, last))
+def split(expression: sp.Expr, facts: Facts) -> tuple[list[Part], sp.Expr]:
+    """The sums that it is made of, all in one index, and the rest."""
+    k, parts, rest = sp.Dummy("k", integer=True, nonnegative=True), [], sp.S.Zero
+    for term in multiplied_out(expression, lambda bracket: bracket.has(sp.Sum)):
+        if part := opened(term, k, facts):
+            parts.append(part)
         else:
             rest += term
-    return sums, rest
+    taken = sp.Tuple(rest, *(sp.Tuple(part.at(0), part.last, part.offset) for part in parts))
+    index = index_for(taken, *expression.free_symbols, facts.symbols)
+    return [Part(part.at(index), index, *part[2:]) for part in parts], rest
 
 
-def _by_terms(difference: sp.Expr) -> list[Step] | None:
-    k = fresh("k", sp.Tuple(*difference.free_symbols), integer=True)
-    sums, rest = _split(difference, k)
-    for note, aligned in _alignments(sums, k) if sums else ():
-        if steps := _compare(aligned, rest, k):
-            return [note, *steps]
-    return None
+def trimmed(part: Part, facts: Facts) -> Part:
+    """Without the terms at either end in which 1/Γ is zero."""
+    for factor in sp.Mul.make_args(in_gammas(part.term, part.inside(facts))):
+        base, n = factor.as_base_exp()
+        if isinstance(base, sp.gamma) and n.is_negative and (z := base.args[0]).is_integer:
+            slope, edge = z.diff(part.k), z.xreplace({part.k: sp.S.Zero})
+            if slope == 1 and facts.nonnegative(-edge) and facts.nonnegative(part.last + edge):
+                return trimmed(part.after(1 - edge), facts)
+            if slope == -1 and facts.nonnegative(edge) and facts.nonnegative(part.last - edge):
+                return trimmed(part._replace(last=edge - 1), facts)
+    return part
 
 
-def _offset(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The number in a sum, and the rest."""
-    return sp.expand(expression).as_coeff_Add()
-
-
-def _shifted(part: _Sum, k: sp.Symbol, by: sp.Expr) -> _Sum:
-    return _Sum(part.term.xreplace({k: k - by}), part.first + by, part.last + by)
-
-
-def _by_powers(term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-    """A term with its polynomial factors in y multiplied out, and each power's whole part."""
-    exponent, rest = power_and_rest(term, _y)
-    polynomial, others = sp.S.One, sp.S.One
-    for factor in sp.Mul.make_args(rest):
-        if factor.has(_y) and factor.is_polynomial(_y) and factor.as_base_exp()[1] <= _MAX_PEELED:
-            polynomial *= factor
-        else:
-            others *= factor
-    for (degree,), c in sp.Poly(polynomial, _y).terms():
-        yield c * others * _y ** (exponent + degree), sp.floor(_offset(exponent + degree)[0])
-
-
-def _alignments(sums: list[_Sum], k: sp.Symbol) -> Iterator[tuple[Step, list[_Sum]]]:
-    """Ways to number the terms so that those which may cancel get the same index."""
-    powers = (p for part in sums for p in sorted(part.term.atoms(sp.Pow), key=sp.default_sort_key))
-    for base in dict.fromkeys(p.base for p in powers if p.exp.diff(k) == 1 and not p.base.has(k)):
-        for x in sorted(base.free_symbols, key=str):
-            if (slope := base.diff(x)).is_number and not x.is_integer:
-                inverse = {x: sp.expand((_y - base) / slope + x)}
-                parts = [
-                    _shifted(part._replace(term=term.xreplace({_y: base})), k, shift)
-                    for part in sums
-                    for term, shift in _by_powers(part.term.xreplace(inverse))
-                ]
-                words = "Both sides are sums of powers; compare the coefficients of each power of"
-                yield Step(words, base), parts
-                break
-    yield Step("Compare the sums term by term."), sums
-    from_zero = [_shifted(part, k, -part.first) for part in sums]
-    yield Step("Number the terms of each sum from 0, and compare them."), from_zero
-    last = from_zero[-1]
-    backwards = last._replace(term=last.term.xreplace({k: last.last - k}))
-    yield Step("Reverse one sum, and compare term by term."), [*from_zero[:-1], backwards]
-
-
-def _compare(sums: list[_Sum], rest: sp.Expr, k: sp.Symbol) -> list[Step] | None:
-    groups: dict[tuple[sp.Expr, ...], list[_Sum]] = {}
-    for part in sums:
-        groups.setdefault(tuple(_offset(end)[1] for end in part[1:]), []).append(part)
-    steps, loose = [], [rest] if rest != 0 else []
-    for group in groups.values():
-        first = max((part.first for part in group), key=lambda end: _offset(end)[0])
-        last = min((part.last for part in group), key=lambda end: _offset(end)[0])
-        for term, start, stop in group:
-            before, after = sp.expand(first - start), sp.expand(stop - last)
-            if not (before.is_Integer and after.is_Integer and before + after <= _MAX_PEELED):
-                return None
-            if before + after and not is_natural(last - first + 1):
-                return None
-            ends = [start + i for i in range(before)] + [stop - i for i in range(after)]
-            loose += [term.xreplace({k: end}) for end in ends]
-        terms = [part.term for part in group]
-        if not vanishes(sp.Add(*terms).xreplace({k: first + _step})):
-            return None
-        steps += _narrated(terms, sp.Tuple(k, first, last))
-    if not vanishes(sp.Add(*loose)):
+def interchanged(part: Part, facts: Facts) -> Part | None:
+    """A double sum over a rectangle, or over the triangle j ≤ k, with the inner index outside."""
+    k, j = part.k, index_for(part.term, part.k, part.last, facts.symbols)
+    inner = opened(part.term, j, part.inside(facts))
+    if inner is None or (inner.last.has(k) and inner.last != k):
         return None
-    outside = Step(
-        "The terms outside that range cancel in the same way:", equation(sp.Add(*loose), 0)
+    swapped = inner.term.xreplace({k: j + k if inner.last == k else j, j: k})
+    if inner.last == k:
+        return Part(sp.Sum(swapped, (j, 0, part.last - k)), k, part.last)
+    return Part(sp.Sum(swapped, (j, 0, part.last)), k, inner.last)
+
+
+def alignments(parts: list[Part], facts: Facts, reorder: bool) -> Iterator[Alignment]:
+    """Ways to number the terms so that those which may cancel get the same index.
+
+    ``reorder`` says that the infinite sums converge absolutely.
+    """
+    for base, x in _bases(parts):
+        y = sp.Dummy("y", positive=True) if facts.positive(base) else sp.Dummy("y", real=True)
+        inverse = {x: sp.expand((y - base) / base.diff(x) + x)}
+        mapped = (part._replace(term=part.term.xreplace(inverse)) for part in parts)
+        found = [item for part in mapped for item in _in_powers(part, y, facts, reorder)]
+        lined_up = [
+            p._replace(term=p.term.xreplace({y: base})) for p in _by_exponents(found, reorder)
+        ]
+        note = [Step("Compare the coefficients of each power of", base)]
+        if any(p.term.has(sp.Sum) for p in lined_up):
+            words = (
+                "Collect the powers, by the binomial theorem or Cauchy's product. It remains that"
+            )
+            note.insert(0, Step(words, equation(sp.Add(*(p.total for p in lined_up)), sp.S.Zero)))
+        yield Alignment(note, lined_up)
+    yield Alignment([Step("Compare the sums term by term.")], parts)
+    *others, final = from_zero = [part._replace(offset=sp.S.Zero) for part in parts]
+    if len(parts) > 1:
+        yield Alignment([Step("Number the terms of each sum from 0, and compare them.")], from_zero)
+    if len(parts) > 1 and not final.total.has(sp.oo):
+        backwards = final._replace(term=final.at(final.last - final.k))
+        yield Alignment([Step("Reverse one sum, and compare term by term.")], [*others, backwards])
+        if swapped := interchanged(final, facts):
+            words = "Change the order of summation in one sum, and compare term by term."
+            yield Alignment([Step(words)], [*others, swapped])
+
+
+def _bases(parts: list[Part]) -> list[tuple[sp.Expr, sp.Symbol]]:
+    """What the sums may be power series in, such as t or 1 + ξ, each with its variable."""
+    found = []
+    for part in parts:
+        indices = [part.k, *(k for total in part.term.atoms(sp.Sum) for k in total.variables)]
+        for power in sorted(part.term.atoms(sp.Pow), key=sp.default_sort_key):
+            exponents = sp.Tuple(*(inner.exp for inner in power.base.atoms(sp.Pow)))
+            real = (s for s in power.base.free_symbols - exponents.free_symbols if not s.is_integer)
+            for x in sorted(real, key=str) if power.exp.has(*indices) else ():
+                slope, at_zero = power.base.diff(x), power.base.xreplace({x: sp.S.Zero})
+                shifted = slope.is_Rational and at_zero != 0 and power.base.is_polynomial(x)
+                found.append((sp.expand(power.base / abs(slope)) if shifted else x, x))
+    return [*dict.fromkeys(found)]
+
+
+def _in_powers(
+    part: Part, y: sp.Symbol, facts: Facts, reorder: bool
+) -> Iterator[tuple[Part, sp.Expr]]:
+    """The same, as sums whose term is a coefficient times one power of y; each with that power."""
+    for product in multiplied_out(part.term, lambda bracket: bracket.has(y)):
+        c, p, rest = power_form(product, y)
+        own = part._replace(term=c * y**p * rest)
+        if part.last is not sp.oo and rest.has(part.k) and not rest.has(sp.Sum):
+            own = own._replace(
+                term=by_binomial_theorem(own.term, y, part.inside(facts)) or own.term
+            )
+        if (part.last is not sp.oo or reorder) and (collected := _collected(own, y, facts)):
+            yield collected
+        else:
+            yield own, p
+
+
+def _collected(part: Part, y: sp.Symbol, facts: Facts) -> tuple[Part, sp.Expr] | None:
+    """A double sum of powers of y, with the sum for each coefficient inside."""
+    k, j = part.k, index_for(part.term, part.k, part.last, facts.symbols)
+    if (inner := opened(part.term, j, part.inside(facts), y)) is None:
+        return None
+    c, p, rest = power_form(inner.term, y)
+    if rest.has(j, k):
+        return None
+    if part.last == inner.last == sp.oo and p.diff(j) == p.diff(k):
+        p = sp.expand(p.xreplace({k: k - j}))
+        return Part(y**p * rest * sp.Sum(c.xreplace({k: k - j}), (j, 0, k)), k, sp.oo), p
+    coefficients = part._replace(term=inner._replace(term=c).total)
+    if p.has(k) or (swapped := interchanged(coefficients, facts)) is None:
+        return None
+    p = p.xreplace({j: k})
+    return swapped._replace(term=y**p * rest * swapped.term), p
+
+
+def _by_exponents(found: list[tuple[Part, sp.Expr]], reorder: bool) -> Iterator[Part]:
+    """With offsets that bring equal powers together. Series of unlike steps get a common one."""
+    steps = [p.diff(part.k) for part, p in found]
+    ratios = [sp.cancel(step / steps[0]) if steps[0] != 0 else sp.S.Zero for step in steps]
+    regroup = reorder and all(r.is_Rational and r > 0 for r in ratios)
+    common = math.lcm(*(r.p for r in ratios)) if regroup else 0
+    firsts: list[sp.Expr] = []
+    for (part, p), ratio in zip(found, ratios, strict=True):
+        k, count = part.k, int(common / ratio) if regroup and part.last is sp.oo else 1
+        for residue in range(count) if count <= _MOST_PEELED else [None]:
+            index = k if residue is None else count * k + residue
+            power = sp.expand(p.xreplace({k: index}))
+            first, step = power.xreplace({k: sp.S.Zero}), power.diff(k) or sp.S.One
+            firsts.append(first)
+            shifts = (sp.cancel((first - other) / step) for other in firsts)
+            offset = next(shift for shift in shifts if shift.is_Integer)
+            yield Part(part.at(index), k, part.last, offset)
+
+
+def common_ranges(
+    parts: list[Part], facts: Facts, extra: int
+) -> tuple[list[list[Part]], sp.Expr] | None:
+    """Groups of sums over one range, and the terms outside it: ``extra`` more at the start."""
+    groups: dict[tuple[sp.Expr, ...], list[Part]] = {}
+    for part in parts:
+        ends = part.offset, part.offset + part.last
+        groups.setdefault(
+            tuple(sp.expand(e).as_coeff_Add()[1] if e.is_finite else e for e in ends), []
+        ).append(part)
+    aligned, loose = [], []
+    for group in groups.values():
+        first = max((part.offset for part in group), key=lambda e: e.as_coeff_Add()[0]) + extra
+        heads = [sp.expand(first - part.offset) for part in group]
+        lasts = [sp.expand(part.last - head) for part, head in zip(group, heads, strict=True)]
+        last = min(lasts, key=lambda e: e.as_coeff_Add()[0])
+        tails = [sp.S.Zero if last is sp.oo else own - last for own in lasts]
+        if not all(n.is_Integer and n <= _MOST_PEELED for n in (*heads, *tails)):
+            return None
+        if not facts.nonnegative(last + 1):
+            return None
+        for part, head, tail in zip(group, heads, tails, strict=True):
+            loose += [*map(part.at, range(head)), *(part.at(part.last - i) for i in range(tail))]
+        aligned.append([p.after(h)._replace(last=last) for p, h in zip(group, heads, strict=True)])
+    return aligned, sp.Add(*loose)
+
+
+def may_be_reordered(expression: sp.Expr, facts: Facts) -> bool:
+    """Whether each infinite sum in it converges absolutely."""
+    infinite = (peeled(total) for total in expression.atoms(sp.Sum) if total.has(sp.oo))
+    return all(
+        converges_everywhere(body, limits[0], facts.within(*limits)) for body, limits in infinite
     )
-    return [*steps, outside] if sp.Add(*loose) != 0 else steps
-
-
-def _narrated(terms: list[sp.Expr], limits: sp.Tuple) -> list[Step]:
-    k, first, last = limits
-    span = sp.And(sp.Le(first, k, evaluate=False), sp.Le(k, last, evaluate=False), evaluate=False)
-    steps = [Step("The general terms to compare are those with", span)]
-    if len(terms) != 2:
-        words = "By Gamma(z + 1) = z Gamma(z) their sum is a rational function, which vanishes:"
-        return [*steps, Step(words, equation(sp.Add(*terms, evaluate=False), 0))]
-    left, right = sorted(terms, key=lambda term: term.could_extract_minus_sign())
-    in_gammas = as_gammas(left.xreplace({k: first + _step})).xreplace({_step: k - first})
-    return [
-        *steps,
-        Step("On one side it is", left),
-        Step("On the other it is", -right),
-        Step("In terms of the gamma function the first is", in_gammas),
-        Step("With Gamma(z + 1) = z Gamma(z), the ratio of the two reduces to 1."),
-    ]
-
-
-def _by_induction(difference: sp.Expr) -> list[Step] | None:
-    lengths = {s for total in difference.atoms(sp.Sum) for s in total.limits[-1][2].free_symbols}
-    for n in sorted(
-        (s for s in lengths & difference.free_symbols if s.is_integer and s.is_nonnegative), key=str
-    ):
-        start = 1 if n.is_positive else 0
-        if not vanishes(written_out(difference.subs(n, start))):
-            continue
-        change = difference.subs(n, n + 1) - difference
-        if steps := _by_terms(change):
-            base = Step("Use induction. The claim holds for", equation(n, sp.Integer(start)))
-            words = "It remains to show that the difference of the sides does not change:"
-            return [base, Step(words, equation(change, 0)), *steps]
-    return None

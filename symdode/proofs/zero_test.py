@@ -6,6 +6,7 @@ means only that this found no proof.
 """
 
 import math
+from functools import lru_cache
 from itertools import product
 
 import sympy as sp
@@ -13,27 +14,27 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symdode.model.construct import is_finite
-from symdode.symbolic.gammas import as_gammas, lowered
+from symdode.proofs.facts import Facts
+from symdode.proofs.poles import in_gammas
+from symdode.symbolic.gammas import lowered
 
 _WAVES = TrigonometricFunction, HyperbolicFunction
 _MAX_EXPONENT = 200
 _MAX_TERMS = 200_000
+_NO_FACTS = Facts()
 
 
-def vanishes(expression: sp.Expr) -> bool:
+def vanishes(expression: sp.Expr, facts: Facts = _NO_FACTS) -> bool:
     """Whether the expression is zero wherever it is defined."""
     if expression == 0:
         return True
     if not is_finite(expression) or _size(expression) > _MAX_TERMS:
         return False
-    for node in expression.atoms(sp.Piecewise):
-        if node.free_symbols <= expression.free_symbols:
-            return all(vanishes(expression.xreplace({node: value})) for value, _ in node.args)
-    plain = as_gammas(expression)
-    return _is_rational_zero(lowered(plain)) or (
-        plain.has(sp.gamma)
-        and _is_rational_zero(lowered(_reflected(lowered(_halved(_halved(plain))))))
-    )
+    plain = in_gammas(expression, facts)
+    if _is_rational_zero(lowered(plain), facts):
+        return True
+    related = _reflected(lowered(halved(halved(plain))))
+    return related != lowered(plain) and _is_rational_zero(lowered(related), facts)
 
 
 def _size(node: sp.Basic) -> float:
@@ -54,7 +55,7 @@ def _size(node: sp.Basic) -> float:
     return max(sizes, default=1) * max(1, sum(size > 1 for size in sizes))
 
 
-def _halved(expression: sp.Expr) -> sp.Expr:
+def halved(expression: sp.Expr) -> sp.Expr:
     """Legendre's duplication formula, for each Γ(z) beside which some Γ(z/2 + …) occurs."""
     arguments = [gamma.args[0] for gamma in expression.atoms(sp.gamma)]
     return expression.xreplace({
@@ -72,15 +73,15 @@ def _reflected(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace({
         sp.gamma(z): sp.pi / (sp.sin(sp.expand(sp.pi * z)) * sp.gamma(1 - z))
         for i, z in enumerate(arguments)
-        if not any(s.is_integer for s in z.free_symbols)
+        if not (z.free_symbols and all(s.is_integer for s in z.free_symbols))
         and any(sp.expand(z + w).is_Integer for w in arguments[:i])
     })  # fmt: skip
 
 
-def _is_rational_zero(expression: sp.Expr) -> bool:
+def _is_rational_zero(expression: sp.Expr, facts: Facts) -> bool:
     if expression.has(*_WAVES):
         expression = expression.rewrite([*_WAVES], sp.exp)
-    factors = _Factors(sp.expand_log(expression))
+    factors = _Factors(sp.expand_log(expression), facts)
     for choice in product((1, -1), repeat=len(factors.signs)):
         case = factors.rational.xreplace(
             dict(zip(factors.signs, map(sp.Integer, choice), strict=True))
@@ -108,7 +109,8 @@ def _multiplies_out_to_zero(polynomial: sp.Expr) -> bool:
 class _Factors:
     """An expression with a symbol for each function value, and for each base^term."""
 
-    def __init__(self, expression: sp.Expr) -> None:
+    def __init__(self, expression: sp.Expr, facts: Facts) -> None:
+        self.facts = facts
         self.symbols: dict[object, sp.Dummy] = {}
         self.signs: list[sp.Dummy] = []  # those that stand for (−1)^integer
         powers = (p for p in expression.atoms(sp.Pow, sp.exp) if not p.as_base_exp()[1].is_Rational)
@@ -123,7 +125,7 @@ class _Factors:
 
     def convert(self, node: sp.Expr) -> sp.Expr:
         if node.is_Atom:
-            return node
+            return self.symbol(node) if node is sp.E else node  # its powers would turn into exp
         if node.is_Add or node.is_Mul:
             return node.func(*map(self.convert, node.args))
         if node.is_Pow and node.exp.is_Integer:
@@ -131,9 +133,8 @@ class _Factors:
         if node.is_Pow or isinstance(node, sp.exp):
             base, exponent = node.args if node.is_Pow else (sp.E, node.args[0])
             terms = sp.Add.make_args(sp.expand(exponent))
-            return sp.Mul(
-                *(self.power(b, k * term) for b, k in _positive_factors(base) for term in terms)
-            )
+            split = ((term, _factors(base, bool(term.is_integer), self.facts)) for term in terms)
+            return sp.Mul(*(self.power(b, k * term) for term, pairs in split for b, k in pairs))
         if isinstance(node, sp.Function):
             return self.symbol(
                 (node.func, *(sp.expand(a) if isinstance(a, sp.Expr) else a for a in node.args))
@@ -152,18 +153,21 @@ class _Factors:
         return self.symbol((base, rest)) ** (count * self.unit)
 
 
-def _positive_factors(base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-    """Pairs (b, k) with base^e = Π b^(k e) for every e. Only positive factors split off so."""
+@lru_cache(maxsize=1024)
+def _factors(base: sp.Expr, whole: bool, facts: Facts) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Pairs (b, k) with base^e = Π b^(k e). For an e not ``whole``, only b > 0 splits off."""
     found, others = [], []
-    for factor in sp.Mul.make_args(sp.factor_terms(sp.together(sp.expand(base)))):
+    for factor in sp.Mul.make_args(sp.factor(base) if base.has(sp.Add) else base):
+        b, k = factor.as_base_exp()
         if factor.is_Rational:
-            found += [
-                (sp.Integer(p), sp.Integer(k))
-                for p, k in sp.factorrat(abs(factor), limit=2**15).items()
-            ]
+            primes = sp.factorrat(abs(factor), limit=2**15).items()
+            found += [(sp.Integer(p), sp.Integer(k)) for p, k in primes]
             others.append(sp.sign(factor))
-        elif (pair := factor.as_base_exp())[0].is_positive and pair[1].is_real:
-            found.append((sp.expand(pair[0]), pair[1]))
+        elif k.is_Integer and facts.positive(-b):
+            found.append((sp.expand(-b), k))
+            others.append(sp.S.NegativeOne**k)
+        elif (k.is_real and facts.positive(b)) or whole:
+            found.append((sp.expand(b), k))
         else:
             others.append(factor)
     rest = sp.expand(sp.Mul(*others))

@@ -1,40 +1,41 @@
 """Cancels gamma functions by Γ(z + 1) = z Γ(z) alone, which cannot go wrong as gammasimp can."""
 
+from collections.abc import Callable
+
 import sympy as sp
 
 _MAX_SHIFT = 200
 
 
-def as_gammas(expression: sp.Expr) -> sp.Expr:
-    """Factorials, binomials, rising factorials and beta functions, written with Γ."""
+def _plainly_finite(z: sp.Expr) -> bool:
+    return bool(z.is_positive or not z.is_integer)
+
+
+def as_gammas(expression: sp.Expr, finite: Callable[[sp.Expr], bool] = _plainly_finite) -> sp.Expr:
+    """Factorials, binomials, rising factorials and beta functions, written with Γ.
+
+    ``finite(z)`` says whether Γ(z) may stand in a numerator.
+    """
     gamma = sp.gamma
+
+    def falling(x: sp.Expr, k: sp.Expr, unchanged: sp.Expr) -> sp.Expr:
+        if k.is_Integer and 0 <= k <= _MAX_SHIFT:
+            return sp.Mul(*(x - i for i in range(k)))
+        if finite(x + 1):
+            return gamma(x + 1) / gamma(x - k + 1)
+        if k.is_integer and finite(k - x):
+            return (-1) ** k * gamma(k - x) / gamma(-x)
+        return unchanged
+
     for function, formula in (
         (sp.factorial, lambda n: gamma(n + 1)),
         (sp.beta, lambda a, b: gamma(a) * gamma(b) / gamma(a + b)),
-        (sp.rf, lambda x, k: _falling(x + k - 1, k, sp.rf(x, k))),
-        (sp.ff, lambda x, k: _falling(x, k, sp.ff(x, k))),
-        (sp.binomial, lambda n, k: _falling(n, k, sp.binomial(n, k) * gamma(k + 1)) / gamma(k + 1)),
+        (sp.rf, lambda x, k: falling(x + k - 1, k, sp.rf(x, k))),
+        (sp.ff, lambda x, k: falling(x, k, sp.ff(x, k))),
+        (sp.binomial, lambda n, k: falling(n, k, sp.binomial(n, k) * gamma(k + 1)) / gamma(k + 1)),
     ):
         expression = expression.replace(function, formula)
     return expression
-
-
-def _falling(x: sp.Expr, k: sp.Expr, unchanged: sp.Expr) -> sp.Expr:
-    if k.is_Integer and 0 <= k <= _MAX_SHIFT:
-        return sp.Mul(*(x - i for i in range(k)))
-    if x.is_integer and not is_natural(x):  # at a negative integer both gammas have a pole
-        return unchanged
-    return sp.gamma(x + 1) / sp.gamma(x - k + 1)
-
-
-def is_natural(x: sp.Expr) -> bool:
-    """Whether an integer expression cannot be negative. SymPy alone misses k + n − 1."""
-    from_zero = {
-        s: sp.Dummy(integer=True, nonnegative=True) + 1
-        for s in x.free_symbols
-        if s.is_integer and s.is_positive
-    }
-    return bool(sp.expand(x.xreplace(from_zero)).is_nonnegative)
 
 
 def lowered(expression: sp.Expr) -> sp.Expr:

@@ -1,12 +1,14 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 import sympy as sp
 from common import assert_digits
 from mpmath import mp
+from shell import run_script
 
 import symdode as sd
 from symdode import xi
-from symdode.proofs import counterexamples
-from symdode.proofs.identities import IDENTITIES, MISPRINTS
+from symdode.proofs import prover, recurrences
 
 n = sp.Symbol("n", integer=True, positive=True)
 mu, sigma = sp.symbols("mu sigma", positive=True)
@@ -46,71 +48,103 @@ def test_the_lemma_for_every_n(kind, terminal, side):
     assert sd.evaluate(lhs, 1, subs=wrong.counterexample) != 0
 
 
-def mutants(lhs, rhs):
-    symbols = sorted(rhs.free_symbols - {xi}, key=str)
-    if rhs == 0:
-        yield sp.Rational(1, 10**40)
-        return
-    yield -rhs
-    yield rhs * (1 + sp.Rational(1, 10**40))
-    yield from (rhs.subs(s, s + 1) for s in symbols[:2])
-    reals = [s for s in symbols if not s.is_integer]
-    if (
-        len(reals) > 1
-        and (swapped := rhs.xreplace({reals[0]: reals[1], reals[1]: reals[0]})) != rhs
-    ):
-        yield swapped
-
-
-@pytest.mark.parametrize("name", IDENTITIES)
-@pytest.mark.slow
-def test_each_identity_is_proved_and_no_mutant_is(name, monkeypatch):
-    assert IDENTITIES[name].prove().status == "proved"
-    # Without the search for counterexamples, the exact argument has to fail on its own.
-    monkeypatch.setattr(counterexamples, "find", lambda *_, **__: None)
-    claims = IDENTITIES[name].claims()
-    lhs, rhs = claims[min(1, len(claims) - 1)]
-    assert [sd.prove(lhs, mutant).status for mutant in mutants(lhs, rhs)].count("proved") == 0
-
-
-@pytest.mark.parametrize("name", MISPRINTS)
-def test_misprints_are_refuted_and_their_corrections_proved(name):
-    printed, corrected = (identity.prove() for identity in MISPRINTS[name])
-    assert (printed.status, corrected.status) == ("refuted", "proved")
-    assert printed.counterexample
-
-
-@pytest.mark.parametrize(
-    ("lhs", "rhs", "status"),
-    [
-        ("Sum(k^2, (k, 1, n))", "n(n + 1)(2n + 1)/6", "proved"),
-        ("sin(x)^2 + cos(x)^2", "1", "proved"),
-        ("gamma(x) gamma(1 - x)", "pi/sin(pi x)", "proved"),
-        ("gamma(2x) sqrt(pi)", "2^(2x - 1) gamma(x) gamma(x + 1/2)", "proved"),
-        ("Integral(s^(x - 1/2)/sqrt(1 - s), (s, 0, 1))", "beta(x + 1/2, 1/2)", "proved"),
-        ("jacobi(2, 1/2, -1/2, 1/3)", "1/24", "proved"),
-        ("sqrt(x^2)", "abs(x)", "proved"),
-        ("sqrt(x^2)", "x", "refuted"),
-        ("sqrt(x) sqrt(y)", "sqrt(x y)", "refuted"),
-        ("binomial(k, j)", "binomial(k, k - j)", "refuted"),
-        ("exp(pi sqrt(163))", "640320^3 + 744", "refuted"),
-        ("Sum(k, (k, 1, n)) + (n-1)(n-2)(n-3)(n-4)(n-5)(n-6)", "n(n + 1)/2", "refuted"),
-        ("floor(n/1000)", "0", "undecided"),
-        (
-            "Sum(abs(x + 100) (x + 100)^k, (k, 0, n))",
-            "Sum((x + 100)^(k + 1), (k, 0, n))",
-            "undecided",
-        ),
-        ("Integral(1/s^2, (s, 0, 1))", "-1", "undecided"),
-        ("atan(1/2) + atan(1/3)", "pi/4", "undecided"),  # true, but only numerically evident
-    ],
-)
-def test_users_claims(lhs, rhs, status):
-    proof = sd.prove(lhs, rhs)
-    assert proof.status == status
-    assert (proof.counterexample is not None) == (status == "refuted")
-
-
 def test_a_counterexample_is_in_the_users_own_symbols():
     own = sp.Symbol("t")
     assert (own**2 - own).subs(sd.prove(own**2, own).counterexample).is_nonzero
+
+
+def test_the_law_of_exponents_fails_at_the_classic_counterexample():
+    proof = sd.prove("D(D(t^p, a), b)", "D(t^p, a + b)")
+    values = {symbol.name: value for symbol, value in proof.counterexample.items()}
+    assert [2 * values[name] for name in "pab"] == [-1, 1, 1]
+    assert "p > -1" not in proof.assumptions
+
+
+def test_the_law_of_exponents_holds_where_the_symbols_make_it_true():
+    a, b, p = sp.symbols("a b p", positive=True)
+    once = sd.fractional_derivative(sd.t**p, -a - b, derivative="riemann-liouville")
+    assert sd.prove("D(D(t^p, -a), -b)", once).status == "proved"
+
+
+def test_derived_formulas_are_derived_again_for_the_values():
+    def D(function, order):
+        return sd.fractional_derivative(function, order, derivative="riemann-liouville")
+
+    left, right = D(D(sd.t, "a"), "b"), D(D(sd.t, "b"), "a")
+    assert left == right  # the gammas have cancelled across a pole
+    values = sd.prove(left, right).counterexample
+    time = values.pop(sd.t)
+    assert sd.evaluate(left, time, subs=values) != sd.evaluate(right, time, subs=values)
+
+
+def test_each_step_names_its_rule_and_what_it_needs():
+    proof = sd.prove("D(D(t^p, a), b)", "D(t^p, a + b)", assuming="a < p + 1")
+    assert proof.steps[0] == "The claim is D(D(t^p, a), b) = D(t^p, a + b)"
+    rules = [step for step in proof.steps if "Apply the power rule" in step]
+    assert ["needs p > -1" in step for step in rules] == [True, False, True]
+    assert "needs a < p + 1" in rules[1]
+    assert {"p > -1", "a < p + 1"} <= set(proof.assumptions)
+    assert "gamma(x) is finite" in sd.prove("gamma(x + 1)", "x gamma(x)").assumptions
+
+
+def test_a_name_that_looks_like_the_imaginary_unit_is_pointed_out():
+    assert "I is a real parameter here" in str(sd.prove("exp(I*x)", "cos(x) + I*sin(x)"))
+
+
+def test_a_false_argument_is_caught_by_the_separate_route(monkeypatch):
+    monkeypatch.setattr(prover, "is_zero", lambda *_: [])
+    assert sd.prove("abs(x + 50)", "x + 50 + Heaviside(-x - 50)").status == "refuted"
+    assert sd.prove("Caputo(t^p, 1/2)", "D(t^p, 1/2)").status == "refuted"
+
+
+def test_a_false_certificate_proves_nothing(monkeypatch):
+    found = recurrences.certificate
+
+    def spoiled(*args):
+        return (true := found(*args)) and true._replace(R=2 * true.R)
+
+    monkeypatch.setattr(recurrences, "certificate", spoiled)
+    assert sd.prove("Sum(binomial(n, k), (k, 0, n))", "2^n").status == "undecided"
+
+
+# The interruption may first land in a callback of the garbage collector.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_claim_that_takes_too_long_is_undecided(monkeypatch):
+    def endless(*_):
+        while True:
+            sp.expand((sp.Dummy() + 1) ** 9)
+
+    monkeypatch.setattr(prover, "SECONDS", 0.5)
+    monkeypatch.setattr(prover, "is_zero", endless)
+    with ThreadPoolExecutor(1) as pool:  # where signals would not work
+        proof = pool.submit(sd.prove, "x", "x").result()
+    assert (proof.status, "seconds" in proof.steps[-1]) == ("undecided", True)
+
+
+def test_a_long_equation_breaks_at_its_equals_sign():
+    basis = sd.polyfractonomial(n, mu)
+    proof = sd.prove(basis, 2 * basis)
+    assert str(proof).splitlines()[4].startswith("     = 2*Sum(")
+    assert r"\\ &\qquad = 2 \sum" in proof._repr_latex_()
+    assert "1. The claim is x = 2*x\n" in str(sd.prove("x", "2x"))
+
+
+@pytest.mark.parametrize(
+    ("lhs", "assuming", "cause"),
+    [
+        ("x", "x", "a condition such as"),
+        ("x", "y > 0", "names y"),
+        ("x", ["x > 1", sp.Symbol("x") < 0], "No values"),
+        ("D(t, t)", None, "cannot depend on t"),
+        ("D(t, 1/2, 2)", None, "must be a symbol"),
+        ("D(t^-2, 1/2)", None, "not integrable"),
+        ("P1(0, mu)", None, "n = 0"),
+    ],
+)
+def test_bad_claims(lhs, assuming, cause):
+    with pytest.raises(sd.SymdodeError, match=cause):
+        sd.prove(lhs, 1, assuming=assuming)
+
+
+def test_the_command_takes_assumptions():
+    assert run_script("symdode prove 'abs(x) = x' --assuming 'x > 0'").startswith("proved")

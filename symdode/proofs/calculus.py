@@ -1,0 +1,102 @@
+"""Takes a claim's polynomials, derivatives and integrals, from the inside out, a step for each."""
+
+from collections.abc import Callable
+
+import sympy as sp
+from sympy import gamma
+
+from symdode.model.construct import is_finite, peeled
+from symdode.model.display import text
+from symdode.proofs.beta_integrals import beta_integral
+from symdode.proofs.claims import Claim, distinct
+from symdode.proofs.derivatives import fractional, ordinary
+from symdode.proofs.facts import Facts, strongest
+from symdode.proofs.needs import Needs
+from symdode.proofs.notation import D, Operator, Polynomial, jacobi
+from symdode.proofs.powers import NoRule, written_out
+from symdode.proofs.steps import Step, equation
+
+Rule = Callable[[sp.Expr, Facts, Needs], tuple[sp.Expr, str]]
+
+_a, _p, _q, _y = sp.symbols("a p q y", real=True)
+_POWER = gamma(_p + 1) / gamma(_p + 1 - _a) * _y ** (_p - _a)
+_BETA = gamma(_p + 1) * gamma(_q + 1) / gamma(_p + _q + 2)
+# Each is stated before the first step that names it.
+_LAWS = {
+    "power rule": Step("The power rule, for p > -1, is", equation(D(_y**_p, _a, _y, 0), _POWER)),
+    "beta integral": Step(
+        "The beta integral, for p, q > -1, is",
+        equation(sp.Integral(_y**_p * (1 - _y) ** _q, (_y, 0, 1)), _BETA),
+    ),
+}
+
+
+def _polynomial(node: sp.Expr, facts: Facts, needs: Needs) -> tuple[sp.Expr, str]:
+    n, *parameters, x = node.args
+    if not isinstance(node, Polynomial):
+        node = jacobi(n, *parameters or (0, 0), x)
+        if not facts.natural(n):
+            raise NoRule
+    if n.free_symbols and not n.is_integer:
+        raise NoRule
+    return node.explicit(), "By definition"
+
+
+def _finite_sum(node: sp.Sum, facts: Facts, needs: Needs) -> tuple[sp.Expr, str]:
+    return written_out(node), "Write out the sum"
+
+
+_FIRST: dict[type, Rule] = dict.fromkeys((Polynomial, sp.legendre, sp.jacobi), _polynomial)
+_THEN: dict[type, Rule] = {
+    sp.Sum: _finite_sum,
+    sp.Derivative: ordinary,
+    Operator: fractional,
+    sp.Integral: beta_integral,
+}
+
+
+def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
+    """Both sides, with whatever a rule applies to carried out. The steps are appended."""
+
+    def visit(node: sp.Basic, facts: Facts, rules: dict[type, Rule]) -> sp.Basic:
+        if not node.has(*rules):
+            return node
+        if isinstance(node, sp.Sum | sp.Integral) and len(node.limits[-1]) == 3:
+            body, (x, *ends) = peeled(node)
+            ends = [visit(end, facts, rules) for end in ends]
+            if isinstance(node, sp.Sum) and (ends[1] - ends[0]).is_Integer and sp.Sum in rules:
+                return take(node.func(body, (x, *ends)), facts, rules)
+            node = node.func(visit(body, _inside(node, facts, needs), rules), (x, *ends))
+        else:
+            node = node.func(*(visit(part, facts, rules) for part in node.args))
+        return take(node, facts, rules)
+
+    def take(node: sp.Basic, facts: Facts, rules: dict[type, Rule]) -> sp.Basic:
+        rule = next((rule for kind, rule in rules.items() if isinstance(node, kind)), None)
+        before = needs.state
+        try:
+            result, words = rule(node, facts, needs) if rule else (node, "")
+        except NoRule:
+            result = node
+        if result == node or not is_finite(result):
+            needs.restore(before)
+            return node
+        needed = " and ".join(map(text, strongest(needs.cited, Facts())))
+        needs.cited.clear()
+        step = Step(words + f", which needs {needed}" * bool(needed) + ":", equation(node, result))
+        laws = (law for name, law in _LAWS.items() if name in words)
+        steps.extend([new for new in (*laws, step) if new not in steps])
+        again = isinstance(node, sp.Sum) or (isinstance(node, Operator) and result.has(Operator))
+        return visit(result, facts, rules) if again else result
+
+    sides = distinct(visit(claim.sides, claim.facts, _FIRST))
+    return distinct(visit(sides, claim.facts, _THEN))
+
+
+def _inside(node: sp.Sum | sp.Integral, facts: Facts, needs: Needs) -> Facts:
+    x, low, high = node.limits[-1]
+    if isinstance(node, sp.Sum):
+        return facts.within(x, low, high)
+    if needs.known(facts).nonnegative(high - low):
+        return facts.within(x, low, high).given(x > low, x < high)
+    return facts.within(x, -sp.oo, sp.oo)

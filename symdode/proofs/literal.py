@@ -1,0 +1,190 @@
+"""Evaluates a claim as it was typed: the values go in first, and only then is anything carried out.
+
+This route shares none of the prover's rules. Derivatives are the library's, for numbers, and
+integrals are done by quadrature.
+"""
+
+from collections.abc import Mapping
+from itertools import count
+
+import sympy as sp
+
+from symdode.model.construct import apply, is_finite, peeled, substitute
+from symdode.model.errors import SymdodeError
+from symdode.model.limits import MAX_DEGREE
+from symdode.model.origins import Derivation
+from symdode.model.piecewise import SWITCHES, differentiated, switches_in, switching_functions
+from symdode.model.symbols import u
+from symdode.numeric.evaluation.values import evaluate
+from symdode.proofs.facts import Facts
+from symdode.proofs.notation import Operator, Polynomial, jacobi, unknown
+from symdode.proofs.series import converges_everywhere
+
+Values = Mapping[sp.Symbol, sp.Expr]
+
+_ROUGH, _FINE = 12, 24  # digits of the two evaluations that must agree on a difference
+_SERIES_DIGITS = 60
+_NEGLIGIBLE_RUN = 8  # terms in a row after which a series is cut off
+
+
+class Undefined(SymdodeError):
+    """The claim has no value here, or none that can be computed."""
+
+
+def side_at(side: sp.Expr, origin: Derivation | None, values: Values) -> sp.Expr:
+    """A side as a constant. One that symdode derived is derived again, as in ``evaluate``."""
+    value = _at(side, values)
+    if origin is None:
+        return value
+    named = {symbol.name: number for symbol, number in values.items()}
+    derived = origin({name: number for name, number in named.items() if name != "t"})
+    return _at(substitute(derived, named), {})
+
+
+def _at(node: sp.Basic, values: Values) -> sp.Basic:
+    if not node.args or isinstance(node, sp.CRootOf):
+        return values.get(node, node)
+    if isinstance(node, sp.Piecewise):
+        return _branch(node, values)
+    if isinstance(node, Operator | sp.Derivative):
+        return _derivative(node, values)
+    if isinstance(node, sp.Sum):
+        return _sum(node, values)
+    if isinstance(node, sp.Integral):
+        body, (x, *ends) = peeled(node)
+        if len(ends) != 2:
+            raise Undefined
+        return sp.Integral(_at(body, _but(values, x)), (x, *(_at(end, values) for end in ends)))
+    if node.is_Pow and isinstance(node.base, sp.gamma | sp.factorial) and node.exp.is_negative:
+        return apply(node.base.func, _at(node.base.args[0], values)) ** _at(node.exp, values)
+    args = [_at(part, values) for part in node.args]
+    result = _applied(node, args, values)
+    for lost in sp.Tuple(*args).atoms(sp.Integral) - result.atoms(sp.Integral):
+        _by_quadrature(lost, _ROUGH)  # zero times an integral that diverges has no value
+    if not isinstance(result, sp.Expr) or is_finite(result):
+        return result
+    raise Undefined
+
+
+def _but(values: Values, *symbols: sp.Symbol) -> Values:
+    return {symbol: value for symbol, value in values.items() if symbol not in symbols}
+
+
+def _applied(node: sp.Basic, args: list[sp.Expr], values: Values) -> sp.Basic:
+    if isinstance(node, unknown):
+        return values[u](*args)
+    if isinstance(node, Polynomial | sp.jacobi):
+        return (node.func if isinstance(node, Polynomial) else jacobi)(*args).explicit()
+    if isinstance(node, sp.beta):
+        return sp.gamma(args[0]) * sp.gamma(args[-1]) / sp.gamma(args[0] + args[-1])
+    if isinstance(node, sp.hyper):  # a lower parameter has a pole, unless the series ends before it
+        ends, poles = ([x for x in group if x.is_Integer and x <= 0] for group in args[:2])
+        if poles and max(ends, default=-sp.oo) <= max(poles):
+            raise Undefined
+    return apply(node.func, *args)
+
+
+def _branch(node: sp.Piecewise, values: Values) -> sp.Expr:
+    """Only the branches that can apply are looked at."""
+    branches = []
+    for value, condition in node.args:
+        if (test := _at(condition, values)) is not sp.false:
+            branches.append((_at(value, values), test))
+        if test is sp.true:
+            break
+    if not branches:
+        raise Undefined
+    return sp.Piecewise(*branches)
+
+
+def _derivative(node: sp.Expr, values: Values) -> sp.Expr:
+    if isinstance(node, Operator):
+        function, order, x, terminal = node.args
+        function, variables = _at(function, _but(values, x)), [x]
+        if _at(node.distance, values).is_nonpositive:
+            raise Undefined
+        result = node.func(function, _at(order, values), x, _at(terminal, values)).by_library()
+    else:
+        counts = [(x, _at(n, values)) for x, n in node.variable_count]
+        variables = [x for x, _ in counts]
+        function = _at(node.expr, _but(values, *variables))
+        result = differentiated(
+            apply(sp.Derivative, function, *map(sp.Tuple, *zip(*counts, strict=True)))
+        )
+    switches = (switch for x in variables for switch in switches_in(function, x))
+    if any(g.xreplace(values).is_zero for s in switches for g in switching_functions(s)):
+        raise Undefined  # a branch's formula says nothing of the derivative at its end
+    if result.has(sp.Derivative):
+        raise Undefined
+    return _at(result, values)
+
+
+def _sum(node: sp.Sum, values: Values) -> sp.Expr:
+    body, (k, *ends) = peeled(node)
+    first, last = (_at(end, values) for end in ends)
+    if (length := last - first + 1).is_Integer and 0 <= length <= MAX_DEGREE:
+        return sp.Add(*(_at(body, {**values, k: first + i}) for i in range(length)))
+    general = body.xreplace(_but(values, k))
+    if not (first.is_Integer and last is sp.oo and general.free_symbols <= {k}):
+        raise Undefined
+    if general.has(*SWITCHES) or not converges_everywhere(general, k, Facts().given(k >= first)):
+        raise Undefined
+    total, run, previous = sp.Float(0, 2 * _SERIES_DIGITS), 0, sp.oo
+    for i in count():
+        term = _at(body, {**values, k: first + i}).evalf(2 * _SERIES_DIGITS)
+        total += term
+        small = 0 < abs(term) < min(previous, abs(total) / 10**_SERIES_DIGITS)
+        run, previous = (run + 1) * bool(small), abs(term)
+        if run == _NEGLIGIBLE_RUN or (i > _SERIES_DIGITS and total == 0):
+            return total
+        if i > MAX_DEGREE:
+            break
+    raise Undefined
+
+
+def gap(left: sp.Expr, right: sp.Expr, most_digits: int) -> sp.Expr | None:
+    """left − right, if it has the same leading digits at two precisions and is not zero.
+
+    The search for those digits stops when about ``most_digits`` have cancelled.
+    """
+    difference = left - right
+    if difference.is_Rational:
+        return difference or None
+    if difference.has(sp.Integral):
+        sides = [_by_quadrature(side, _ROUGH) for side in _balanced(left, right)]
+        close = abs(sides[0] - sides[1]) <= max(map(abs, sides)) / 10 ** (_ROUGH - 2)
+        if close and most_digits <= _SERIES_DIGITS:
+            return None
+        rough, fine = (_by_quadrature(difference, n) for n in (_ROUGH, _FINE))
+    else:
+        try:
+            rough, fine = (difference.evalf(n, maxn=n + most_digits, strict=True) for n in (20, 70))
+        except sp.PrecisionExhausted:
+            return None
+    if not all(part.is_Number for part in fine.as_real_imag()) or not is_finite(fine):
+        raise Undefined
+    cut_off = sp.Tuple(left, right).atoms(sp.Float)  # the sums of infinite series
+    if cut_off and abs(fine) <= max(1, *map(abs, cut_off)) / 10 ** (_SERIES_DIGITS // 2):
+        return None
+    return rough.evalf(6) if abs(rough - fine) < abs(fine) / 10 ** (_ROUGH - 2) else None
+
+
+def _balanced(left: sp.Expr, right: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """If an integral is said to be 0, its two parts. It is costly to confirm a zero itself."""
+    c, integral = (left - right).as_independent(sp.Integral, as_Add=False)
+    if not isinstance(integral, sp.Integral):
+        return left, right
+    body, (x, low, high) = peeled(integral)
+    cut = (4 * low + 3 * high) / 7
+    return c * sp.Integral(body, (x, low, cut)), -c * sp.Integral(body, (x, cut, high))
+
+
+def _by_quadrature(constant: sp.Expr, digits: int) -> sp.Expr:
+    """SymPy's own quadrature can be wrong without warning."""
+    return sp.sympify(evaluate(constant, 1, dps=digits)).evalf(digits)
+
+
+def is_real(constant: sp.Expr) -> bool:
+    return constant.has(sp.Integral) or bool(
+        constant.is_real or constant.evalf(20, chop=True).is_real
+    )

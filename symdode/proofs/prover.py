@@ -1,0 +1,129 @@
+"""Decides a claim, by an exact argument and by a separate search for a counterexample."""
+
+from collections.abc import Sequence
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symdode.model.aliases import Expression
+from symdode.model.display import text
+from symdode.model.isolation import isolated
+from symdode.proofs import counterexamples
+from symdode.proofs.argument import is_zero
+from symdode.proofs.calculus import explicit
+from symdode.proofs.claims import Claim, customary, read_claim
+from symdode.proofs.counterexamples import Counterexample
+from symdode.proofs.deadline import within
+from symdode.proofs.needs import Needs
+from symdode.proofs.notation import nonzero
+from symdode.proofs.proof import Proof
+from symdode.proofs.statement import assumptions, in_own_symbols, opening
+from symdode.proofs.steps import Step
+from symdode.proofs.trials import Trial, Trials
+
+SECONDS = 19  # for one claim
+_ARGUMENT_SHARE, _SEARCH_SHARE = 0.7, 0.3  # of that, at most
+_DEEP_TRIALS, _DEEPEST_DIGITS = 2, 1200  # for a difference that is tiny everywhere
+_NO_ARGUMENT = "Neither an exact argument nor a counterexample was found."
+_TOO_SLOW = f"No verdict was reached in the {SECONDS} seconds that a claim is given."
+_VANISHING = "A term with a power of -1 or less may drop out. An assumption can rule that out."
+
+
+@isolated
+def prove(
+    lhs: Expression,
+    rhs: Expression,
+    *,
+    assuming: str | Boolean | Sequence[str | Boolean] | None = None,
+) -> Proof:
+    """Decide whether lhs = rhs, for all values of the symbols at which both sides are defined.
+
+    "proved" rests on exact algebra, and "refuted" on a concrete counterexample. Numerical
+    agreement gives only "undecided", and so does a claim that takes more than about 20 seconds.
+    Symbols are real, with their SymPy assumptions, and ξ lies in (−1, 1). In text, n and m are
+    positive integers, and k and j are integers. ``assuming`` adds one condition, or a list of them.
+
+    >>> sd.prove("D(P1(n, mu), mu)", "gamma(n + mu)/gamma(n) legendre(n - 1, xi)").status
+    'proved'
+    >>> sd.prove("D(D(t^p, a), b)", "D(t^p, a + b)").counterexample
+    {a: 1/2, b: 1/2, p: -1/2, t: 1/2}
+    >>> sd.prove("D(D(t^p, a), b)", "D(t^p, a + b)", assuming="a < p + 1").status
+    'proved'
+    """
+    inquiry = _Inquiry()
+    proof = within(SECONDS, partial(inquiry.decide, lhs, rhs, assuming), None)
+    return inquiry.undecided(_TOO_SLOW) if proof is None else proof
+
+
+class _Inquiry:
+    """The work on one claim. What it has so far can be reported when the time runs out."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.assumptions: tuple[Step, ...] = ()
+        self.agreed: list[Trial] = []
+
+    def decide(self, lhs: Expression, rhs: Expression, assuming: Any) -> Proof:
+        latest = monotonic() + SECONDS * _ARGUMENT_SHARE
+        claim = read_claim(lhs, rhs, assuming)
+        self.steps += opening(claim)
+        self.assumptions = assumptions(claim)
+        needs, taken = Needs([*customary(claim.sides)]), list[Step]()
+        sides = within(SECONDS * _SEARCH_SHARE, partial(explicit, claim, needs, taken), claim.sides)
+        trials = Trials(claim, sides, needs.adopted)
+        # The values that the steps exclude are tried too, so a proof cannot hide behind them.
+        if found := counterexamples.find(claim, trials.first(needs.edges), self.agreed):
+            return self._refuted(claim, needs, found, lhs, rhs)
+        difference, known = sides[0] - sides[1], needs.known(claim.facts)
+        argument = within(latest - monotonic(), partial(is_zero, difference, known), None)
+        reason = _TOO_SLOW if monotonic() > latest else _NO_ARGUMENT
+        if argument is None:
+            found = within(SECONDS * _SEARCH_SHARE, partial(self._searched, claim, trials), None)
+        else:
+            found = counterexamples.find(claim, trials.special(), self.agreed)
+        if found:
+            return self._refuted(claim, needs, found, lhs, rhs)
+        self.steps += taken
+        self.assumptions = assumptions(claim, needs.conditions, sides)
+        if argument is None:
+            return self.undecided(reason, *[_VANISHING] * sides.has(nonzero))
+        return self._proved(argument)
+
+    def _searched(self, claim: Claim, trials: Trials) -> Counterexample | None:
+        """A difference may be tiny, or confined to a few values."""
+        return (
+            counterexamples.find(claim, trials.special(), self.agreed)
+            or counterexamples.find(claim, self.agreed[:_DEEP_TRIALS], [], _DEEPEST_DIGITS)
+            or counterexamples.find(claim, trials.many(), [])
+        )
+
+    def undecided(self, *reasons: str) -> Proof:
+        return Proof("undecided", (*self.steps, *map(Step, reasons)), None, self.assumptions)
+
+    def _proved(self, argument: list[Step]) -> Proof:
+        steps = [*self.steps, *(argument or [Step("The two sides are the same expression.")])]
+        if count := len(self.agreed):
+            where = f" at {count} sets of values" * (count > 1)
+            steps.append(Step(f"As a check, the claim as typed was evaluated{where}. It held."))
+        else:
+            steps.append(Step("No check was possible: the claim as typed could not be evaluated."))
+        steps.append(Step("So the two sides are equal."))
+        return Proof("proved", tuple(steps), None, self.assumptions)
+
+    def _refuted(self, claim: Claim, needs: Needs, found: Counterexample, *typed: Any) -> Proof:
+        values = {s: v.expr if isinstance(v, sp.Lambda) else v for s, v in found.values.items()}
+        at = ", ".join(f"{text(s)} = {text(v)}" for s, v in values.items())
+        again = [Step("A side that symdode derived is derived again for the values below.")]
+        left, right = (side.evalf(30) if side.has(sp.Float) else side for side in found[1:3])
+        steps = [
+            *self.steps,
+            *again * any(claim.origins),
+            Step(f"At {at} the left side is" if at else "The left side is", left),
+            Step("The right side is", right),
+            Step("They differ, by", found.difference),
+        ]
+        own = in_own_symbols(values, *typed)
+        return Proof("refuted", tuple(steps), own, assumptions(claim, needs.adopted))

@@ -1,0 +1,86 @@
+"""Named functions as their power series."""
+
+from collections.abc import Callable
+
+import sympy as sp
+from sympy import factorial, gamma, rf
+
+from symdode.model.functions import hyper_regularized, mittag_leffler
+from symdode.proofs.claims import index_for
+from symdode.proofs.facts import Facts
+from symdode.proofs.poles import in_gammas
+
+
+def _mittag_leffler(k: sp.Symbol, a: sp.Expr, b: sp.Expr, *rest: sp.Expr) -> sp.Expr:
+    *third, z = rest
+    return z**k / gamma(a * k + b) * sp.Mul(*(rf(c, k) / factorial(k) for c in third))
+
+
+def _hyper(k: sp.Symbol, upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr) -> sp.Expr:
+    return sp.Mul(*(rf(a, k) for a in upper), *(1 / rf(b, k) for b in lower)) * z**k / factorial(k)
+
+
+def _bessel(k: sp.Symbol, nu: sp.Expr, z: sp.Expr) -> sp.Expr:
+    return (z / 2) ** (2 * k + nu) / (factorial(k) * gamma(k + nu + 1))
+
+
+_GENERAL_TERMS: dict[type, Callable[..., sp.Expr]] = {
+    sp.exp: lambda k, z: z**k / factorial(k),
+    sp.cosh: lambda k, z: z ** (2 * k) / factorial(2 * k),
+    sp.sinh: lambda k, z: z ** (2 * k + 1) / factorial(2 * k + 1),
+    sp.cos: lambda k, z: (-1) ** k * z ** (2 * k) / factorial(2 * k),
+    sp.sin: lambda k, z: (-1) ** k * z ** (2 * k + 1) / factorial(2 * k + 1),
+    sp.erf: lambda k, z: (
+        2 / sp.sqrt(sp.pi) * (-1) ** k * z ** (2 * k + 1) / (factorial(k) * (2 * k + 1))
+    ),
+    sp.lowergamma: lambda k, a, z: (-1) ** k * z ** (k + a) / (factorial(k) * (k + a)),
+    sp.besseli: _bessel,
+    sp.besselj: lambda k, nu, z: (-1) ** k * _bessel(k, nu, z),
+    sp.hyper: _hyper,
+    hyper_regularized: lambda k, upper, lower, z: (
+        _hyper(k, upper, (), z) / sp.Mul(*(gamma(b + k) for b in lower))
+    ),
+    mittag_leffler: _mittag_leffler,
+}  # fmt: skip
+NAMED_SERIES = tuple(_GENERAL_TERMS)
+
+
+def series_in(
+    expression: sp.Expr, facts: Facts, x: sp.Symbol | None = None
+) -> dict[sp.Expr, sp.Expr]:
+    """The functions in it that end, or converge everywhere, each with its series.
+
+    If x is named, only those of x.
+    """
+    found, k = {}, index_for(expression, facts.symbols)
+    for node in sorted(expression.atoms(sp.erfc, *NAMED_SERIES), key=sp.default_sort_key):
+        function = sp.erf(*node.args) if isinstance(node, sp.erfc) else node
+        sign, function = function.as_coeff_Mul()
+        term = _GENERAL_TERMS[function.func](k, *function.args)
+        upper = function.args[0] if isinstance(function, sp.hyper | hyper_regularized) else ()
+        last = next((-a for a in upper if facts.natural(-a)), sp.oo)
+        varies = node.args[-1].has(x) if x else node.args[-1].free_symbols
+        if last is not sp.oo or (varies and converges_everywhere(term, k, facts)):
+            total = sign * sp.Sum(term, (k, 0, last))
+            found[node] = 1 - total if isinstance(node, sp.erfc) else total
+    return found
+
+
+def converges_everywhere(term: sp.Expr, k: sp.Symbol, facts: Facts) -> bool:
+    """Whether the gamma functions below outgrow those above, and so every power, by Stirling.
+
+    Such a series may be differentiated, integrated, multiplied and reordered term by term.
+    """
+    growth = sp.S.Zero
+    for factor in sp.Mul.make_args(in_gammas(term, facts)):
+        base, exponent = factor.as_base_exp()
+        if isinstance(base, sp.gamma) and base.has(k):
+            slope = base.args[0].diff(k)
+            if slope.has(k) or not exponent.is_Integer or not facts.positive(slope):
+                return False
+            growth += exponent * slope
+        elif exponent.diff(k).has(k) or (
+            base.has(k) and (exponent.has(k) or not base.is_polynomial(k))
+        ):
+            return False
+    return facts.positive(-growth)
