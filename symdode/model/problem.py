@@ -12,7 +12,7 @@ from mpmath import mpf
 
 from symdode.model.aliases import Expression, Number, Numbers, Several, Substitutions
 from symdode.model.construct import derivative_variables, is_finite, substitute
-from symdode.model.display import decimal, latex, operand, text
+from symdode.model.display import decimal, latex, text
 from symdode.model.distribution import (
     Distribution,
     as_distribution,
@@ -55,7 +55,7 @@ class Problem(Stored):
     ``switches`` names the times at which such a function jumps or has a narrow pulse.
 
     >>> print(sd.Problem(sd.Distribution(1, (0, 1)), 0, terms="u", initial=[1], T=10))
-    equation  integral of phi(alpha) D^alpha u + (u) = f(t), 0 < t <= 10, Caputo derivative
+    equation  integral of phi(alpha) D^alpha u + u = f(t), 0 < t <= 10, Caputo derivative
     phi       1 on [0, 1]
     initial   u(0) = 1
     forcing   0
@@ -221,9 +221,14 @@ def is_manufactured(problem: Problem) -> bool:
     return problem._derived_by is not None
 
 
+def _added(terms: str) -> str:
+    """Printed terms, as they continue a sum."""
+    return f" - {terms[1:].lstrip()}" if terms.startswith("-") else f" + {terms}"
+
+
 def statement(problem: Problem) -> dict[str, str]:
     """The problem in words, line by line."""
-    terms = f" + ({text(problem.terms)})" if problem.terms != 0 else ""
+    terms = _added(text(problem.terms)) if problem.terms != 0 else ""
     lines = {
         "equation": f"integral of phi(alpha) D^alpha u{terms} = f(t), "
         f"0 < t <= {decimal(problem.T)}, {DERIVATIVES[problem.derivative]} derivative",
@@ -255,7 +260,7 @@ def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
 
 
 def problem_latex(problem: Problem) -> str:
-    terms = f" + {operand(problem.terms)}" if problem.terms != 0 else ""
+    terms = _added(latex(problem.terms)) if problem.terms != 0 else ""
     lines = [
         rf"\int \varphi(\alpha)\, D^{{\alpha}} u \, d\alpha{terms} = f(t), \quad "
         rf"0 < t \le {latex(problem.T)} \quad \text{{({DERIVATIVES[problem.derivative]})}}",

@@ -115,3 +115,18 @@ def test_results_pickle_and_display():
         assert (repr(copy), copy._repr_latex_()) == (repr(result), result._repr_latex_())
         assert result._repr_latex_().startswith("$")
     assert all("Caputo" in repr(result) for result in results[1:4])
+
+
+@pytest.mark.parametrize(
+    ("terms", "text", "latex"),
+    [
+        ("u", "u + u = f(t)", r"d\alpha + u = f(t)"),
+        ("-2u", "u - 2*u = f(t)", r"d\alpha - 2 u = f(t)"),
+        ("u - u^3", "u - u^3 + u = f(t)", r"d\alpha - u^{3} + u = f(t)"),
+        ("-(u + 1)^2", "u - (u + 1)^2 = f(t)", r"d\alpha - \left(u + 1\right)^{2} = f(t)"),
+    ],
+)
+def test_the_terms_continue_the_equation(terms, text, latex):
+    problem = sd.Problem(sd.Distribution(1, (0, 1)), 0, terms=terms)
+    assert text in str(problem)
+    assert latex in problem._repr_latex_()
