@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from symdode.model.aliases import FilePath
-from symdode.model.errors import SymdodeError
+from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.extras import optional
 from symdode.reference.stepping.failures import Stalled
@@ -15,6 +15,23 @@ from symdode.reference.stepping.stepper import Stepper
 
 def require_plotting() -> Any:
     return optional("matplotlib.figure", "plot", "Plotting")
+
+
+def literal(words: str) -> str:
+    """A user's text as matplotlib prints it unchanged, on one line and beside mathematics."""
+    shown = "".join(c if c.isprintable() else " " for c in brief(words, 48)).replace("$", r"\$")
+    return " " * shown.startswith("_") + shown  # a legend leaves out what starts with _
+
+
+def can_typeset(formula: str) -> bool:
+    """Matplotlib knows only a part of LaTeX, and would fail when the figure is drawn."""
+    try:
+        optional("matplotlib.mathtext", "plot", "Plotting").MathTextParser("path").parse(
+            f"${formula}$"
+        )
+    except ValueError:
+        return False
+    return True
 
 
 @contextmanager

@@ -73,11 +73,11 @@ def conditioning(
     end = isolated(as_positive)(T, "T")
     wanted = several(measure, "measure") if measure else ()
     row = partial(_row, end, name, [choice(m, _MEASURES, "measure") for m in wanted], digits)
-    grid = scheme_settings(phi, method, mu, order_points, N, _labelled_nodes(nodes))
+    grid = [*scheme_settings(phi, method, mu, order_points, N, _labelled_nodes(nodes))]
     cells = [Cell(labels, partial(row, weight, **settings)) for labels, weight, settings in grid]
     title = f"Condition number in the {name}-norm, T = {decimal(end)}, Riemann-Liouville derivative"
     table = sweep(title, cells, digits, executor, jobs)
-    layout = layout_for(cells, ("cond", "cond_float64"), f"condition number ({name}-norm)")
+    layout = layout_for(grid, ("cond", "cond_float64"), f"condition number ({name}-norm)")
     if layout.variable == "Q":
         layout = layout._replace(
             quantities=("quadrature_error",), label="relative error of the matrix"

@@ -71,10 +71,10 @@ def convergence(
         partial(_row, problem, norms, optional, dps=digits),
         problem.phi if phi is None else phi,
     )
-    grid = scheme_settings(phi, method, mu, order_points, N, PAPER_NODES)
+    grid = [*scheme_settings(phi, method, mu, order_points, N, PAPER_NODES)]
     cells = [Cell(labels, partial(row, weight, **settings)) for labels, weight, settings in grid]
     title = f"Errors on [0, {decimal(problem.T)}], {DERIVATIVES[problem.derivative]} derivative"
-    table, layout = sweep(title, cells, digits, executor, jobs), layout_for(cells, norms, "error")
+    table, layout = sweep(title, cells, digits, executor, jobs), layout_for(grid, norms, "error")
     return replace(table, fits=layout.fits(table.rows), _layout=layout)
 
 

@@ -34,10 +34,14 @@ class Fit(NamedTuple):
 class Series(NamedTuple):
     """One quantity against one variable, with the other settings fixed."""
 
-    label: str
+    settings: tuple[tuple[str, str], ...]  # those that tell it from the others
     quantity: str
     xs: list[float]
     logs: list[float]  # natural logarithms, since the values may be beyond a float's range
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name} = {value}" for name, value in self.settings)
 
 
 def series_of(
@@ -45,12 +49,11 @@ def series_of(
 ) -> Iterator[Series]:
     """The positive, finite values, split by the settings that vary."""
     varying = [g for g in groups if g != variable and len({row.get(g) for row in rows}) > 1]
-    labelled: dict[str, list[dict[str, Any]]] = {}
+    labelled: dict[tuple[tuple[str, str], ...], list[dict[str, Any]]] = {}
     for row in rows:
-        labelled.setdefault(
-            ", ".join(f"{g} = {row[g]}" for g in varying if row.get(g) is not None), []
-        ).append(row)
-    for label, members in labelled.items():
+        settings = tuple((g, str(row[g])) for g in varying if row.get(g) is not None)
+        labelled.setdefault(settings, []).append(row)
+    for settings, members in labelled.items():
         for quantity in quantities:
             usable = [
                 row
@@ -62,7 +65,7 @@ def series_of(
                     (float(row[variable]), float(mp.log(abs(row[quantity])))) for row in usable
                 )
             if points:
-                yield Series(label, quantity, [x for x, _ in points], [y for _, y in points])
+                yield Series(settings, quantity, [x for x, _ in points], [y for _, y in points])
 
 
 def fit(series: Series, variable: str, *, algebraic_only: bool = False) -> Fit | None:

@@ -7,17 +7,20 @@ import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import product
 from typing import Any, NamedTuple
 
-from symdode.model.display import decimal
-from symdode.model.distribution import Distribution
+import sympy as sp
+
+from symdode.model.display import decimal, latex
+from symdode.model.distribution import Distribution, pieces_of
 from symdode.model.errors import SymdodeError, brief, choice
-from symdode.model.expressions import as_number
+from symdode.model.expressions import as_expression, as_number
 from symdode.model.isolation import isolated
 from symdode.model.limits import MAX_N
 from symdode.model.numbers import whole
+from symdode.model.symbols import alpha
 from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
 from symdode.reference.progress import progress
 from symdode.schemes.solution import SCHEMES
@@ -29,7 +32,10 @@ _BROKEN = (
     '`if __name__ == "__main__":`, and functions must be importable; or use jobs=1.'
 )
 _MOST_PROCESSES = 61 if sys.platform == "win32" else 1024
+_LONGEST_LABEL = 48
+_LONGEST_FORMULA = 160  # characters of LaTeX that a legend has room for
 PAPER_NODES = {None: "paper"}  # with no label
+Combination = tuple[Row, Distribution, dict[str, Any]]
 
 
 class Cell(NamedTuple):
@@ -67,7 +73,7 @@ def labelled_phi(values: Any) -> dict[str, Distribution]:
     if isinstance(values, Mapping):
         return {str(label): numeric_distribution(phi) for label, phi in values.items()}
     found = [numeric_distribution(phi) for phi in several(values, "phi")]
-    labels = [brief(phi, 48) for phi in found]
+    labels = [brief(phi, _LONGEST_LABEL) for phi in found]
     distinct = len(set(labels)) == len(labels)
     return {
         label if distinct else f"#{i} {label}": phi
@@ -77,7 +83,7 @@ def labelled_phi(values: Any) -> dict[str, Distribution]:
 
 def scheme_settings(
     phi: Any, method: Any, mu: Any, order_points: Any, N: Any, nodes: Mapping[Any, Any]
-) -> Iterator[tuple[Row, Distribution, dict[str, Any]]]:
+) -> Iterator[Combination]:
     """Every combination: the labels of its row, its φ, and the other settings by keyword."""
     kinds = [choice(m, SCHEMES, "method") for m in several(method, "method")]
     rules = [checked_order_points(q) for q in several(order_points, "order_points")]
@@ -90,13 +96,37 @@ def scheme_settings(
             yield {key: v for key, v in labels.items() if v is not None}, weight, settings
 
 
-def layout_for(cells: Sequence[Cell], quantities: Sequence[str], label: str) -> Layout:
+def layout_for(grid: Sequence[Combination], quantities: Sequence[str], label: str) -> Layout:
     """Plots run against N if it varies, else against Q or μ."""
-    names = dict.fromkeys(name for cell in cells for name in cell.settings)
-    values = {name: {str(cell.settings.get(name)) for cell in cells} for name in ("N", "Q", "mu")}
+    names = dict.fromkeys(name for labels, *_ in grid for name in labels)
+    values = {name: {str(labels.get(name)) for labels, *_ in grid} for name in ("N", "Q", "mu")}
     numeric = [n for n, v in values.items() if len(v) > 1 and not re.search("auto|/", "".join(v))]
     variable = (*numeric, "N")[0]
-    return Layout(tuple(n for n in names if n != variable), variable, tuple(quantities), label)
+    phis = {labels["phi"]: phi for labels, phi, _ in grid}
+    formulas = ((name, _formula(name, phi)) for name, phi in phis.items() if len(phis) > 1)
+    short = tuple(pair for pair in formulas if 0 < len(pair[1]) <= _LONGEST_FORMULA)
+    return Layout(
+        tuple(n for n in names if n != variable), variable, tuple(quantities), label, short
+    )
+
+
+@isolated
+def _formula(label: str, phi: Distribution) -> str:
+    """The LaTeX for a label that is the formula of φ. For a name, nothing."""
+    if label in (str(phi), brief(phi, _LONGEST_LABEL)):
+        parts = [
+            rf"{latex(f)}\ \mathrm{{on}}\ [{latex(a)}, {latex(b)}]" for f, a, b in pieces_of(phi)
+        ]
+        parts += [
+            latex(weight * sp.DiracDelta(alpha - order, evaluate=False))
+            for order, weight in phi.masses.items()
+        ]
+        return r"\varphi = " + " + ".join(parts).replace("+ -", "-")
+    with suppress(SymdodeError):
+        typed = as_expression(label, "phi")  # the command labels each φ as it was typed
+        if not phi.masses and pieces_of(Distribution(typed, phi.support)) == pieces_of(phi):
+            return rf"\varphi = {latex(typed)}"
+    return ""
 
 
 def sweep(
