@@ -130,14 +130,20 @@ class ProblemFlags:
 
     def problem(self, *, several: bool = False) -> Problem | System:
         """With its parameters put in, but for the variables of a space derivative."""
-        problem = self._system() if self._is_system else self._single(several)
-        names = {symbol.name for symbol in problem.parameters}
-        defaults = self._entry.defaults if self._entry else {}
-        values = {n: v for n, v in defaults.items() if n in names} | self.values
+        problem, values = self.problem_and_values(several=several)
         if isinstance(problem, Problem):
             space = {x.name for x in derivative_variables(problem.terms)}
             values = {n: v for n, v in values.items() if n not in space}
         return problem.subs(values) if values else problem
+
+    def problem_and_values(
+        self, *, several: bool = False
+    ) -> tuple[Problem | System, dict[str, Any]]:
+        """With its parameters left open, and the values that are given for them."""
+        problem = self._system() if self._is_system else self._single(several)
+        names = {symbol.name for symbol in problem.parameters}
+        defaults = self._entry.defaults if self._entry else {}
+        return problem, {n: v for n, v in defaults.items() if n in names} | self.values
 
     def _single(self, several: bool) -> Problem:
         phi, *others = self.distributions().values()

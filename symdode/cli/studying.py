@@ -17,13 +17,14 @@ from symdode.cli.options import (
 )
 from symdode.cli.output import Output
 from symdode.cli.reading import ProblemFlags
-from symdode.model.errors import SymdodeError
+from symdode.model.errors import SymdodeError, suggestion
 from symdode.model.problem import as_problem
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.schemes.solution import SCHEMES
 from symdode.studies import check as checking
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
+from symdode.studies.naming import naming_of
 from symdode.studies.paper import DEFAULT_DPS, paper_tables
 from symdode.studies.sweeps import default_jobs
 
@@ -33,7 +34,8 @@ _MEASURES = "More columns: spectrum, inf-sup (pg), b-nq (collocation)."
 _JOBS = "The number of processes; up to 8 if left out."
 _EXPECT = "Exit with status 1 unless it is reached."
 _TOLERANCE = "By how much the order may fall short."
-_STEPS = "Each run's step, if not its widest gap in t."
+_STEPS = "Each run's step, if not its widest gap; or the variable whose step counts, such as x."
+_FILES = "One for each run: text, .npy or .npz, with t, any space variables, and the unknowns."
 Sizes = Annotated[list[str], flag("-N --N LIST", "Sizes: 4 8 16, or 4,8,16, or first:last:step.")]
 
 
@@ -125,13 +127,15 @@ def paper(
 def check(
     flags: ProblemFlags,
     output: Output,
-    files: Annotated[list[Path], argument("FILE...", "One for each run, with t and the unknowns.")],
+    files: Annotated[list[Path], argument("FILE...", _FILES)],
     expect_order: Annotated[Text, flag("--expect-order ORDER", _EXPECT)] = None,
     tolerance: Annotated[str, flag("--tolerance GAP", _TOLERANCE)] = "0.15",
     steps: Annotated[Text, flag("--steps H1,H2,...", _STEPS)] = None,
     dps: Dps = 10,
 ) -> None:
     """Check your own solver's output against the true solution.
+
+    For a PDE, name the columns in a header: t,x,u for a field, or x,u with --subs t=1.
 
     \b
     Example:
@@ -143,15 +147,17 @@ def check(
     for target in filter(None, (output.csv, output.latex, output.plot)):
         if target.resolve() in {file.resolve() for file in files}:
             raise SymdodeError(f"{target} is one of the files to check, so it is not overwritten.")
-    problem = flags.problem()
-    names = {symbol.name for symbol in problem.parameters}
+    problem, values = flags.problem_and_values()
+    names = ["t", *naming_of(problem, None).variables]
+    for name in sorted(set(values) - set(names)):
+        raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
     table = checking.check(
         problem,
         *files,
         expect_order=expect_order,
         tolerance=tolerance,
-        steps=items(steps) or None,
-        subs={name: value for name, value in flags.values.items() if name in names},
+        steps=steps if steps in names else items(steps) or None,
+        subs=values,
         decimal=flags.decimal,
         dps=dps,
     )

@@ -1,31 +1,30 @@
 """Checks the output of another solver against the true solution."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from symdode.model.aliases import Number, Numbers, Substitutions
 from symdode.model.construct import substitute
+from symdode.model.display import decimal as shown
 from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_list, as_number, as_positive, as_values, require_values
+from symdode.model.expressions import as_number, as_positive
 from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_DPS
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, changed
-from symdode.model.symbols import t
 from symdode.model.system import System, changed_system
-from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precision
-from symdode.numeric.evaluation.compiler import constant, written_bits
-from symdode.numeric.evaluation.values import evaluate
+from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.reference.solution import reference_solution
+from symdode.studies import refinement
+from symdode.studies.deviations import Truth, errors_of
+from symdode.studies.enclosures import values_at
+from symdode.studies.naming import Naming, naming_of
 from symdode.studies.plots import Layout
 from symdode.studies.runs import Runs, SolverRun, read_runs
-from symdode.studies.table import Row, Table
-
-Truth = Callable[[list[sp.Expr], int], list[list[Real]]]  # of times and digits; by unknown
+from symdode.studies.table import Table
 
 
 @isolated
@@ -34,18 +33,23 @@ def check(
     *runs: Runs,
     expect_order: Number | None = None,
     tolerance: Number = 0.15,
-    steps: Numbers | None = None,
+    steps: Numbers | str | None = None,
     subs: Substitutions | None = None,
     decimal: str | None = None,
     dps: int = 10,
 ) -> Table:
     """The errors of another solver's runs, and the order observed between refinements.
 
-    A run is a file with the columns t and u, a pair (t, u) of arrays, or an array of such rows.
-    A :class:`System` has a column for each unknown, and also takes a pair (t, {name: values}).
+    A run is a text, .npy or .npz file with the columns t and u, a pair (t, u) of arrays, an array
+    of such rows, or a dict of columns. A :class:`System` has a column for each unknown, and also
+    takes a pair (t, {name: values}). A field has a column for each space variable too, as in
+    (t, x, u), where u may be a grid u[t, x] beside its axes. ``subs`` gives the value of a variable
+    that has no column, such as t for a final profile; of one that has, it picks the rows.
+
     The truth is ``problem.exact``, or else :func:`reference_solution`. The step h of a run is its
-    widest gap in t, unless ``steps`` gives them. With ``expect_order``, ``passed`` says whether the
-    order of the largest error between the two finest runs reaches it, less ``tolerance``.
+    widest gap in the variable that is refined, unless ``steps`` lists them or names the variable.
+    With ``expect_order``, ``passed`` says whether the order of the largest error between the two
+    finest runs reaches it, less ``tolerance``.
 
     >>> problem = sd.manufacture("t^2", sd.Distribution(1, (0, 1)))
     >>> grids = [numpy.linspace(0, 1, n + 1) for n in (10, 20)]
@@ -54,96 +58,88 @@ def check(
     (2.0, True)
     """
     problem = problem if isinstance(problem, System) else as_problem(problem)
-    digits, read = checked_dps(dps), read_runs(runs, problem, decimal)
-    if len(read) < (1 if expect_order is None else 2):
-        raise SymdodeError("Give the output of at least one run, and of two or more for an order.")
-    given = [run.step for run in read] if steps is None else as_list(steps, "steps")
-    sizes = [as_positive(h, "A step") for h in given]
-    if len(sizes) != len(read):
-        raise SymdodeError(f"{len(sizes)} steps are given for {len(read)} runs.")
+    digits, naming = checked_dps(dps), naming_of(problem, subs)
     goal = None if expect_order is None else float(as_positive(expect_order, "expect_order"))
     slack = float(as_number(tolerance, "tolerance"))
-    truth = _truth(problem, subs, max(run.times[-1] for run in read))
-    names = [*problem.rates] if isinstance(problem, System) else []
-    ordered = sorted(zip(sizes, read, strict=True), key=lambda pair: -pair[0])
-    rows = [
-        {"run": run.name, "points": len(run.times), "h": float(h)}
-        | _errors(run, truth, digits, names)
-        for h, run in ordered
-    ]
-    for coarse, fine in pairwise(rows):
-        fine |= {"order": _order(coarse, fine, "Linf"), "order_L2": _order(coarse, fine, "L2")}
+    with np.errstate(all="ignore"):
+        read = read_runs(runs, naming, problem.T, decimal)
+        if len(read) < (1 if expect_order is None else 2):
+            raise SymdodeError(
+                "Give the output of at least one run, and of two or more for an order."
+            )
+        pairs = zip(refinement.steps_of(read, steps), read, strict=True)
+        ordered = sorted(pairs, key=lambda p: -math.prod(p[0].values()) if p[0] else p[1].points)
+        sizes = [size for size, _ in ordered]
+        truth = (_reference if problem.exact is None else _exact)(problem, naming, read)
+        is_field, leading = any([*run.steps] != ["t"] for run in read), refinement.leading(sizes)
+        rows = [
+            {"run": run.name, "points": run.points, "h": size.get(leading)}
+            | {f"d{x}": float(step) for x, step in run.steps.items() if is_field}
+            | errors_of(run, truth(run), digits, naming.unknowns * naming.is_system)
+            for size, run in ordered
+        ]
+    refinement.add_orders(rows, sizes, say_which=is_field and leading != "")
     source = "the reference solution" if problem.exact is None else "the exact solution"
     layout = Layout((), "h", ("Linf", "L2"), "error")
     kind = DERIVATIVES["caputo" if isinstance(problem, System) else problem.derivative]
-    title = f"Errors against {source}, {kind} derivative"
-    table = Table(title, rows, digits, fits=layout.fits(rows), _layout=layout)
+    table = Table(f"Errors against {source}, {kind} derivative", rows, digits, _layout=layout)
+    if len({tuple(refinement.refined(*pair)) for pair in pairwise(sizes)} - {()}) == 1:
+        table.fits = layout.fits(rows)
     if goal is not None:
-        order = table.rows[-1]["order"]
-        if order is None:
-            raise SymdodeError(
-                "The two finest runs have the same step, so they show no order. If they are "
-                "printed at the same times, give their true steps with steps= or --steps."
-            )
-        table.passed = order >= goal - slack
-        verdict = "passed" if table.passed else "FAILED"
+        table.passed, words = refinement.verdict(rows[-1], sizes, goal, slack)
+        table.notes.append(words)
+    for x in dict.fromkeys(x for run in read for x in run.picked):
         table.notes.append(
-            f"{verdict}: the observed order is {order:.3g}, "
-            f"against {goal:g} expected (tolerance {slack:g})."
+            f"Only the rows at {x} = {shown(naming.fixed[x])} are checked, since subs gives that "
+            "value. Leave it out to check them all."
         )
+    if any(run.mesh.scattered for run in read):
+        table.notes.append("Points that are not on a grid have no step and no L2 norm.")
     return table
 
 
-def _truth(problem: Problem | System, subs: Any, last: sp.Expr) -> Truth:
-    if problem.exact is not None:
-        values = as_values(subs, [s.name for s in problem.parameters])
-        known = problem.exact.values() if isinstance(problem.exact, Mapping) else [problem.exact]
-        exact = substitute(sp.Tuple(*known), values)
-        require_values(exact.free_symbols - {t}, "Pass subs={name: value}, or --subs name=value.")
-        return lambda times, dps: [evaluate(x, times, dps=dps) for x in exact]
-    problem, end = problem.subs(subs) if subs else problem, max(problem.T, last)
-    if isinstance(problem, System):
-        system = changed_system(problem, {}, end)
-        return lambda times, dps: [*reference_solution(system, dps=dps)(times).values()]
-    reference = reference_solution(changed(problem, T=end))
+def _exact(
+    problem: Problem | System, naming: Naming, _: list[SolverRun]
+) -> Callable[[SolverRun], Truth]:
+    known = problem.exact.values() if isinstance(problem.exact, Mapping) else [problem.exact]
 
-    def column(times: list[sp.Expr], dps: int) -> list[list[Real]]:
-        reference.dps = dps  # its contours are kept from one run to the next
-        return [list(reference(times))]
+    def truth(run: SolverRun) -> Truth:
+        values = {x: value for x, value in naming.fixed.items() if x not in run.coordinates}
+        formulas = substitute(sp.Tuple(*known), values).args
+        return Truth(
+            lambda rows, dps: [values_at(f, run.coordinates, rows, dps) for f in formulas], formulas
+        )
 
-    return column
+    return truth
 
 
-def _errors(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Row:
-    """The largest error and the trapezoidal L2 norm, from enough digits of the truth."""
-    times, extra = run.times, 10
-    most = min(max(written_bits(x) for c in run.columns for x in c) // 3 + 30, MAX_DPS - dps)
-    while True:
-        true = truth(times, min(dps + extra, MAX_DPS))
-        with mp.workprec(first_precision(dps + extra)):
-            found = [_gaps(*pair, extra) for pair in zip(run.columns, true, strict=True)]
-            if all(map(any, found)) or extra >= most:
-                ends = [0, *((a + b) / 2 for a, b in pairwise(times)), times[-1]]
-                widths = [constant(b - a) for a, b in pairwise(ends)]
-                square = mp.fsum(w * e**2 for c in found for w, e in zip(widths, c, strict=True))
-                largest = [*map(max, zip(*found, strict=True))]
-                linf = max(largest)
-                worst = float(times[largest.index(linf)]) if linf else None
-                each = {f"Linf_{name}": max(c) for name, c in zip(names, found, strict=False)}
-                return {"Linf": linf, "at_t": worst, "L2": mp.sqrt(square)} | each
-        extra = min(2 * extra, most)
+def _reference(
+    problem: Problem | System, naming: Naming, runs: list[SolverRun]
+) -> Callable[[SolverRun], Truth]:
+    values = {x: value for x, value in naming.fixed.items() if x != "t"}
+    for run in runs:
+        for x, column in [*run.coordinates.items()][1:]:
+            if x not in naming.fixed and (
+                np.ptp(column.ranks()) or values.setdefault(x, column.exact(0)) != column.exact(0)
+            ):
+                raise SymdodeError(
+                    f"{run.name} has a column {x}, but a reference solution is for one value of "
+                    f"{x}. Give the exact solution, or pick a value with subs or --subs."
+                )
+    known: Any = problem.subs(values) if values else problem
+    end = max(known.T, *(run.coordinates["t"].exact(-1) for run in runs))
+    single = None if isinstance(known, System) else reference_solution(changed(known, T=end))
 
+    def at(times: list[sp.Expr], dps: int) -> list[list[Real]]:
+        if single is None:
+            return [*reference_solution(changed_system(known, {}, end), dps=dps)(times).values()]
+        single.dps = dps  # its contours are kept from one run to the next
+        return [list(single(times))]
 
-def _gaps(column: list[sp.Expr], true: list[Real], extra: int) -> list[Real]:
-    """All 0, unless the ``extra`` digits of the truth resolve them."""
-    errors = [abs(constant(value) - y) for value, y in zip(column, true, strict=True)]
-    resolved = max(errors) > max(map(abs, true)) * mp.mpf(10) ** (2 - extra)
-    return [error * resolved for error in errors]
+    def truth(run: SolverRun) -> Truth:
+        def at_rows(rows: Sequence[int], dps: int) -> list[list[Real]]:
+            return at([*map(run.coordinates["t"].exact, rows)], dps)
 
+        return Truth(at_rows, [None] * len(run.columns))
 
-def _order(coarse: Row, fine: Row, norm: str) -> float | None:
-    if coarse["h"] < fine["h"] * 1.001:
-        return None
-    if not (coarse[norm] and fine[norm]):
-        return -math.inf if fine[norm] else math.inf
-    return round(float(mp.log(coarse[norm] / fine[norm])) / math.log(coarse["h"] / fine["h"]), 6)
+    return truth

@@ -1,102 +1,124 @@
-"""The output of another solver, from a file or from arrays."""
+"""The output of another solver, as points in order with the values at them."""
 
-from collections.abc import Mapping
-from itertools import pairwise
-from os import PathLike
+from os import PathLike, fspath
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import sympy as sp
 
-from symdode.model.datafile import Column, read_columns
 from symdode.model.display import decimal as shown
 from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_list, as_number
-from symdode.model.problem import Problem
-from symdode.model.system import System, by_name
+from symdode.studies.columns import Column, Indices, from_entries
+from symdode.studies.mesh import Mesh
+from symdode.studies.naming import Naming
+from symdode.studies.sources import Source, depth, keys_of, read_source
 
 Runs: TypeAlias = Any  # a file, columns or rows of t and the unknowns, or a list of any of those
-_OVERSHOOT = 1 + sp.Rational(5, 10**7)  # T itself may have been rounded on its way into a file
+_ROUNDED = sp.Rational(5, 10**7)  # T, or a value in subs, may have been so on its way into a file
 
 
 class SolverRun(NamedTuple):
     name: str
-    times: list[sp.Expr]  # ascending
-    columns: list[list[sp.Expr]]  # one for each unknown
+    coordinates: dict[str, Column]  # t first; ascending
+    columns: list[Column]  # one for each unknown
+    transposes: list[list[Column]]  # of each, if its grid has equally long axes
+    mesh: Mesh
+    steps: dict[str, sp.Expr]  # of all its rows, though subs may have picked some
+    picked: list[str]  # the variables by which it did
 
     @property
-    def step(self) -> sp.Expr:
-        return max(b - a for a, b in pairwise([0, *self.times]))
+    def points(self) -> int:
+        return len(self.columns[0].codes)
 
 
 def read_runs(
-    runs: tuple[Runs, ...], problem: Problem | System, decimal: str | None
+    runs: tuple[Runs, ...], naming: Naming, T: sp.Expr, decimal: str | None
 ) -> list[SolverRun]:
-    several = len(runs) == 1 and isinstance(runs[0], list | tuple) and not _is_run(runs[0])
-    if several and runs[0] and all(map(_is_run, runs[0])):
+    def is_run(item: Any) -> bool:
+        """A path, columns by name, two levels of sequences with numbers inside, or a field."""
+        last = item[-1] if isinstance(item, tuple) and item else None
+        is_field = naming.free and isinstance(last, np.ndarray) and not keys_of(last)
+        return bool(is_field) or isinstance(item, str | PathLike) or depth(item) == 2
+
+    several = len(runs) == 1 and isinstance(runs[0], list | tuple) and not is_run(runs[0])
+    if several and runs[0] and all(map(is_run, runs[0])):
         runs = tuple(runs[0])
-    return [_read(run, i, problem, decimal) for i, run in enumerate(runs, 1)]
+    names = [
+        fspath(x) if isinstance(x, str | PathLike) else f"run {i}" for i, x in enumerate(runs, 1)
+    ]
+    return [
+        _arranged(read_source(run, name, naming, decimal), name, naming, T)
+        for run, name in zip(runs, names, strict=True)
+    ]
 
 
-def _is_run(item: Any) -> bool:
-    """A path, columns by name, or two levels of sequences with numbers inside."""
-    return isinstance(item, str | PathLike | Mapping) or _depth(item) == 2
-
-
-def _depth(item: Any) -> int:
-    if isinstance(item, Mapping):
-        return 2
-    if isinstance(item, str) or not hasattr(item, "__len__"):
-        return 0
-    return 1 + _depth(item[0]) if len(item) else 1
-
-
-def _read(run: Any, number: int, problem: Problem | System, decimal: str | None) -> SolverRun:
-    names = [*problem.rates] if isinstance(problem, System) else ["u"]
-    if isinstance(run, str | PathLike):
-        wanted = map(Column, names) if isinstance(problem, System) else names
-        name, lines = str(run), read_columns(run, ("time", *wanted), decimal)
-        rows: list[tuple[Any, ...]] = [(f"line {i}", *values) for i, *values in lines]
-    else:
-        name, titles = f"run {number}", ["t", *names]
-        rows = [
-            (
-                f"row {i}",
-                *(as_number(x, f"{name}, row {i}: {n}") for x, n in zip(row, titles, strict=True)),
-            )
-            for i, row in enumerate(_rows(run, name, titles), 1)
-        ]
-    for place, time, *_ in rows:
-        if not 0 <= time <= problem.T * _OVERSHOOT:
-            raise SymdodeError(
-                f"{name}, {place}: the time {shown(time)} is outside [0, {shown(problem.T)}]."
-            )
-    if not any(row[1] for row in rows):
-        raise SymdodeError(f"{name} has no time after 0.")
-    _, times, *columns = map(list, zip(*sorted(rows, key=lambda row: row[1]), strict=True))
-    return SolverRun(name, times, columns)
-
-
-def _rows(run: Any, name: str, titles: list[str]) -> list[Any]:
-    count = len(titles)
-    if isinstance(run, Mapping):
-        run = tuple(by_name(run, titles, name).values())
-    elif isinstance(run, list | tuple) and len(run) == 2 and _depth(run[1]) == 2:
-        run = run[0], *_columns(run[1], len(as_list(run[0], "The times")), name, titles[1:])
-    table = [as_list(part, "Each part of a run") for part in as_list(run, "A run")]
-    as_columns = len(table) == count and (isinstance(run, tuple) or len(table[0]) != count)
-    widths = {len(part) for part in table}
-    if 0 in widths or widths != {len(table[0]) if as_columns else count}:
+def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRun:
+    given, values = source.columns, [source.columns[x] for x in naming.unknowns]
+    count = len(values[0].codes)
+    time = given.get("t") or from_entries([naming.fixed["t"]]).taken(np.zeros(count, int))
+    _check_times(time, source, name, T)
+    coordinates = {"t": time} | {x: given[x] for x in naming.variables if x in given}
+    whole = mesh = Mesh(coordinates)
+    rows, picked = np.arange(count), list[str]()
+    for x in filter(given.__contains__, naming.fixed):
+        if x in coordinates and len(kept := _at_value(given[x], rows, x, naming, name)) < len(rows):
+            rows, picked = kept, [*picked, x]
+    if picked:
+        mesh = Mesh({x: column.taken(rows) for x, column in coordinates.items()})
+    if len(rows) == 1 and picked not in ([], ["t"]) and "t" not in naming.fixed:
         raise SymdodeError(
-            f"{name} must be a {'pair' if count == 2 else 'tuple'} ({', '.join(titles)}) of "
-            f"equally long arrays, or rows of {' and '.join(titles)}."
+            f"{name} has a column {picked[0]}, and subs gives {picked[0]} a value that only one "
+            "row has. Leave it out of subs; or rename the column, if it means something else."
         )
-    return [*zip(*table, strict=True)] if as_columns else table
+    _check_repeats(whole, values, [x for x in naming.fixed if x not in given], name, naming)
+    rows = rows[mesh.order]
+    return SolverRun(
+        name,
+        {x: column.taken(rows) for x, column in coordinates.items()},
+        [column.taken(rows) for column in values],
+        [[column.taken(other[rows]) for other in source.transposes] for column in values],
+        mesh,
+        whole.steps,
+        picked,
+    )
 
 
-def _columns(values: Any, length: int, name: str, names: list[str]) -> list[Any]:
-    """From a mapping, or from a table with the times along either side."""
-    if isinstance(values, Mapping):
-        return [*by_name(values, names, name).values()]
-    if len(values) == length == len(names) > 1:
-        raise SymdodeError(f"{name} is square, so give its values by name: (t, {{name: values}}).")
-    return [*zip(*values, strict=True)] if len(values) == length else list(values)
+def _check_times(time: Column, source: Source, name: str, T: sp.Expr) -> None:
+    rounded = time.ball()
+    suspects = np.flatnonzero(~((rounded.high > 0) & (rounded.high <= float(T))))
+    for row in suspects[np.sort(np.unique(time.codes[suspects], return_index=True)[1])]:
+        if not 0 <= time.exact(row) <= T * (1 + _ROUNDED):
+            where = source.place(row) if "t" in source.columns else "by subs"
+            raise SymdodeError(
+                f"{name}, {where}: the time {shown(time.exact(row))} is outside [0, {shown(T)}]."
+            )
+    if not rounded.bound.any():
+        raise SymdodeError(f"{name} has no time after 0.")
+
+
+def _at_value(column: Column, rows: Indices, x: str, naming: Naming, name: str) -> Indices:
+    """The rows at the value that subs gives a variable, which has a column too."""
+    value, given = naming.fixed[x], column.ball(rows).high
+    gaps = abs(given - float(value))
+    nearest = np.argmin(gaps)
+    noise = np.finfo(float).eps * abs(given).max()  # as in a grid's 1e-17 for 0
+    if gaps[nearest] > float(_ROUNDED * abs(value)) + 4 * noise:
+        raise SymdodeError(
+            f"{name} has a column {x}, but no row at {x} = {shown(value)}, the value in subs; "
+            f"the nearest is {given[nearest]}. Leave {x} out of subs to check every row."
+        )
+    return rows[gaps <= gaps[nearest] + 4 * noise]
+
+
+def _check_repeats(
+    mesh: Mesh, values: list[Column], fixed: list[str], name: str, naming: Naming
+) -> None:
+    """Several values at most points are a field whose column for some variable is missing."""
+    again = ~mesh.new_point[1:]
+    if fixed and 2 * again.sum() > max(len(again), 2):
+        differs = any((np.diff(column.ranks()[mesh.order]) != 0)[again].any() for column in values)
+        if differs:
+            raise SymdodeError(
+                f"{name} has several values at each point, though subs fixes {', '.join(fixed)}. "
+                f"Add the column that tells them apart, and name the columns: {naming.example}."
+            )

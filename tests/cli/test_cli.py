@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from common import ROOT, VALUES, assert_digits
 from shell import run_script
@@ -152,6 +153,26 @@ def test_the_l1_example_shows_its_order_unless_it_has_the_bug(run, bug, status):
     code, out, _ = run(f"check {problem} run64.csv run128.csv run256.csv --expect-order 1.5 --json")
     assert code == status
     assert json.loads(out)["rows"][-1]["order"] == pytest.approx(1 if bug else 1.5, abs=0.1)
+
+
+def test_a_column_is_never_ignored_or_taken_for_the_time(run):
+    line = (
+        'check --u "x^2 (1-x)^4 t^(3/2)" --phi "gamma(5/2-alpha)" --orders 0 1 '
+        '--terms "-diff(u,x,2)" --expect-order 2 --json'
+    )
+    for n in (4, 8):
+        t, x = (a.ravel() for a in np.meshgrid([0, 0.5, 1], np.linspace(0, 1, n + 1)))
+        rows = np.c_[t, x, x**2 * (1 - x) ** 4 * t**1.5 + t * x * (1 - x) / n**2]
+        np.savetxt(f"field{n}.csv", rows, delimiter=",", header="t,x,u", comments="")
+        np.savetxt(f"final{n}.csv", rows[t == 1, 1:], delimiter=",", header="x,u", comments="")
+    # No shell stands between, so the wildcards are the command's to expand.
+    for more in ("field*.csv", "field*.csv --subs x=0.5 --steps x", "final?.csv --subs t=1"):
+        status, out, _ = run(f"{line} {more}")
+        last = json.loads(out)["rows"][-1]
+        assert (status, last["order"], last["Linf"], last["at_x"]) == (0, 2, "0.00390625", 0.5)
+    for more, cause in [("--subs x=0.5", "--subs t="), ("--subs z=1", "no parameter 'z'")]:
+        status, _, err = run(f"{line} final*.csv {more}")
+        assert (status, cause in err) == (2, True)
 
 
 def test_a_scheme_is_shown_beside_the_truth(run):

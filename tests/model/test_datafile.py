@@ -30,6 +30,8 @@ def read(content, encoding="utf-8", **options):
         ",t,u,note\n0,0,0.001,\n1,0.5,-2.25,checked\n2,1,3,\n",
         "# step time exact u\n0 0 9 1e-3\n1 0.5 9 -2.25\n2 1 9 3\n",
         "N = 2, 0.5\nsteps,2\n0,0.001\n0.5,-2.25\n1,3\n",
+        "Here:\n```text\nt u\n0 0.001\n0.5 -2.25\n1 3\n```\nDone in 3 steps.",
+        "```\n| u | t |\n|--:|:--|\n| 0.001 | 0 |\n| -2.25 | 0.5 |\n| 3 | 1 |\n```",
         "u, t\n0.001, 0\n-2.25, 0.5\n3, 1\n",
     ],
 )
@@ -55,6 +57,8 @@ def test_real_files_read_like_a_clean_one(content, encoding):
         ("0.0 1.0 2.0\n", "line 1.*found 3"),
         ("0,5;1,5\n1;1.5\n", "line 2"),
         ("0;1,234\n1;2,500\n", "line 1.*ambiguous"),
+        ("```\n0 1\n```\nand\n1 2\n", "line 4"),
+        ("0 1e0001\n1 1e9999\n", "line 2.*4000 digits"),
         ("only words\n", "no rows"),
         ("", "no rows"),
     ],

@@ -1,0 +1,51 @@
+"""Reads NumPy's .npy and .npz files. A pickle inside one is never loaded."""
+
+import io
+import math
+import zipfile
+import zlib
+from typing import IO, Any
+
+import numpy as np
+
+from symdode.model.aliases import FilePath
+from symdode.model.datafile import check_size
+from symdode.model.errors import SymdodeError, brief
+
+_ARRAY, _ARCHIVE = b"\x93NUMPY", b"PK\x03\x04"
+_DAMAGED = (ValueError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def holds_arrays(content: bytes) -> bool:
+    return content.startswith((_ARRAY, _ARCHIVE))
+
+
+def read_arrays(path: FilePath, content: bytes) -> Any:
+    """An array, or a dict of them by name."""
+    try:
+        if content.startswith(_ARRAY):
+            return _array(path, io.BytesIO(content), len(content))
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
+            if not members:
+                raise SymdodeError(f"{path} is not a text file. Save it as CSV or plain text.")
+            # No member is read beyond the size that it declares.
+            check_size(f"{path}, unpacked,", sum(m.file_size for m in members))
+            return {m.filename[:-4]: _array(path, archive.open(m), m.file_size) for m in members}
+    except _DAMAGED as error:
+        raise SymdodeError(f"{path} is damaged: {brief(error, 100)}") from None
+
+
+def _array(path: FilePath, stream: IO[bytes], size: int) -> Any:
+    """NumPy would reserve memory for whatever shape the header claims, so that is read first."""
+    npy = np.lib.format
+    first = npy.read_magic(stream) == (1, 0)
+    shape, _, kind = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    if kind.hasobject:
+        raise SymdodeError(
+            f"{path} holds pickled Python objects, which are never loaded. Save arrays of numbers."
+        )
+    if math.prod(shape) * kind.itemsize > size:
+        raise ValueError(f"it is too short for an array of the shape {shape}.")
+    stream.seek(0)
+    return npy.read_array(stream, allow_pickle=False)

@@ -1,0 +1,99 @@
+"""Which column of a solver's output is which."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdode.model.aliases import Substitutions
+from symdode.model.construct import derivative_variables
+from symdode.model.datafile import HEADINGS
+from symdode.model.errors import SymdodeError
+from symdode.model.expressions import as_values
+from symdode.model.parser import spelled
+from symdode.model.problem import Problem
+from symdode.model.system import System, derived_terms
+
+
+class Naming(NamedTuple):
+    unknowns: list[str]
+    is_system: bool
+    variables: list[str]  # every name besides t that a column may bear
+    space: list[str]  # those that have no value, and those of the derivatives in the terms
+    free: list[str]  # those that the exact solution needs a column for
+    fixed: dict[str, sp.Expr]
+
+    def titled(self, titles: Sequence[str], source: str) -> dict[str, int]:
+        """The place of each column that bears its name: t first, and the unknowns last."""
+        words = [spelled(title.strip()) for title in titles]
+        names = ["t", *self.variables, *self.unknowns]
+        found: dict[str, int] = {}
+        for name in names:
+            heading = "time" if name == "t" else name if name == "u" and not self.is_system else ""
+            meant = HEADINGS.get(heading, {name.lower()})
+            places = [i for i, x in enumerate(words) if x == spelled(name)] or [
+                i
+                for i, x in enumerate(words)
+                if x.lower() in meant and x not in names and i not in found.values()
+            ]
+            if len(places) > 1 and name in self.variables + self.unknowns * self.spans(found):
+                raise SymdodeError(f"{source} has {len(places)} columns for {name}.")
+            found |= {name: places[0]} if len(places) == 1 else {}
+        return found
+
+    def spans(self, names: Collection[str]) -> bool:
+        """Whether there is a variable other than t among them."""
+        return any(name in names for name in self.variables)
+
+    def places(self, titles: Sequence[str], source: str) -> dict[str, int]:
+        """Of every column that is needed. A single one that is left over is the solution."""
+        found = self.titled(titles, source)
+        self.require(found, source)
+        missing = [name for name in self.unknowns if name not in found]
+        rest = [i for i, title in enumerate(titles) if title and i not in found.values()]
+        if missing and len(self.unknowns) == len(rest) == 1:
+            return found | {missing[0]: rest[0]}
+        if missing:
+            taken = "".join(
+                f" {x} is a variable of the problem." for x in self.variables if x in found
+            )
+            raise SymdodeError(
+                f"{source}: the column is missing for {', '.join(map(repr, missing))}.{taken} "
+                f"Name the columns, as in {self.example}."
+            )
+        return found
+
+    def require(self, names: Collection[str], source: str) -> None:
+        for name in ["t", *self.free]:
+            if name not in names and name not in self.fixed:
+                raise SymdodeError(
+                    f"{source}: No value is given for {name!r}. Add its column and name the "
+                    f"columns, as in {self.example}; or, if all rows share one value, pass "
+                    f"subs={{{name!r}: value}} or --subs {name}=value."
+                )
+
+    @property
+    def example(self) -> str:
+        return ",".join(["t", *self.space, *self.unknowns])
+
+    def by_position(self, count: int) -> list[str] | None:
+        """The names of so many coordinates, if there is only one way to read them."""
+        options = {("t", *self.free), ("t", *self.space)}
+        options |= {option[1:] for option in options if "t" in self.fixed}
+        fitting = [option for option in options if len(option) == count > 0]
+        return [*fitting[0]] if len(fitting) == 1 else None
+
+
+def naming_of(problem: Problem | System, subs: Substitutions | None) -> Naming:
+    parameters = {x.name for x in problem.parameters}
+    if isinstance(problem, System):
+        unknowns, exact = [*problem.rates], sp.Tuple(*(problem.exact or {}).values())
+        terms = sp.Tuple(*problem.rates.values(), *(derived_terms(problem) or {}).values())
+    else:
+        unknowns, exact, terms = ["u"], sp.Tuple(problem.exact or 0), problem.terms
+    fixed = as_values(subs, parameters)
+    free = {x.name for x in exact.free_symbols} - {"t", *fixed}
+    space = free | {x.name for x in derivative_variables(terms)} - {"t", *unknowns}
+    variables = (parameters | space | set(fixed)) - {"t", *unknowns}
+    is_system = isinstance(problem, System)
+    return Naming(unknowns, is_system, sorted(variables), sorted(space), sorted(free), fixed)

@@ -1,0 +1,188 @@
+"""Columns by name, from a text file, a NumPy file, or arrays."""
+
+from collections.abc import Callable, Mapping
+from itertools import permutations
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symdode.model.arrayfile import holds_arrays, read_arrays
+from symdode.model.datafile import Sheet, Titled, check_size, content_of
+from symdode.model.errors import SymdodeError
+from symdode.model.expressions import as_list
+from symdode.model.system import by_name
+from symdode.studies.columns import Column, Indices, from_array, from_entries
+from symdode.studies.naming import Naming
+
+_MOST_AXES = 4  # whose order is looked for
+
+
+class Source(NamedTuple):
+    columns: dict[str, Column]
+    place: Callable[[int], str]  # of a row, for a message
+    transposes: list[Indices]  # the rows of a grid's values, had equally long axes been swapped
+
+
+def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Source:
+    if isinstance(run, str | PathLike):
+        content = content_of(name)
+        if not holds_arrays(content):
+            return _from_text(Sheet(name, content, 1 + len(naming.unknowns)), naming, decimal)
+        run = read_arrays(name, content)
+        if isinstance(run, dict) and len(run) == 1 and "u" not in run:
+            (run,) = run.values()
+        elif isinstance(run, dict) and [*run] == [f"arr_{i}" for i in range(len(run))]:
+            run = tuple(run.values())
+        if isinstance(run, tuple) and len(run) > 1 + len(naming.unknowns):
+            raise _unnamed(name, naming)
+    if keys := keys_of(run):
+        places = naming.places([str(getattr(key, "name", key)) for key in keys], name)
+        arrays = {x: run[keys[i]] for x, i in places.items()}
+    else:
+        arrays = _by_position(run, name, naming)
+    return _on_grid({x: _array(values, name) for x, values in arrays.items()}, name, naming)
+
+
+def keys_of(run: Any) -> list[Any]:
+    """Those of a mapping, a data frame or a structured array."""
+    if isinstance(run, np.ndarray):
+        return [*(run.dtype.names or ())]
+    return [*run] if isinstance(run, Mapping) else [*getattr(run, "columns", ())]
+
+
+def depth(item: Any) -> int:
+    """The levels of sequences round the first number."""
+    if keys_of(item):
+        return 2
+    if isinstance(item, str) or not hasattr(item, "__len__") or getattr(item, "ndim", 1) == 0:
+        return 0
+    return 1 + depth(next(iter(item), 0))
+
+
+def _from_text(sheet: Sheet, naming: Naming, decimal: str | None) -> Source:
+    source, timed = str(sheet.path), False
+    for line, titles in sheet.headers():
+        found = naming.titled(titles, source)
+        if naming.spans(found):
+            places = naming.places(titles, source)
+            wanted = tuple(Titled(titles[i]) for i in places.values())
+            return _from_numerals([*places], *sheet.numerals(wanted, decimal, (line, titles)))
+        if timed := "t" in found:
+            break
+    # One coordinate needs no title, since nothing else can be meant.
+    (x,) = ["t"] if timed or not naming.free else naming.by_position(1) or ["t"]
+    naming.require([x], source)
+    unknowns = map(Titled, naming.unknowns) if naming.is_system else naming.unknowns
+    numerals = sheet.numerals(("time" if x == "t" else Titled(x), *unknowns), decimal)
+    return _from_numerals([x, *naming.unknowns], *numerals)
+
+
+def _from_numerals(names: list[str], lines: list[int], columns: list[list[str]]) -> Source:
+    named = dict(zip(names, map(from_entries, columns), strict=True))
+    return Source(named, lambda row: f"line {lines[row]}", [])
+
+
+def _unnamed(name: str, naming: Naming) -> SymdodeError:
+    keywords = ", ".join(f"{x}={x}" for x in naming.example.split(","))
+    return SymdodeError(
+        f"{name} does not say which column is which. Give them by name, as dict({keywords}) or "
+        f"numpy.savez(file, {keywords}); a variable with one value may go in subs."
+    )
+
+
+def _by_position(run: Any, name: str, naming: Naming) -> dict[str, Any]:
+    unknowns = naming.unknowns
+    if isinstance(run, tuple | list) and len(run) > len(unknowns) and depth(run[-1]):
+        axes = naming.by_position(len(run) - len(unknowns))
+        may_be_rows = (
+            isinstance(run, list) and {*map(depth, run)} == {1} and len(run[0]) <= len(run)
+        )
+        if axes and axes != ["t"] and not may_be_rows:
+            return dict(zip([*axes, *unknowns], run, strict=True))
+    if not (axes := naming.by_position(1)):
+        raise _unnamed(name, naming)
+    titles = [*axes, *unknowns]
+    if isinstance(run, list | tuple) and len(run) == 2 and depth(run[1]) == 2:
+        run = run[0], *_columns(run[1], len(as_list(run[0], "The times")), name, unknowns)
+    count = len(titles)
+    table: Any
+    if isinstance(run, np.ndarray) and run.ndim == 2 and run.size:
+        table, widths = run, {run.shape[1]}
+    else:
+        table = [
+            x if _is_vector(x) else as_list(x, "Each part of a run") for x in as_list(run, "A run")
+        ]
+        widths = {len(part) for part in table}
+    as_columns = len(table) == count and (isinstance(run, tuple) or len(table[0]) != count)
+    if 0 in widths or widths != {len(table[0]) if as_columns else count}:
+        if naming.space and min(widths, default=0) > count:
+            raise _unnamed(name, naming)
+        raise SymdodeError(
+            f"{name} must be a {'pair' if count == 2 else 'tuple'} ({', '.join(titles)}) of "
+            f"equally long arrays, or rows of {' and '.join(titles)}."
+        )
+    return dict(zip(titles, table if as_columns else _transposed(table), strict=True))
+
+
+def _is_vector(item: Any) -> bool:
+    return isinstance(item, np.ndarray) and item.ndim == 1
+
+
+def _transposed(table: Any) -> list[Any]:
+    return [*table.T] if isinstance(table, np.ndarray) else [*zip(*table, strict=True)]
+
+
+def _columns(values: Any, length: int, name: str, names: list[str]) -> list[Any]:
+    """From a mapping, or from a table with the times along either side."""
+    if isinstance(values, Mapping):
+        return [*by_name(values, names, name).values()]
+    if len(values) == length == len(names) > 1:
+        raise SymdodeError(f"{name} is square, so give its values by name: (t, {{name: values}}).")
+    return _transposed(values) if len(values) == length else list(values)
+
+
+def _array(values: Any, name: str) -> Any:
+    """A list keeps its items as they are, since floats would round its fractions."""
+    if np.ma.is_masked(values):
+        raise SymdodeError(f"{name} holds masked values. Leave their rows out.")
+    return np.asarray(values) if hasattr(values, "dtype") else np.array(values, dtype=object)
+
+
+def _on_grid(arrays: dict[str, Any], name: str, naming: Naming) -> Source:
+    """Coordinates are single values, a grid's axes, or arrays that broadcast to the solution's."""
+    shape = arrays[naming.unknowns[0]].shape
+    axes = [x for x, a in arrays.items() if a.ndim and x not in naming.unknowns]
+    if len(axes) > len(shape):
+        arrays |= {x: arrays[x].reshape(()) for x in axes if arrays[x].size == 1}
+        axes = [x for x in axes if arrays[x].ndim]
+    shapes = ", ".join(f"{x} {array.shape}" for x, array in arrays.items())
+    check_size(name, rows=int(np.prod(shape)))
+    rows, transposes = np.arange(np.prod(shape, dtype=int)).reshape(shape), []
+    if 1 < len(shape) == len(axes) <= _MOST_AXES and all(arrays[x].ndim == 1 for x in axes):
+        orders = [p for p in permutations(axes) if tuple(len(arrays[x]) for x in p) == shape]
+        for order in orders[:1]:
+            arrays |= dict(
+                zip(
+                    order,
+                    np.meshgrid(*(arrays[x] for x in order), indexing="ij", sparse=True),
+                    strict=True,
+                )
+            )
+            transposes = [rows.transpose([*map(p.index, order)]).ravel() for p in orders[1:]]
+    for x, array in arrays.items():
+        spreads = x not in naming.unknowns and (not array.ndim or array.ndim == len(shape) > 1)
+        fits = spreads and all(n in (1, m) for n, m in zip(array.shape, shape, strict=False))
+        if not rows.size or not (fits or array.shape == shape):
+            raise SymdodeError(
+                f"{name}: the shapes do not fit: {shapes}. Give equally long arrays, or a grid of "
+                "values with its axes, or coordinates that broadcast to it, such as t[:, None]."
+            )
+
+    def column(x: str) -> Column:
+        read = from_array(arrays[x], lambda i: f"{name}, row {i + 1}: {x}")
+        return read._replace(
+            codes=np.broadcast_to(read.codes.reshape(arrays[x].shape), shape).ravel()
+        )
+
+    return Source({x: column(x) for x in arrays}, lambda row: f"row {row + 1}", transposes)
