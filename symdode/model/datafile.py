@@ -8,13 +8,22 @@ digits have their numbers in the same places, so a layout is tried on one line o
 import codecs
 import re
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from symdode.model.aliases import FilePath
 from symdode.model.errors import SymdodeError, brief
+from symdode.model.layouts import (
+    NOT_FINITE,
+    NUMERAL,
+    SEPARATORS,
+    UNITS,
+    Columns,
+    fields_of,
+    places_in,
+)
 from symdode.model.limits import MAX_DIGITS, MAX_FILE_BYTES, MAX_ROWS
 from symdode.model.numbers import from_decimal
 
@@ -25,51 +34,11 @@ _MARKS = [
 _COMMENT = re.compile(r"(^|[\s,;])\"?(#|%|!|//).*")
 _FAILED_CELL = re.compile(r"#(N/A|DIV/0|VALUE|NUM|REF|NAME)")
 _FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[ \t]*[\w+-]*[ \t]*$", re.MULTILINE)
-_UNITS = re.compile(r"\s*(\(.*?\)|\[.*?\])")
 _SETTING = re.compile(r"\w+\s*=\s*[-+.\d][\w.+/-]*")
 _BLANK = " \t,;|\"'"
-_PLAIN = re.compile(r"[-+]?[0-9.]{1,1000}([eE][-+]?[0-9]{1,3})?")
+_BLOCK = 4096  # lines that are copied at a time
 _NO_DIGITS = str.maketrans("123456789", "0" * 9)
-_SEPARATORS = (",", ";", "\t", "|", None)  # None is any white space
-# Fortran drops the letter from a three-digit exponent: 1.0-100.
-_NUMERAL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([-+]?\d+)|(?<=\d)([-+]\d{3}))?")
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|na|n/a|null|\*+|#[\w/]+[!?]?)", re.IGNORECASE)
-HEADINGS = {
-    "time": {"t", "time"},
-    "u": {"u", "y", "solution"},
-    "order": {"alpha", "α", "order", "orders"},
-    "weight": {"phi", "φ", "weight", "weights", "density"},
-}
-
-Lines = list[tuple[int, str]]
 Row = tuple[Any, ...]  # the number of a line in the file, then its exact values
-
-
-class Titled(NamedTuple):
-    """A column that is wanted by its own name. The case counts, where that tells two apart."""
-
-    name: str
-
-    def __str__(self) -> str:
-        return self.name
-
-
-Columns = tuple[str | Titled, ...]  # text is a key of HEADINGS
-
-
-class _Misfit(Exception):
-    """A layout fails at a line. ``progress`` ranks how near it came to fitting."""
-
-    def __init__(self, line: int, progress: int, reason: str) -> None:
-        self.line, self.progress, self.reason = line, progress, reason
-
-
-class _Place(NamedTuple):
-    """Where a number stands in the lines of one shape."""
-
-    start: int
-    end: int
-    plain: bool  # whether Python reads it as it is, and it is surely not too long
 
 
 def read_columns(path: FilePath, names: Columns, decimal: str | None = None) -> list[Row]:
@@ -105,6 +74,8 @@ class Sheet:
         check_size(path, rows=text.count("\n") - 1)
         self.path, self._lines = path, text.split("\n")
         self._start = self._first_row(0, count)
+        if self._start == len(self._lines):
+            raise SymdodeError(f"{path} holds no rows of numbers.")
 
     def _first_row(self, start: int, count: int) -> int:
         rows = (i for i in range(start, len(self._lines)) if _is_row(self._lines[i], count))
@@ -112,16 +83,17 @@ class Sheet:
 
     def headers(self) -> Iterator[tuple[int, list[str]]]:
         """The lines above the data that have a title for each column, from the last one up."""
-        row = _content("".join(self._lines[self._start : self._start + 1]))
-        splits = [_fields(row, separator) for separator in _SEPARATORS]
-        widths = {n for x in splits for n in (len(x), sum(map(bool, x))) if n > 1}
+        row = _content(self._lines[self._start])
+        cells = max((fields_of(row, x) for x in SEPARATORS), key=_rank_as_row)
         for i in reversed(range(self._start)):
-            line = _UNITS.sub("", self._lines[i].strip().lstrip("#%!/"))
-            line = re.sub(r".*[:=]", "", _SETTING.sub("", _COMMENT.sub("", line)))
-            for separator in _SEPARATORS:
-                titles = [title.strip("*`$") for title in _fields(line, separator)]
-                filled = sum(map(bool, titles))
-                if filled > 1 and widths & {filled, len(titles)} and re.search(r"[^\W\d]", line):
+            whole = UNITS.sub("", self._lines[i].strip().lstrip("#%!/"))
+            bare = re.sub(r".*[:=]", "", _SETTING.sub("", _COMMENT.sub("", whole)))
+            for line, separator in product((whole, bare), SEPARATORS):
+                titles = [title.strip("*`$") for title in fields_of(line, separator)]
+                fits = sum(map(bool, titles)) == sum(map(bool, cells))
+                if separator is None:  # words round a number are a sentence
+                    fits = fits and not any(map(NUMERAL.fullmatch, titles))
+                if len(titles) > 1 and (fits or (separator and len(titles) == len(cells))):
                     yield i, titles
 
     def _header(self) -> str:
@@ -142,16 +114,18 @@ class Sheet:
         if header:
             start = min(start, self._first_row(header[0] + 1, sum(map(bool, header[1]))))
         first: dict[str, int] = {}  # the first line of each shape
-        shapes = "\n".join(self._lines[start:]).translate(_NO_DIGITS).split("\n")
+        blocks = (
+            "\n".join(self._lines[i : i + _BLOCK]) for i in range(start, len(self._lines), _BLOCK)
+        )
+        shapes = chain.from_iterable(x.translate(_NO_DIGITS).split("\n") for x in blocks)
         like = [first.setdefault(shape, n) for n, shape in enumerate(shapes, start + 1)]
-        samples = [
-            (n, _content(self._lines[n - 1])) for n in first.values() if n <= len(self._lines)
-        ]
+        samples = [(n, _content(self._lines[n - 1])) for n in first.values()]
         samples = [(n, line) for n, line in samples if line.strip(_BLANK)]
-        if not samples:
-            wanted = ", ".join(map(str, names))
-            raise SymdodeError(f"{self.path} holds no rows of numbers ({wanted}).")
-        places, doubts = self._places(samples, names, decimal, header and header[1])
+        try:
+            titles = header[1] if header else None
+            places, doubts = places_in(samples, self._header(), titles, names, decimal)
+        except SymdodeError as error:
+            raise SymdodeError(f"{self.path}, {error}") from None
         rows = [n for n, sample in enumerate(like, start + 1) if sample in places]
         if not doubts and not decimal:
             marked = {n for n, line in samples if _with_commas(line)}
@@ -176,25 +150,8 @@ class Sheet:
             for k in range(len(names))
         ]
 
-    def _places(
-        self, samples: Lines, names: Columns, decimal: str | None, titles: list[str] | None
-    ) -> tuple[dict[int, list[_Place]], list[int]]:
-        """Those of the numbers in each sample, and the samples that can be read in two ways."""
-        readings, misfits = [], []
-        for separator, mark in product(_SEPARATORS, decimal or ".,"):
-            try:
-                layout = _Layout(separator, mark, names)
-                readings.append(layout.rows(self._header(), samples, titles))
-            except _Misfit as misfit:
-                misfits.append(misfit)
-        if not readings:
-            best = max(misfits, key=lambda m: (m.line, m.progress))
-            raise SymdodeError(f"{self.path}, line {best.line}: {best.reason}")
-        places, *others = readings
-        return places, [n for other in others for n in other if other[n] != places[n]]
-
     def _numeral(self, line: int, field: str) -> str:
-        parts: Any = _NUMERAL.fullmatch(field.replace(",", "."))
+        parts: Any = NUMERAL.fullmatch(field.replace(",", "."))
         exponent = parts[2] or parts[3] or "0"
         numeral = f"{parts[1]}e{exponent}"
         try:
@@ -236,20 +193,17 @@ def _is_row(line: str, count: int) -> bool:
     return bool(content.strip(_BLANK)) and _is_data(content, count)
 
 
-def _fields(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        parts = re.findall(r'"[^"]*"|\S+', line)
-    elif '"' in line:  # a separator inside quotes does not count
-        parts = re.split(rf'{re.escape(separator)}(?=(?:[^"]*"[^"]*")*[^"]*$)', line)
-    else:
-        parts = line.split(separator)
-    return [part.strip().strip("\"'").strip() for part in parts]
+def _rank_as_row(fields: list[str]) -> tuple[bool, int]:
+    """The right separator leaves several numbers, and the most characters within them."""
+    cells = (x.replace(",", ".") for x in fields)
+    numbers = [x for x in cells if NUMERAL.fullmatch(x) or NOT_FINITE.fullmatch(x)]
+    return len(numbers) > 1, sum(len(x.strip(".")) for x in numbers)
 
 
 def _is_data(line: str, count: int) -> bool:
     """Whether a line is meant as a row. A damaged first row must not pass for a title."""
     words = [word for word in re.split(r"[\s,;|\"']+", line) if word]
-    numeric = [bool(_NUMERAL.fullmatch(word) or _NOT_FINITE.fullmatch(word)) for word in words]
+    numeric = [bool(NUMERAL.fullmatch(word) or NOT_FINITE.fullmatch(word)) for word in words]
     if all(numeric) or (len(words) > 1 and numeric[0] and numeric[1]):
         return True
     if "=" in line or ":" in line:
@@ -257,87 +211,11 @@ def _is_data(line: str, count: int) -> bool:
     cells = [cell.strip(" \"'") for cell in re.split(r"[;\t|]" if ";" in line else r"[,\t|]", line)]
     separated = len(cells) > 1
     cells = words if not separated else [cell.replace(",", ".") for cell in cells if cell]
-    clean = [bool(_NUMERAL.fullmatch(cell)) for cell in cells]
+    clean = [bool(NUMERAL.fullmatch(cell)) for cell in cells]
     with_digits = [bool(re.search(r"(?<![^\W\d])\d", cell)) for cell in cells]
     if count > 2:
         return any(clean) and (clean[0] or sum(clean) >= count - 1) and len(cells) >= count - 1
     return len(cells) == 2 and any(clean) and (all(with_digits) or (clean[0] and separated))
-
-
-class _Layout(NamedTuple):
-    separator: str | None
-    mark: str
-    names: Columns
-
-    def places(self, titles: list[str]) -> list[list[int]]:
-        """For each column that is wanted, those whose titles may mean it."""
-        own = {str(name) for name in self.names if isinstance(name, Titled)}
-
-        def matches(name: str | Titled) -> list[int]:
-            if isinstance(name, Titled) and name.name in titles:
-                return [i for i, title in enumerate(titles) if title == name.name]
-            meant = {name.name.lower()} if isinstance(name, Titled) else HEADINGS[name]
-            return [i for i, x in enumerate(titles) if x.lower() in meant and x not in own]
-
-        return [*map(matches, self.names)]
-
-    def rows(self, header: str, data: Lines, titles: list[str] | None) -> dict[int, list[_Place]]:
-        titles = titles or [x.strip("*`$") for x in _fields(_UNITS.sub("", header), self.separator)]
-        places, count = self.places(titles), len(self.names)
-        named = list(dict.fromkeys(found[0] for found in places if len(found) == 1))
-        filled = [i for i, title in enumerate(titles) if title]
-        order = [*range(count)]
-        if len(named) == count:
-            order = [*map(filled.index, named)]
-        elif len(filled) == count == 2 and (places[0] == filled[1:] or places[1] == filled[:1]):
-            order.reverse()
-        elif count > 2:
-            self.check_order(header, data[0][0])
-        width = len(filled) if len(named) == count else count
-        rows = {}
-        for number, line in data:
-            cells, end = [], 0
-            for field in _fields(line, self.separator):
-                start = line.index(field, end)
-                end = start + len(field)
-                cells.append(_Place(start, end, bool(_PLAIN.fullmatch(field))))
-            if len(named) == count and len(cells) == len(titles):
-                cells = [cells[i] for i in named]
-            else:  # empty columns come from spreadsheets, and from aligning with tabs
-                cells = [cell for cell in cells if cell.end > cell.start]
-                if len(cells) == width:
-                    cells = [cells[i] for i in order]
-                elif width > count:
-                    raise _Misfit(number, 3, f"expected {width} columns, as in the header.")
-            self.check_numbers(number, [line[start:end] for start, end, _ in cells])
-            rows[number] = cells
-        return rows
-
-    def check_order(self, header: str, line: int) -> None:
-        """Columns are taken in order, so no name in the header may stand in another place."""
-        words = re.findall(r"[^\s,;|\"']+", re.sub(r"\(.*?\)|\[.*?\]", "", header))
-        places = self.places(words)
-        if any(found not in ([], [i]) for i, found in enumerate(places)):
-            wanted = ", ".join(map(str, self.names))
-            progress = -1 if all(places) else 99  # if all are there, the separator is at fault
-            reason = f"the header must name each of the columns {wanted} once."
-            raise _Misfit(line, progress, reason)
-
-    def check_numbers(self, line: int, fields: list[str]) -> None:
-        count = len(self.names)
-        for i, field in enumerate(fields[:count]):
-            if _NOT_FINITE.fullmatch(field):
-                raise _Misfit(line, 100, f"{field!r} is not a finite number.")
-            numeral = _NUMERAL.fullmatch(field.replace(self.mark, "."))
-            if not numeral or (self.mark == "," and "." in field):
-                reason = f"{brief(field, 40)!r} is not a number in the format of the other rows."
-                raise _Misfit(line, i + (len(fields) == count), reason)
-        if len(fields) != count:
-            wanted = f"{'two' if count == 2 else count} columns ({', '.join(map(str, self.names))})"
-            reason = f"expected {wanted}, found {len(fields)}."
-            if len(fields) > count:
-                reason += " Name them in a header; with decimal commas, separate by semicolons."
-            raise _Misfit(line, min(len(fields), count) + 1, reason)
 
 
 def _with_commas(line: str) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Callable, Sequence
 from decimal import Context, Decimal
 from typing import Any, NamedTuple
@@ -20,10 +21,11 @@ from symdode.numeric.arithmetic.precision import first_precision
 from symdode.numeric.evaluation.compiler import constant
 
 Indices = Any  # a NumPy array of integers
+_SAMPLE = 20_000  # entries
 
 
 class Column(NamedTuple):
-    """A grid repeats its coordinates, so each distinct entry is kept once."""
+    """A grid repeats its coordinates, so an entry serves many rows."""
 
     entries: Sequence[str | sp.Expr]  # text is a decimal numeral
     balls: Ball  # of the entries
@@ -62,6 +64,9 @@ class Column(NamedTuple):
 
 
 def from_entries(entries: Sequence[str | sp.Expr]) -> Column:
+    sample = random.Random(0).sample(entries, _SAMPLE) if len(entries) > _SAMPLE else ()
+    if len(set(sample)) > 0.99 * _SAMPLE:  # too few repeat to be worth finding
+        return Column(entries, _enclosed(entries), np.arange(len(entries)))
     codes: dict[str | sp.Expr, int] = {}
     rows = np.array([codes.setdefault(entry, len(codes)) for entry in entries])
     return Column([*codes], _enclosed([*codes]), rows)
@@ -91,10 +96,10 @@ def _enclosed(entries: Sequence[Any]) -> Ball:
     if not all(isinstance(entry, str) for entry in entries):
         with mp.workprec(first_precision(balls.DIGITS)):
             return balls.around(mp.mpf(x) if isinstance(x, str) else constant(x) for x in entries)
-    floats = [*map(float, entries)]
-    exact, rounded = map(Decimal, entries), map(Decimal.from_float, floats)
+    high = np.fromiter(map(float, entries), float)
+    exact, rounded = map(Decimal, entries), map(Decimal.from_float, high.data)
     rests = map(Context(prec=20, traps=[]).subtract, exact, rounded)
-    high, low = np.array(floats), np.fromiter(map(float, rests), float)
+    low = np.fromiter(map(float, rests), float)
     radius = balls.ROUNDING * abs(high) + balls.UNDERFLOW
     radius[[i for i in np.flatnonzero(high == 0).tolist() if not Decimal(entries[i])]] = 0
     return Ball(high, low, radius)

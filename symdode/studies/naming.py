@@ -7,9 +7,9 @@ import sympy as sp
 
 from symdode.model.aliases import Substitutions
 from symdode.model.construct import derivative_variables
-from symdode.model.datafile import HEADINGS
 from symdode.model.errors import SymdodeError
 from symdode.model.expressions import as_values
+from symdode.model.layouts import HEADINGS
 from symdode.model.parser import spelled
 from symdode.model.problem import Problem
 from symdode.model.system import System, derived_terms

@@ -37,9 +37,11 @@ def steps_of(runs: list[SolverRun], given: Any) -> list[Steps]:
 
 def leading(steps: list[Steps]) -> str:
     """The variable whose step changes most; the first, if several change alike."""
+    if len(steps[0]) < 2:
+        return next(iter(steps[0]), "")
     changes = {x: math.log(max(s[x] for s in steps) / min(s[x] for s in steps)) for x in steps[0]}
-    most = max(changes.values(), default=0)
-    return next((x for x in changes if changes[x] >= most * (1 - _TOGETHER)), "")
+    most = max(changes.values())
+    return next(x for x in changes if changes[x] >= most * (1 - _TOGETHER))
 
 
 def refined(coarse: Steps, fine: Steps) -> Steps:

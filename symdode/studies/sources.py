@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdode.model.arrayfile import holds_arrays, read_arrays
-from symdode.model.datafile import Sheet, Titled, check_size, content_of
+from symdode.model.datafile import Sheet, check_size, content_of
 from symdode.model.errors import SymdodeError
 from symdode.model.expressions import as_list
+from symdode.model.layouts import Titled
 from symdode.model.system import by_name
 from symdode.studies.columns import Column, Indices, from_array, from_entries
 from symdode.studies.naming import Naming
@@ -95,10 +96,11 @@ def _by_position(run: Any, name: str, naming: Naming) -> dict[str, Any]:
     unknowns = naming.unknowns
     if isinstance(run, tuple | list) and len(run) > len(unknowns) and depth(run[-1]):
         axes = naming.by_position(len(run) - len(unknowns))
-        may_be_rows = (
-            isinstance(run, list) and {*map(depth, run)} == {1} and len(run[0]) <= len(run)
+        narrow = len(run) if isinstance(run, list) else 1 + len(unknowns)
+        may_be_rows = all(
+            isinstance(x, list | tuple) and depth(x) == 1 and len(x) <= narrow for x in run
         )
-        if axes and axes != ["t"] and not may_be_rows:
+        if axes and axes != ["t"] and not (may_be_rows and len(run) > 2):
             return dict(zip([*axes, *unknowns], run, strict=True))
     if not (axes := naming.by_position(1)):
         raise _unnamed(name, naming)

@@ -48,6 +48,7 @@ def unknown(exact):
         lambda: file("# X [m], time (s), U\n# N = 3", "xtu", separator=" "),
         lambda: file("x;t;temperature", "xtu", separator=";"),
         lambda: file(",t,x,u,error", "xtxut"),
+        lambda: file("t,u,% error: L2,x", "tutx"),
         lambda: file('VARIABLES = "x" "t" "u"\nZONE I=4', "xtu", separator=" "),
         lambda: file("Output:\n```csv\nt,x,u", end="```\nThat is all."),
         lambda: file("~~~\n|**x**|t|u|n|\n|-|-|-|-|", "xtut", FLAT, "|{}|", "|", "~~~"),
@@ -88,7 +89,9 @@ def test_a_final_profile(run):
     assert_digits(row["L2"], lambda: mp.sqrt(23) / 64, 10)
 
 
-@pytest.mark.parametrize("header", ["t,u", "", "u versus t at the point x\n# x = 0.5", "t,x,u"])
+@pytest.mark.parametrize(
+    "header", ["t,u", "", "u versus t at the point x\n# x = 0.5", "# x 0.5", "t,x,u"]
+)
 def test_the_values_at_one_point(header):
     probe = {"t": T, "u": U[:, 2]}
     run = file(header) if header == "t,x,u" else file(header, "tu", probe)
