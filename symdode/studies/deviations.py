@@ -15,11 +15,11 @@ from mpmath import mp
 from symdode.model.errors import SymdodeError
 from symdode.model.limits import MAX_DPS
 from symdode.numeric.arithmetic import balls
-from symdode.numeric.arithmetic.balls import UNKNOWN, Ball
+from symdode.numeric.arithmetic.balls import UNKNOWN, Ball, in_blocks
 from symdode.numeric.arithmetic.precision import Real, bits_for, first_precision
 from symdode.numeric.evaluation.compiler import constant, written_bits
 from symdode.studies.columns import Column
-from symdode.studies.enclosures import enclosure, in_blocks
+from symdode.studies.enclosures import enclosure
 from symdode.studies.runs import SolverRun
 from symdode.studies.table import Row
 

@@ -12,19 +12,20 @@ from mpmath import mp
 
 from symdode.model.errors import SymdodeError, brief
 from symdode.numeric.arithmetic import balls
-from symdode.numeric.arithmetic.balls import ONE, UNKNOWN, ZERO, Ball
+from symdode.numeric.arithmetic.balls import ONE, UNKNOWN, ZERO, Ball, in_blocks
 from symdode.numeric.arithmetic.precision import Real, verified
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real
 from symdode.numeric.evaluation.functions import REWRITTEN, NotReal, Singular
 from symdode.numeric.evaluation.values import evaluate
+from symdode.studies import panels
 from symdode.studies.columns import Column
 
 Columns = Mapping[str, Column]
 Rule = Callable[..., Ball]
 Node = Callable[[slice], Ball]
 
-_BLOCK = 2**14  # rows whose intermediate values stay in the processor's cache
 _REPEATS = 100  # a value that serves so many rows is worth computing in full
+_MANY = 2000  # arguments of a special function, from which on it is interpolated
 _LOOSE = 2**10 * balls.ROUNDING
 _RULES: dict[Any, Rule] = {
     sp.Add: lambda *terms: reduce(operator.add, terms),
@@ -61,14 +62,6 @@ def values_at(formula: sp.Expr, columns: Columns, rows: Iterable[int], dps: int)
 def enclosure(formula: sp.Expr, columns: Columns, count: int) -> Ball:
     """At all ``count`` rows. It is unknown where a limit is needed, and at a switch."""
     return in_blocks(_node(formula, columns, count), count)
-
-
-def in_blocks(node: Node, count: int) -> Ball:
-    def block(start: int) -> Ball:
-        size = min(_BLOCK, count - start)
-        return Ball(*(np.broadcast_to(x, size) for x in node(slice(start, start + size)).parts))
-
-    return balls.joined([*map(block, range(0, count, _BLOCK))])
 
 
 def _evaluator(formula: sp.Expr, columns: Columns, dps: int) -> Callable[[int], Real]:
@@ -138,8 +131,14 @@ def _tabulated(e: sp.Expr, columns: Columns) -> Node:
             codes * len(column.entries) + column.codes, return_index=True, return_inverse=True
         )
     distinct, count = {name: column.taken(first) for name, column in columns.items()}, len(first)
-    table = enclosure(e, distinct, count) if _rule(e) else in_blocks(lambda _: UNKNOWN, count)
-    loose = np.flatnonzero(~(table.known & (table.radius <= _LOOSE * abs(table.high))))
+    if _rule(e):
+        table = enclosure(e, distinct, count)
+    elif panels.is_special(e) and count >= _MANY:
+        table = panels.interpolated(e, enclosure(e.args[-1], distinct, count))
+    else:
+        table = in_blocks(lambda _: UNKNOWN, count)
+    tight = (table.radius <= _LOOSE * abs(table.high)) | (count * _REPEATS > len(codes))
+    loose = np.flatnonzero(~(table.known & tight))
     for part, better in zip(table.parts, _confirmed(e, distinct, loose).parts, strict=True):
         part[loose] = better
     return lambda rows: table[codes[rows]]

@@ -13,7 +13,8 @@ from mpmath import mp
 
 import symdode as sd
 from symdode.model import datafile
-from symdode.studies import check
+from symdode.numeric.arithmetic.balls import Ball
+from symdode.studies import check, panels
 
 HEAT = sd.manufacture("t^2 x", UNIT, terms="-diff(u,x,2)")
 T, X = np.array([0, 0.5, 1]), np.array([0, 0.25, 0.5, 1])
@@ -224,6 +225,7 @@ def test_errors_at_the_level_of_rounding_keep_their_digits(exact):
     [
         ("t^1.5 sin(pi x)", lambda t, x: t**1.5 * np.sin(np.pi * x), 1e-15),
         ("exp(-x t) + erf(t)", lambda t, x: np.exp(-x * t) + np.vectorize(math.erf)(t), 1e-15),
+        ("erf(x t)", lambda t, x: np.vectorize(math.erf)(x * t), 1e-15),
         ("t x + 1", lambda t, x: t * x + 1, 0),
     ],
 )
@@ -233,6 +235,17 @@ def test_few_rows_are_computed_one_by_one(exact, values, largest, monkeypatch):
     t, x = np.arange(17) / 16, np.arange(129) / 128
     assert sd.check(unknown(exact), (t, x, values(t[:, None], x)))["Linf"][0] <= largest
     assert 0 < max(counts) < 5
+
+
+@pytest.mark.parametrize(("name", "low"), [("erf", -3), ("gamma", 0), ("asin", 0)])
+def test_an_interpolated_function_lies_within_its_bound(name, low):
+    points = np.linspace(low, 1, 20_000)
+    with np.errstate(all="ignore"), mp.workdps(50):
+        found = panels.interpolated(getattr(sp, name)(sd.t), Ball(points)[:])
+        assert found.known.mean() > 0.5
+        for row in np.flatnonzero(found.known)[::397]:
+            high, rest, radius = (mp.mpf(float(x)) for x in found[row].parts)
+            assert abs(high + rest - getattr(mp, name)(points[row])) <= radius < 1e-27
 
 
 def test_many_digits_in_a_field():

@@ -7,7 +7,7 @@ function's domain, a part is nan or infinite; so compute under ``np.errstate(all
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -21,6 +21,7 @@ DIGITS = 34  # to which a value must be known, for its ball to be as tight as an
 ROUNDING = 2.0**-102  # bounds the relative error of one operation
 UNDERFLOW = 1e-290  # below this, the second float loses bits
 _BITS = 160
+_BLOCK = 2**14  # values whose intermediate results stay in the processor's cache
 _SPLITTER = 2.0**27 + 1
 _TABLE = 256  # entries for each doubling of exp, and for each half turn of sin
 _LOWEST_EXPONENT = -700
@@ -108,8 +109,18 @@ def around(values: Iterable[Real]) -> Ball:
     return Ball(high, low, ROUNDING * abs(high) + UNDERFLOW * nonzero)
 
 
-def joined(balls: Sequence[Ball]) -> Ball:
+def _joined(balls: Sequence[Ball]) -> Ball:
     return Ball(*map(np.concatenate, zip(*(ball.parts for ball in balls), strict=True)))
+
+
+def in_blocks(node: Callable[[slice], Ball], count: int) -> Ball:
+    """``count`` values, computed for a slice of them at a time."""
+
+    def block(start: int) -> Ball:
+        size = min(_BLOCK, count - start)
+        return Ball(*(np.broadcast_to(x, size) for x in node(slice(start, start + size)).parts))
+
+    return _joined([*map(block, range(0, count, _BLOCK))])
 
 
 def where(test: Any, a: Ball, b: Ball) -> Ball:
