@@ -14,7 +14,8 @@ from symdode.studies.naming import Naming
 from symdode.studies.sources import Source, depth, keys_of, read_source
 
 Runs: TypeAlias = Any  # a file, columns or rows of t and the unknowns, or a list of any of those
-_ROUNDED = sp.Rational(5, 10**7)  # T, or a value in subs, may have been so on its way into a file
+_ROUNDED = sp.Rational(5, 10**7)  # T itself may have been, on its way into a file
+_SIX_DIGITS = 5e-6  # and so may the coordinate that subs picks
 
 
 class SolverRun(NamedTuple):
@@ -55,9 +56,12 @@ def read_runs(
 def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRun:
     given, values = source.columns, [source.columns[x] for x in naming.unknowns]
     count = len(values[0].codes)
-    time = given.get("t") or from_entries([naming.fixed["t"]]).taken(np.zeros(count, int))
+    time = given.get("t") or _constant(naming.fixed["t"], count)
     _check_times(time, source, name, T)
     coordinates = {"t": time} | {x: given[x] for x in naming.variables if x in given}
+    for x in naming.fixed.keys() & coordinates.keys() - {"t"}:
+        if _is_rounded(given[x], naming.fixed[x]):
+            coordinates[x] = given[x] = _constant(naming.fixed[x], count)
     whole = mesh = Mesh(coordinates)
     rows, picked = np.arange(count), list[str]()
     for x in filter(given.__contains__, naming.fixed):
@@ -83,6 +87,16 @@ def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRu
     )
 
 
+def _constant(value: sp.Expr, count: int) -> Column:
+    return from_entries([value]).taken(np.zeros(count, int))
+
+
+def _is_rounded(column: Column, value: sp.Expr) -> bool:
+    """Whether every row holds the value, rounded to three digits or more."""
+    nearest = (float(f"{float(value):.{digits}g}") for digits in range(3, 18))
+    return float(column.exact(0)) in nearest and not np.ptp(column.ranks())
+
+
 def _check_times(time: Column, source: Source, name: str, T: sp.Expr) -> None:
     rounded = time.ball()
     suspects = np.flatnonzero(~((rounded.high > 0) & (rounded.high <= float(T))))
@@ -102,7 +116,7 @@ def _at_value(column: Column, rows: Indices, x: str, naming: Naming, name: str) 
     gaps = abs(given - float(value))
     nearest = np.argmin(gaps)
     noise = np.finfo(float).eps * abs(given).max()  # as in a grid's 1e-17 for 0
-    if gaps[nearest] > float(_ROUNDED * abs(value)) + 4 * noise:
+    if gaps[nearest] > _SIX_DIGITS * abs(float(value)) + 4 * noise:
         raise SymdodeError(
             f"{name} has a column {x}, but no row at {x} = {shown(value)}, the value in subs; "
             f"the nearest is {given[nearest]}. Leave {x} out of subs to check every row."

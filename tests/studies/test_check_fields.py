@@ -131,6 +131,11 @@ def test_doubtful_output_says_what_to_add(run, subs, cause):
         sd.check(HEAT, run(), subs=subs)
 
 
+def test_a_column_that_is_the_rounded_value_of_subs():
+    run = file("t,x,u", columns={"t": [1], "x": [0.3333], "u": [0.5]})
+    assert_digits(sd.check(HEAT, run, subs={"x": "1/3"})["Linf"][0], lambda: mp.one / 6, 10)
+
+
 def test_sizes_are_limited_before_memory_is_spent(monkeypatch):
     header = io.BytesIO()
     claim = {"descr": "<f8", "fortran_order": False, "shape": (10**12, 2)}
