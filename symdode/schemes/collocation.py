@@ -19,12 +19,14 @@ from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import Curve
-from symdode.numeric.evaluation.orders import log_of, order_rule
+from symdode.numeric.evaluation.orders import exponential_terms, log_of, order_rule
 from symdode.numeric.linalg.dense import Matrix
-from symdode.numeric.quadrature.interpolation import lagrange
+from symdode.numeric.quadrature.interpolation import lagrange, node_polynomials
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.nodes import checked_nodes, unit_nodes
 from symdode.schemes.scheme import Scheme
+
+_LONG, _BLOCK = 400, 128  # from this N on, progress is shown after so many rows
 
 
 @isolated
@@ -87,24 +89,31 @@ class Collocation(Scheme):
         count, nu, T = len(xs), constant(self.power), constant(self.T)
         rates = -log_of(self.T), float(-mp.log(xs[0] * T)) + math.log(self.N)
         rule = order_rule(self.phi, rates, self.order_points)
-        logs = [mp.log(x * T) for x in xs]
         # The power rule for the top monomial; each lower one is a rational multiple of it.
         tops = [(a, w * mp.gamma(nu + count) * mp.rgamma(nu + count - a)) for a, w in rule]
-        weights = [[top * mp.exp(-order * log) for order, top in tops] for log in logs]
         spread = int(self.phi.highest_order + 1) * (count.bit_length() - magnitude(xs[0]) + 1)
-        bits = self._bits(xs) + spread
-        with mp.workprec(bits):
-            power, orders = (
-                Fixed.of(constant(self.power), bits),
-                Fixed.of([a for a, _ in rule], bits),
-            )
-            ratios = [ones(len(rule), bits)]
-            for j in range(count - 1, 0, -1):
-                ratios.append(ratios[-1] * (power + j - orders) / (power + j))
-            sums = Matrix.stacked(ratios[::-1]) @ Matrix.of(weights).transpose
-            powers = accumulate([Fixed.of(xs, bits)] * (count - 1), mul, initial=ones(count, bits))
-            plain = Matrix.stacked([*map(mul, sums, powers)]).transpose @ lagrange(xs)
-            matrix = plain.scaled([x**nu for x in xs], [x**-nu for x in xs])
+        bits, rows = self._bits(xs) + spread, list[Fixed]()
+        height = _BLOCK if self.N >= _LONG else count
+        with self.progress(_LONG) as report:
+            with mp.workprec(bits):
+                ratios = _gamma_ratios(constant(self.power), [a for a, _ in rule], count)
+                quotients, values = node_polynomials(xs, bits)
+                polynomials = Matrix.stacked(quotients).trimmed()
+            for block in (xs[i : i + height] for i in range(0, count, height)):
+                terms = [exponential_terms(tops, -mp.log(x * T)) for x in block]
+                with mp.extraprec(spread):
+                    weights = Matrix.of(terms).transpose
+                with mp.workprec(bits):
+                    x, one = Fixed.exact(block, bits), ones(len(block), bits)
+                    powers = accumulate([x] * (count - 1), mul, initial=one)
+                    on_monomials = Matrix.stacked([*map(mul, ratios @ weights, powers)]).transpose
+                    rows += on_monomials @ polynomials
+                report(len(rows) / count)
+        left = [x**nu for x in xs]
+        right = [1 / (power * value) for power, value in zip(left, values.values(), strict=True)]
+        # Nothing cancels any more, but the scaling lifts small entries.
+        with mp.extraprec(_span(left) + _span(right)):
+            matrix = Matrix.stacked(rows).trimmed().scaled(left, right)
         return matrix.trimmed()
 
     def multiplication(self, coefficient: Curve) -> Matrix:
@@ -130,3 +139,17 @@ class Collocation(Scheme):
         smallest = np.log2(np.maximum(gaps + np.eye(len(at)), 1e-300)).sum(axis=1).min()
         division = int(self.power + 1) * (1 - magnitude(xs[0]))  # by x^power
         return int(mp.prec + SPARE + growth - min(0, smallest) + division)
+
+
+def _gamma_ratios(nu: Real, orders: list[Real], count: int) -> Matrix:
+    """Row j holds Γ(ν+j+1)/Γ(ν+j+1−α) for each order, over the same in the last row."""
+    power, alphas = Fixed.of(nu, mp.prec), Fixed.of(orders, mp.prec)
+    rows = [ones(len(orders), mp.prec)]
+    for j in range(count - 1, 0, -1):
+        rows.append(rows[-1] * (power + j - alphas) / (power + j))
+    return Matrix.stacked(rows[::-1])
+
+
+def _span(values: list[Real]) -> int:
+    """The bits between the largest and the smallest."""
+    return max(map(magnitude, values)) - min(map(magnitude, values))

@@ -28,6 +28,8 @@ from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.power_loads import PowerLoads
 from symdode.schemes.scheme import Scheme
 
+_LONG = 1000  # from this N on, progress is shown
+
 
 @isolated
 def stiffness_matrix(
@@ -98,11 +100,16 @@ class Galerkin(Scheme):
             toeplitz.append(toeplitz[d] * (s - d) / (s + (d + 2)))
         # j + m and j − m have the same parity, so half of the full product is never needed.
         H, K = ([Matrix.stacked(line[odd::2]) for odd in (0, 1)] for line in (hankel, toeplitz))
-        G = [H[odd].exact_product(K[odd].transpose).rescaled(first.bits).rows for odd in (0, 1)]
-        rows = [[G[(j + m) % 2][(j + m) // 2][abs(j - m) // 2] for m in range(N)] for j in range(N)]
-        with mp.workprec(bits):
-            signed = [-x if m % 2 else x for m, x in enumerate(norms)]
-            matrix = Matrix(rows, first.bits).scaled(norms, signed)
+        with self.progress(_LONG) as report:
+            G = []
+            for odd in (0, 1):
+                G.append(H[odd].exact_product(K[odd].transpose).rescaled(first.bits).rows)
+                report(len(G) / 3)
+            line = range(N)
+            rows = [[G[(j + m) % 2][(j + m) // 2][abs(j - m) // 2] for m in line] for j in line]
+            with mp.workprec(bits):
+                signed = [-x if m % 2 else x for m, x in enumerate(norms)]
+                matrix = Matrix(rows, first.bits).scaled(norms, signed)
         return matrix.trimmed()
 
     def multiplication(self, coefficient: Curve) -> Matrix:

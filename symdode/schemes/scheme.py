@@ -1,6 +1,8 @@
 """What the two schemes have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -17,6 +19,7 @@ from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precis
 from symdode.numeric.evaluation.curves import Curve
 from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
 from symdode.numeric.linalg.dense import Matrix
+from symdode.reference.progress import progress
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.nodes import NodeSet
 
@@ -56,6 +59,14 @@ class Scheme(ABC):
     @property
     def power(self) -> sp.Expr:
         return self.mu + self.power_above_mu
+
+    @contextmanager
+    def progress(self, long_from: int) -> Iterator[Callable[[float], None]]:
+        """Reports the share of one assembly that is done, if N makes that a long one."""
+        what = f"Assembling N = {self.N} at {mp.dps} digits"
+        with progress() if long_from <= self.N else nullcontext(lambda *_: None) as report:
+            report(0, what)
+            yield lambda share: report(share, what)
 
     def verified_matrix(self, dps: Any) -> mp.matrix:
         digits = checked_dps(dps)

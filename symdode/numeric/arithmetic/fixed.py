@@ -56,6 +56,11 @@ class Fixed:
         top = max(map(magnitude, values), default=NOTHING)
         return cls.of(values, 0 if top == NOTHING else length - top)
 
+    @classmethod
+    def exact(cls, values: list[Real], most: int) -> Fixed:
+        """With only the bits after the point that they have, since short factors are cheap."""
+        return cls.of(values, min(most, max(0, *(-x._mpf_[2] for x in values))))
+
     def at(self, bits: int) -> Fixed:
         """The same numbers at another scale."""
         by = bits - self.bits

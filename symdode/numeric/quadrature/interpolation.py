@@ -20,18 +20,24 @@ def monomial_guard(count: int) -> int:
 def lagrange(nodes: list[Real]) -> Matrix:
     """Column j holds the monomial coefficients of the polynomial that is 1 at node j alone."""
     bits = mp.prec + 2 * len(nodes)  # the product of all the gaps is about 4^-count
-    xs, one, whole = Fixed.of(nodes, bits), ones(len(nodes), bits), ones(1, bits)
-    for x in nodes:
-        whole = whole.convolved(Fixed.of([-x, mp.one], bits)).at(bits)
+    quotients, values = node_polynomials(nodes, bits)
+    scale = ones(len(nodes), bits) / values
+    return Matrix.stacked([quotient * scale for quotient in quotients])
+
+
+def node_polynomials(nodes: list[Real], bits: int) -> tuple[list[Fixed], Fixed]:
+    """For each j, the coefficients of Π (x − x_k) over k ≠ j, lowest first; its value at x_j."""
+    xs, one, whole = Fixed.exact(nodes, bits), ones(len(nodes), bits), ones(1, bits)
+    for x in xs:
+        whole = whole.convolved(Fixed([-x.n, 1 << x.bits], x.bits)).at(bits)
     # Synthetic division by each factor, and the value of the quotient at that factor's node.
-    quotients, value = [one], one
+    quotients, values = [one], one
     for c in whole[-2:0:-1]:
         quotients.append(quotients[-1] * xs + c)
-        value = value * xs + quotients[-1]
-    if not all(value.n):
+        values = values * xs + quotients[-1]
+    if not all(values.n):
         raise Unresolved("Two collocation nodes are too close together.")
-    scale = one / value
-    return Matrix.stacked([quotient * scale for quotient in reversed(quotients)])
+    return quotients[::-1], values
 
 
 def exponential_degree(rate: float, bits: int) -> int:
