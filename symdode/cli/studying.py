@@ -30,7 +30,7 @@ from symdode.studies.sweeps import default_jobs
 
 _NORMS = "L2, Linf, Hmu, Hphi, nodal, estimate, projection."
 _NODES = "paper, lobatto, chebyshev, equispaced, or your own N values in [-1, 1]."
-_MEASURES = "More columns: spectrum, inf-sup (pg), b-nq (collocation)."
+_MEASURES = "More columns: spectrum, scaling, inf-sup (pg), b-nq (collocation)."
 _JOBS = "The number of processes; up to 8 if left out."
 _EXPECT = "Exit with status 1 unless it is reached."
 _TOLERANCE = "By how much the order may fall short."

@@ -17,7 +17,9 @@ from symdode.model.limits import MAX_N
 from symdode.model.numbers import from_binary
 from symdode.numeric.arithmetic.precision import (
     NOTHING,
+    SLACK,
     Real,
+    Unresolved,
     bits_for,
     checked_dps,
     first_precision,
@@ -28,11 +30,16 @@ from symdode.numeric.arithmetic.precision import (
 )
 from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation.compiler import constant, written_bits
-from symdode.numeric.linalg.dense import Matrix
-from symdode.numeric.linalg.largest_eigenvalue import largest_eigenvalue
+from symdode.numeric.linalg.dense import Matrix, enclosed_spectrum
+from symdode.numeric.linalg.largest_eigenvalue import (
+    irreducible_blocks,
+    largest_eigenvalue,
+    perron_root,
+)
 
 SINGULAR = "The matrix is singular, so its condition number is infinite."
 _WORST = 1000  # bits of a scheme's condition number that are pursued, beyond the usual patience
+_LIKELY_LOSS, _ENCLOSURES = 96, 3  # bits that Arb gets to spare at first, and its attempts
 _PRIME = 2147483647
 
 
@@ -83,6 +90,31 @@ def condition_of(
     return verified(compute, dps, "the condition number")
 
 
+def scaled_conditions(
+    matrix: Callable[[], Matrix], cond: Real, written: int, dps: int
+) -> tuple[Real, Real]:
+    """Skeel's ‖|A⁻¹||A|‖∞, and Bauer's spectral radius of |A⁻¹||A|, for a regular matrix.
+
+    They are the ∞-norm condition numbers with the best scaling of rows, and of rows and columns.
+    ``cond`` is the unscaled one, and ``written`` the length of the inputs.
+    """
+    loss = raised_by(magnitude(cond) + 2 * SLACK)
+
+    def attempt(extra: int) -> tuple[Real, Real]:
+        wanted = mp.prec
+        with mp.extraprec(3 * loss + extra):  # for the inverse, the product and the eigenvector
+            a = matrix()
+            if (inverse := a.inverse()) is None:
+                raise Unresolved(SINGULAR)
+            product = abs(inverse) @ abs(a)
+            blocks = irreducible_blocks(product, 2 * loss - mp.prec)
+            if len(blocks) == 1 or extra:
+                return product.norm(), max(perron_root(block, wanted) for block in blocks)
+        return attempt(raised_by(patience(wanted, written)))  # to be sure of its zeros
+
+    return verified(lambda: attempt(0), dps, "the scaled condition numbers")
+
+
 def _norm(a: Matrix, norm: str) -> Real:
     if norm == "2":
         a = a.trimmed()
@@ -97,9 +129,7 @@ def singular_values(A: SquareMatrix, *, dps: int = 30) -> list[Real]:
     >>> [mpmath.nstr(s, 10) for s in sd.singular_values([[1, 1], [0, "1e-40"]])]
     ['1.414213562', '7.071067812e-41']
     """
-    return _spectrum(
-        A, dps, lambda a: sorted(mp.svd_r(a, compute_uv=False), reverse=True), _nullity
-    )
+    return _spectrum(A, dps, singular=True)
 
 
 @isolated
@@ -111,43 +141,53 @@ def eigenvalues(A: SquareMatrix, *, dps: int = 30) -> list[Any]:
     >>> [mpmath.nstr(value, 10) for value in sd.eigenvalues([[2, 1], [1, 2]])]
     ['3.0', '1.0']
     """
-    target = bits_for(checked_dps(dps))
-
-    def ordered(a: mp.matrix) -> list[Any]:
-        try:
-            found = [a[0, 0]] if a.rows == 1 else mp.eig(a, left=False, right=False)
-        except RuntimeError:
-            raise AccuracyError("The QR iteration for the eigenvalues does not converge.") from None
-        found = [mp.re(z) if abs(mp.im(z)) <= mp.ldexp(abs(z), -target) else z for z in found]
-        with mp.workprec(target):  # so that rounding noise does not break ties
-            return sorted(found, key=lambda z: (-abs(z), -mp.re(z), -mp.im(z)))
-
-    return _spectrum(A, dps, ordered, _zero_eigenvalues)
+    return _spectrum(A, dps, singular=False)
 
 
-def _spectrum(
-    A: Any, dps: int, values: Callable[[mp.matrix], list[Any]], zeros: Callable[[DomainMatrix], int]
-) -> list[Any]:
-    """``values`` come by falling modulus, and ``zeros`` counts the zeros among them, exactly."""
+def _spectrum(A: Any, dps: int, *, singular: bool) -> list[Any]:
+    """Proved by Arb where that can be done; else mpmath's, at two precisions."""
     digits, given = checked_dps(dps), _Given(A)
-    size, first = len(given.rows), first_precision(digits)
-    kept = size if given.is_regular else size - zeros(given.exact) if given.is_rational else None
+    size, first, target = len(given.rows), first_precision(digits), bits_for(digits)
+    for attempt in range(_ENCLOSURES) if given.is_regular or not given.is_rational else ():
+        with mp.workprec(first + _LIKELY_LOSS * 3**attempt):
+            if found := enclosed_spectrum(given.values(), target + SLACK, singular=singular):
+                with mp.workprec(first):
+                    return _ordered([+z for z in found], target)
 
-    def attempt() -> tuple[list[Any], int]:
-        found = values(mp.matrix(given.values()))[:kept]
+    def values() -> list[Any]:
+        a = mp.matrix(given.values())
+        try:
+            if singular:
+                return sorted(mp.svd_r(a, compute_uv=False), reverse=True)
+            return _ordered([a[0, 0]] if size == 1 else mp.eig(a, left=False, right=False), target)
+        except RuntimeError:
+            raise AccuracyError("The QR iteration for the spectrum does not converge.") from None
+
+    def attempt_nonzero() -> tuple[list[Any], int]:
+        found = values()[:kept]
         return found, magnitude(found[0]) - magnitude(found[-1]) if found and found[0] else -NOTHING
 
     def compute() -> tuple[Any, ...]:
         with mp.extraprec(raised_by(max(0, given.detail - first // 2))):
-            return tuple(resolved(attempt, lambda tried: 2 * tried + mp.prec))
+            return tuple(resolved(attempt_nonzero, lambda tried: 2 * tried + mp.prec))
 
-    if kept is None:
+    if given.is_rational:
+        zeros = _nullity if singular else _zero_eigenvalues
+        kept = size if given.is_regular else size - zeros(given.exact)
+    else:
         kept = _count_nonzero(given, values, first)
-    found = verified(compute, digits, "the spectrum", patience=size * first) if kept else ()
-    return [*found, *[mp.zero] * (size - kept)]
+    nonzero = verified(compute, digits, "the spectrum", patience=size * first) if kept else ()
+    return [*nonzero, *[mp.zero] * (size - kept)]
 
 
-def _count_nonzero(given: "_Given", values: Callable[[mp.matrix], list[Any]], first: int) -> int:
+def _ordered(values: list[Any], bits: int) -> list[Any]:
+    """By falling modulus. Those that are real to so many bits become real."""
+    values = [mp.re(z) if abs(mp.im(z)) <= mp.ldexp(abs(z), -bits) else z for z in values]
+    with mp.workprec(bits):  # so that rounding noise does not break ties
+        return sorted(values, key=lambda z: (-abs(z), -mp.re(z), -mp.im(z)))
+
+
+def _count_nonzero(given: "_Given", values: Callable[[], list[Any]], first: int) -> int:
     """With irrational entries, those are zero that go on shrinking as the precision rises."""
     try:
         condition_of(given.matrix, "inf", 2, given.patience)
@@ -157,7 +197,7 @@ def _count_nonzero(given: "_Given", values: Callable[[mp.matrix], list[Any]], fi
         runs = []
         for bits in (given.patience(0) + first, 2 * given.patience(0)):
             with mp.workprec(bits):
-                runs.append([magnitude(x) for x in values(mp.matrix(given.values()))])
+                runs.append([magnitude(x) for x in values()])
         return sum(a != NOTHING and abs(a - b) < 2 for a, b in zip(*runs, strict=True))
     return len(given.rows)
 

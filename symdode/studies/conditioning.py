@@ -10,7 +10,7 @@ from mpmath import mp
 
 from symdode.model.aliases import Labelled, Nodes, Number, Several
 from symdode.model.display import decimal
-from symdode.model.distribution import Distribution, pieces_of
+from symdode.model.distribution import Distribution, pieces_of, weights_of
 from symdode.model.errors import choice
 from symdode.model.expressions import as_positive
 from symdode.model.isolation import isolated
@@ -23,10 +23,17 @@ from symdode.numeric.arithmetic.precision import (
     verified,
 )
 from symdode.numeric.arithmetic.zero import patience
+from symdode.numeric.evaluation.compiler import written_bits
 from symdode.schemes.collocation import Collocation
 from symdode.schemes.scheme import Scheme
 from symdode.schemes.solution import SCHEMES
-from symdode.schemes.spectra import checked_norm, condition_of, eigenvalues, singular_values
+from symdode.schemes.spectra import (
+    checked_norm,
+    condition_of,
+    eigenvalues,
+    scaled_conditions,
+    singular_values,
+)
 from symdode.schemes.stability import inf_sup_constant
 from symdode.studies import doubles
 from symdode.studies.sweeps import (
@@ -39,7 +46,8 @@ from symdode.studies.sweeps import (
 from symdode.studies.table import Row, Table
 
 _BITS_PER_ORDER_POINT = 20  # the most that a Gauss rule gains on an entire density
-_MEASURES = ("spectrum", "inf-sup", "b-nq")
+_IN_FULL = ("cond", "cond_skeel", "cond_best_scaled")
+_MEASURES = ("spectrum", "inf-sup", "b-nq", "scaling")
 
 
 def conditioning(
@@ -63,7 +71,8 @@ def conditioning(
     may also be dicts from labels, and a node set of your own is a function of N or a list of ξ.
     Beside the true figure stand NumPy's for the same matrix, and the digits that its solve loses.
     With ``order_points``, ``quadrature_error`` is the matrix's relative distance from the converged
-    one. ``measure`` adds any of ``"spectrum"``, ``"inf-sup"`` (PG) and ``"b-nq"`` (collocation).
+    one. ``measure`` adds any of ``"spectrum"``, ``"inf-sup"`` (PG), ``"b-nq"`` (collocation) and
+    ``"scaling"``: Skeel's condition number, and the best that scaling rows and columns can reach.
 
     >>> table = sd.conditioning(sd.Distribution(1, (0, 1)), N=[8, 16, 32], mu=2, dps=10)
     >>> print(table.fits[0])
@@ -82,7 +91,7 @@ def conditioning(
         layout = layout._replace(
             quantities=("quadrature_error",), label="relative error of the matrix"
         )
-    return replace(table, fits=layout.fits(table.rows, 1), _layout=layout, _in_full=("cond",))
+    return replace(table, fits=layout.fits(table.rows, 1), _layout=layout, _in_full=_IN_FULL)
 
 
 def _labelled_nodes(nodes: Any) -> dict[Any, Any]:
@@ -113,6 +122,10 @@ def _row(T: Any, norm: str, measures: list[str], dps: int, phi: Distribution, **
         row["quadrature_error"] = _quadrature_error(scheme, dps)
     if "inf-sup" in measures and kind == "pg":
         row["inf_sup"] = inf_sup_constant(scheme.phi, N=scheme.N, mu=scheme.mu, T=scheme.T, dps=dps)
+    if "scaling" in measures:
+        inputs = scheme.mu, *scheme.phi.masses, weights_of(scheme.phi)
+        scaled = scaled_conditions(scheme.matrix, row["cond"], sum(map(written_bits, inputs)), dps)
+        row["cond_skeel"], row["cond_best_scaled"] = scaled
     if "spectrum" in measures:
         # An eigenvalue of a non-normal matrix can be more sensitive than its inverse.
         entries = scheme.verified_matrix(min(2 * ample + dps + 10, MAX_DPS))

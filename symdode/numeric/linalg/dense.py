@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from operator import mul
+from typing import Any
 
 import numpy as np
 from mpmath import mp
@@ -74,8 +76,12 @@ class Matrix:
         return np.array([[x / unit for x in row] for row in rows])
 
     def to_mpmath(self, precision: int) -> mp.matrix:
+        matrix = mp.matrix(len(self.rows), len(self.rows[0]))
         with mp.workprec(precision):
-            return mp.matrix(self.entries())
+            rows = enumerate(self.entries())
+            # Its own constructor checks each entry, which would cost as much as all the rest.
+            matrix._matrix__data = {(i, j): x for i, r in rows for j, x in enumerate(r) if x}
+        return matrix
 
     @property
     def transpose(self) -> Matrix:
@@ -109,6 +115,9 @@ class Matrix:
 
     def __sub__(self, other: Matrix) -> Matrix:
         return self + Matrix([[-x for x in row] for row in other.rows], other.bits)
+
+    def __abs__(self) -> Matrix:
+        return Matrix([[*map(abs, row)] for row in self.rows], self.bits)
 
     def __matmul__(self, other: Matrix) -> Matrix:
         return self.exact_product(other).trimmed()
@@ -164,16 +173,41 @@ class Matrix:
         return self.solve(Matrix.diagonal([mp.one] * len(self.rows)))
 
 
-def _solve_by_flint(a: Rows, b: Rows) -> Matrix | None:
-    saved, flint.ctx.prec = flint.ctx.prec, mp.prec + SPARE
+@contextmanager
+def _flint_precision(bits: int) -> Iterator[None]:
+    saved, flint.ctx.prec = flint.ctx.prec, bits
     try:
-        left, right = (flint.arb_mat(flint.fmpz_mat(rows)) for rows in (a, b))
-        entries = left.solve(right, algorithm="approx").entries()
-        parts = [(int(m), int(e)) for m, e in (x.mid().man_exp() for x in entries)]
-    except (ZeroDivisionError, ValueError):
-        return None
+        yield
     finally:
         flint.ctx.prec = saved
+
+
+def enclosed_spectrum(rows: list[list[Real]], bits: int, *, singular: bool) -> list[Any] | None:
+    """The eigenvalues or singular values, if Arb proves ``bits`` bits of each.
+
+    The proof allows for the rounding of the entries to the working precision. It fails for a
+    multiple value or a zero, and without python-flint.
+    """
+    if not flint or len(rows) < _FLINT_FROM:
+        return None
+    with _flint_precision(mp.prec):
+        rounding = flint.arb(1, (1, SPARE - mp.prec))
+        a = flint.arb_mat([[flint.arb(x) * rounding for x in row] for row in rows])
+        values = flint.acb_mat(a.transpose() * a if singular else a).eig(nonstop=True)
+        values = [z.sqrt() for z in values] if singular else values
+        if not all(z.is_finite() and z.rel_accuracy_bits() > bits for z in values):
+            return None
+    return [mp.mpc(*(mp.mpf(part.mid()) for part in (z.real, z.imag))) for z in values]
+
+
+def _solve_by_flint(a: Rows, b: Rows) -> Matrix | None:
+    try:
+        with _flint_precision(mp.prec + SPARE):
+            left, right = (flint.arb_mat(flint.fmpz_mat(rows)) for rows in (a, b))
+            entries = left.solve(right, algorithm="approx").entries()
+            parts = [(int(m), int(e)) for m, e in (x.mid().man_exp() for x in entries)]
+    except (ZeroDivisionError, ValueError):
+        return None
     bits = mp.prec + SPARE - max((m.bit_length() + e for m, e in parts if m), default=0)
     flat, width = [shifted(m, e + bits) for m, e in parts], len(b[0])
     return Matrix([flat[i : i + width] for i in range(0, len(flat), width)], bits)

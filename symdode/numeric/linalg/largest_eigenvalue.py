@@ -17,11 +17,38 @@ def largest_eigenvalue(a: Matrix, *, symmetric: bool = False) -> Real:
     """To the working precision, as shown by the residual of its eigenvector."""
     if symmetric and (value := _refined_from_doubles(a)) is not None:
         return value
-    for vector in _power_iterates(a):
+    for vector in _power_iterates(a, Matrix.random_column(len(a.rows))):
         value, residual = _rayleigh(a, vector)
         if residual is None:
             return value
     raise Unresolved("The largest eigenvalue does not settle.")
+
+
+def irreducible_blocks(a: Matrix, noise: int) -> list[Matrix]:
+    """The diagonal blocks of its triangular form, if entries below 2^noise count as zero.
+
+    They hold its eigenvalues. Left in place, noise of size ε could move those by ε^(1/N).
+    """
+    linked = np.array([[x.bit_length() - a.bits > noise for x in row] for row in a.rows], float)
+    linked += np.eye(len(linked))
+    for _ in range(len(linked).bit_length()):
+        linked = np.sign(linked @ linked)
+    groups = {tuple(np.flatnonzero(row)) for row in linked * linked.T}
+    return [Matrix([[a.rows[i][j] for j in group] for i in group], a.bits) for group in groups]
+
+
+def perron_root(a: Matrix, bits: int) -> Real:
+    """The spectral radius of an irreducible matrix with no negative entry, to so many bits.
+
+    It lies between the least and the greatest (a v)_i/v_i, by Collatz and Wielandt.
+    """
+    for vector in _power_iterates(a, abs(Matrix.random_column(len(a.rows)))):
+        if not all(v := vector.column()):
+            break
+        ratios = [y / x for x, y in zip(v, a.exact_product(vector).column(), strict=True)]
+        if max(ratios) - min(ratios) <= mp.ldexp(min(ratios), -bits):
+            return max(ratios)
+    raise Unresolved("The spectral radius does not settle.")
 
 
 def _rayleigh(a: Matrix, vector: Matrix) -> tuple[Real, Matrix | None]:
@@ -50,9 +77,9 @@ def _refined_from_doubles(a: Matrix) -> Real | None:
     return None
 
 
-def _power_iterates(a: Matrix) -> Iterator[Matrix]:
+def _power_iterates(a: Matrix, vector: Matrix) -> Iterator[Matrix]:
     """Steps with ever higher powers of the matrix. Squaring doubles every gap, however tight."""
-    vector, power = Matrix.random_column(len(a.rows)), a
+    power = a
     for _ in range(mp.prec + 16):
         for _ in range(_POWER_STEPS):
             vector = power @ vector
