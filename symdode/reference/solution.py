@@ -1,6 +1,7 @@
 """The true solution of a problem, and the choice between the two ways to it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, overload
 
@@ -13,7 +14,10 @@ from symdode.model.isolation import isolated
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
 from symdode.model.storage import Data, Stored
 from symdode.model.system import System
+from symdode.numeric.arithmetic import balls
+from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
+from symdode.numeric.evaluation.columns import Column
 from symdode.numeric.evaluation.values import FLOAT_DIGITS, over_times, within
 from symdode.reference.drawing import axes, draw_curves, traced
 from symdode.reference.laplace.solver import Laplace, obstacle
@@ -94,7 +98,15 @@ class ReferenceSolution(Stored):
 
     @isolated
     def __call__(self, at: Times) -> Values:
-        return over_times(self._value, at, self.dps)
+        return over_times(self._value, at, self.dps, self._enclosed)
+
+    def _enclosed(self, column: Column) -> Ball:
+        times = column.ball()
+        times = balls.where(times.high <= float(self.problem.T), times, balls.UNKNOWN)
+        if self._laplace and self._laplace.is_direct:
+            with suppress(AccuracyError):
+                return balls.where(times.known, self._laplace.enclosed(times), balls.UNKNOWN)
+        return balls.unknown(len(times.high))
 
     def _value(self, time: sp.Expr, digits: int) -> Real:
         if within(time, self.problem.T) == 0:

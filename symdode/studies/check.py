@@ -19,8 +19,7 @@ from symdode.model.system import System, changed_system
 from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.reference.solution import reference_solution
 from symdode.studies import refinement
-from symdode.studies.deviations import Truth, errors_of
-from symdode.studies.enclosures import values_at
+from symdode.studies.deviations import Truth, errors_of, values_at
 from symdode.studies.naming import Naming, naming_of
 from symdode.studies.plots import Layout
 from symdode.studies.runs import Runs, SolverRun, read_runs

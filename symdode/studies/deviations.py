@@ -6,6 +6,7 @@ and the row of the largest error, are then computed one by one at whatever preci
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,13 @@ from mpmath import mp
 from symdode.model.errors import SymdodeError
 from symdode.model.limits import MAX_DPS
 from symdode.numeric.arithmetic import balls
-from symdode.numeric.arithmetic.balls import UNKNOWN, Ball, in_blocks
+from symdode.numeric.arithmetic.balls import Ball, in_blocks
 from symdode.numeric.arithmetic.precision import Real, bits_for, first_precision
+from symdode.numeric.evaluation.columns import Column
 from symdode.numeric.evaluation.compiler import constant, written_bits
-from symdode.studies.columns import Column
-from symdode.studies.enclosures import enclosure
+from symdode.numeric.evaluation.enclosures import Columns, enclosure, row_values
+from symdode.numeric.evaluation.functions import NotReal, Singular
+from symdode.numeric.evaluation.values import evaluate
 from symdode.studies.runs import SolverRun
 from symdode.studies.table import Row
 
@@ -32,6 +35,20 @@ class Truth(NamedTuple):
 
     values: Callable[[Sequence[int], int], list[list[Real]]]  # of rows and digits
     formulas: Sequence[sp.Expr | None]
+
+
+def values_at(formula: sp.Expr, columns: Columns, rows: Sequence[int], dps: int) -> list[Real]:
+    """To ``dps`` digits, each of them confirmed."""
+    direct = row_values(formula, columns, dps)
+
+    def value(row: int) -> Real:
+        point = {x.name: columns[x.name].exact(row) for x in formula.free_symbols}
+        if point.get("t") != 0:
+            with suppress(Singular, NotReal):
+                return direct(row)
+        return evaluate(formula, point.pop("t", 1), dps=dps, subs=point)  # it takes limits
+
+    return [*map(value, rows)]
 
 
 def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Row:
@@ -66,7 +83,7 @@ def _enclosed(
 ) -> Ball | None:
     """The size of each error. None if they are all exactly zero."""
     if formula is None:
-        return in_blocks(lambda _: UNKNOWN, run.points)
+        return balls.unknown(run.points)
     true = enclosure(formula, run.coordinates, run.points)
     error = in_blocks(lambda rows: abs(column.ball(rows) - true[rows]), run.points)
     for other in transposes:

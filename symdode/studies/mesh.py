@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symdode.numeric.arithmetic.balls import ONE, Ball
-from symdode.studies.columns import Column, Indices
+from symdode.numeric.evaluation.columns import Column, Indices
 
 _JITTER = 1e-10  # of the span: a mesh generator's rounding does not start a new grid line
 _SHORT_LINE = 4  # points

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symdode.model.display import decimal as shown
 from symdode.model.errors import SymdodeError
-from symdode.studies.columns import Column, Indices, from_entries
+from symdode.numeric.evaluation.columns import Column, Indices, from_entries
 from symdode.studies.mesh import Mesh
 from symdode.studies.naming import Naming
 from symdode.studies.sources import Source, depth, keys_of, read_source

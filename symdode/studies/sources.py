@@ -13,7 +13,7 @@ from symdode.model.errors import SymdodeError
 from symdode.model.expressions import as_list
 from symdode.model.layouts import Titled
 from symdode.model.system import by_name
-from symdode.studies.columns import Column, Indices, from_array, from_entries
+from symdode.numeric.evaluation.columns import Column, Indices, from_array, from_entries
 from symdode.studies.naming import Naming
 
 _MOST_AXES = 4  # whose order is looked for

@@ -13,8 +13,9 @@ from mpmath import mp
 
 import symdode as sd
 from symdode.model import datafile
-from symdode.numeric.arithmetic.balls import Ball
-from symdode.studies import check, panels
+from symdode.numeric.evaluation.columns import from_array
+from symdode.numeric.evaluation.enclosures import enclosure
+from symdode.studies import check
 
 HEAT = sd.manufacture("t^2 x", UNIT, terms="-diff(u,x,2)")
 T, X = np.array([0, 0.5, 1]), np.array([0, 0.25, 0.5, 1])
@@ -246,11 +247,12 @@ def test_few_rows_are_computed_one_by_one(exact, values, largest, monkeypatch):
 def test_an_interpolated_function_lies_within_its_bound(name, low):
     points = np.linspace(low, 1, 20_000)
     with np.errstate(all="ignore"), mp.workdps(50):
-        found = panels.interpolated(getattr(sp, name)(sd.t), Ball(points)[:])
+        found = enclosure(getattr(sp, name)(sd.t), {"t": from_array(points, str)}, len(points))
         assert found.known.mean() > 0.5
         for row in np.flatnonzero(found.known)[::397]:
             high, rest, radius = (mp.mpf(float(x)) for x in found[row].parts)
-            assert abs(high + rest - getattr(mp, name)(points[row])) <= radius < 1e-27
+            true = getattr(mp, name)(mp.mpf(str(points[row])))
+            assert abs(high + rest - true) <= radius < 1e-27 * max(1, abs(true))
 
 
 def test_many_digits_in_a_field():

@@ -20,7 +20,7 @@ from symdode.numeric.arithmetic.precision import Real
 DIGITS = 34  # to which a value must be known, for its ball to be as tight as any
 ROUNDING = 2.0**-102  # bounds the relative error of one operation
 UNDERFLOW = 1e-290  # below this, the second float loses bits
-_BITS = 160
+BITS = 160  # ample for whatever is turned into a ball
 _BLOCK = 2**14  # values whose intermediate results stay in the processor's cache
 _SPLITTER = 2.0**27 + 1
 _TABLE = 256  # entries for each doubling of exp, and for each half turn of sin
@@ -50,6 +50,10 @@ class Ball:
 
     def __getitem__(self, rows: Any) -> Ball:
         return Ball(*(part[rows] for part in self.parts))
+
+    def __setitem__(self, rows: Any, values: Ball) -> None:
+        for own, part in zip((self.high, self.low, self.radius), values.parts, strict=True):
+            own[rows] = part
 
     def widened(self, by: Any) -> Ball:
         return Ball(self.high, self.low, self.radius + by)
@@ -90,6 +94,10 @@ class Ball:
 ZERO, ONE, UNKNOWN = Ball(np.float64(0)), Ball(np.float64(1)), Ball(np.float64("nan"))
 
 
+def unknown(count: int) -> Ball:
+    return Ball(*np.full((3, count), np.nan))
+
+
 def _two_sum(a: Any, b: Any) -> tuple[Any, Any]:
     total = a + b
     share = total - a
@@ -109,18 +117,25 @@ def around(values: Iterable[Real]) -> Ball:
     return Ball(high, low, ROUNDING * abs(high) + UNDERFLOW * nonzero)
 
 
+def rounded(ball: Ball) -> Any:
+    """The nearest floats; nan where the ball leaves that open."""
+    below, above = (ball.high + (ball.low + sign * ball.radius) for sign in (-1, 1))
+    return np.where((below == above) & ball.known, below, np.nan)
+
+
 def _joined(balls: Sequence[Ball]) -> Ball:
     return Ball(*map(np.concatenate, zip(*(ball.parts for ball in balls), strict=True)))
 
 
-def in_blocks(node: Callable[[slice], Ball], count: int) -> Ball:
-    """``count`` values, computed for a slice of them at a time."""
+def in_blocks(node: Callable[[slice], Ball], count: int, width: int = 1) -> Ball:
+    """``count`` values, computed for a slice of them at a time. Each takes ``width`` numbers."""
+    height = max(1, _BLOCK // width)
 
     def block(start: int) -> Ball:
-        size = min(_BLOCK, count - start)
+        size = min(height, count - start)
         return Ball(*(np.broadcast_to(x, size) for x in node(slice(start, start + size)).parts))
 
-    return _joined([*map(block, range(0, count, _BLOCK))])
+    return _joined([*map(block, range(0, count, height))])
 
 
 def where(test: Any, a: Ball, b: Ball) -> Ball:
@@ -130,12 +145,14 @@ def where(test: Any, a: Ball, b: Ball) -> Ball:
 def total(ball: Ball) -> Real:
     """The sum of the centres, with no further rounding than the working precision's."""
     terms = [*ball.high.tolist(), float(np.sum(ball.low))]
+    if not np.isfinite(np.abs(terms).sum()):
+        return mp.nan
     first = math.fsum(terms)
     return mp.mpf(first) + math.fsum([*terms, -first])
 
 
 @cache
-@mp.workprec(_BITS)
+@mp.workprec(BITS)
 def _constants() -> dict[str, Ball]:
     return {
         "1/n!": around(1 / mp.factorial(n) for n in range(13)),

@@ -143,6 +143,14 @@ def _probed(function: Callable[..., Real]) -> Callable[..., Outcome]:
     return rule
 
 
+def _mittag_leffler(*args: Real) -> Outcome:
+    """It is costly, so its loss is measured only where it may be at one of its zeros."""
+    value = mittag_leffler_value(*args)
+    if value and args[-1] and magnitude(value) < -mp.prec // 2:
+        return _probed(mittag_leffler_value)(*args)
+    return value, _near_pole(args[1]) * (not args[-1])
+
+
 _PROBED = [
     "asin", "acos", "atan", "acot", "asinh", "acosh", "atanh", "loggamma", "erf", "erfc", "erfi",
     "zeta", "expint", "airyai", "airybi", "polylog", "fresnels", "fresnelc", "atan2", "re", "im",
@@ -170,7 +178,7 @@ RULES: dict[Any, Callable[..., Outcome]] = {
     sp.chebyshevt: _probed(partial(_summed, mp.chebyt)),
     sp.uppergamma: _probed(mp.gammainc),
     sp.lowergamma: _probed(lambda a, x: mp.gammainc(a, 0, x)),
-    mittag_leffler: lambda *xs: (mittag_leffler_value(*xs), _near_pole(xs[1]) * (not xs[-1])),
+    mittag_leffler: _mittag_leffler,
 }
 
 # These are computed through other functions, whose zeros and poles are already looked after.

@@ -16,11 +16,15 @@ from symdode.model.isolation import isolated
 from symdode.model.numbers import from_binary
 from symdode.model.origins import origin_of
 from symdode.model.symbols import t
+from symdode.numeric.arithmetic.balls import Ball, rounded
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
+from symdode.numeric.evaluation.columns import Column, from_array
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point
 from symdode.numeric.evaluation.curves import curve, limit
+from symdode.numeric.evaluation.enclosures import enclosure
 from symdode.numeric.evaluation.functions import NotReal, Singular
 from symdode.numeric.evaluation.limits import limit_at_zero
+from symdode.numeric.quadrature.approximation import FEWEST
 
 FLOAT_DIGITS = 17
 
@@ -68,7 +72,14 @@ def evaluate(
 
         return limit(nudged, f"With these values, {brief(given)}")
 
-    return over_times(lambda time, d: verified(lambda: compute(time), d, brief(given)), at, digits)
+    def enclosed(times: Column) -> Ball:
+        return enclosure(formula, {t.name: times}, len(times.codes), for_floats=True)
+
+    def value(time: sp.Expr, d: int) -> Real:
+        return verified(lambda: compute(time), d, name)
+
+    name = brief(given)
+    return over_times(value, at, digits, None if formula is None else enclosed)
 
 
 def value_at(formula: sp.Expr, time: sp.Expr, is_complex: bool) -> Real:
@@ -89,12 +100,28 @@ def value_at(formula: sp.Expr, time: sp.Expr, is_complex: bool) -> Real:
         return limit(lambda h: node({t: at.shifted(h if time else abs(h))}), brief(formula))
 
 
-def over_times(value: Callable[[sp.Expr, int], Real], at: Any, dps: int) -> Any:
-    """``value(time, digits)`` for one time, a list of them, or a NumPy array."""
+def over_times(
+    value: Callable[[sp.Expr, int], Real],
+    at: Any,
+    dps: int,
+    enclosed: Callable[[Column], Ball] | None = None,
+) -> Any:
+    """``value(time, digits)`` for one time, a list of them, or a NumPy array.
+
+    ``enclosed`` bounds the values at many times at once. Where that settles the float, it serves.
+    """
     if isinstance(at, np.ndarray):
-        found = [value(as_number(x, "A time"), FLOAT_DIGITS) for x in at.flat]
+        floats = np.full(at.size, np.nan)
+        if enclosed and at.size >= FEWEST and at.dtype.kind in "iuf" and np.isfinite(at).all():
+            with np.errstate(all="ignore"):
+                floats = rounded(enclosed(from_array(np.asarray(at), str)))
+            floats[np.asarray(at).ravel() <= 0] = np.nan  # 0 takes a limit
+        rest = np.flatnonzero(np.isnan(floats))
+        found = [value(as_number(at.flat[i], "A time"), FLOAT_DIGITS) for i in rest]
         kind = complex if any(isinstance(x, mp.mpc) for x in found) else float
-        return np.array([*map(kind, found)], dtype=kind).reshape(at.shape)
+        floats = floats.astype(kind)
+        floats[rest] = [*map(kind, found)]
+        return floats.reshape(at.shape)
     if isinstance(at, list | tuple | range):
         return [over_times(value, time, dps) for time in at]
     return value(as_number(at, "The time"), dps)

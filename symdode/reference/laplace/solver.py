@@ -16,6 +16,8 @@ from symdode.model.problem import (
     linear_coefficient,
 )
 from symdode.model.symbols import t, u
+from symdode.numeric.arithmetic import balls
+from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import (
     NOTHING,
@@ -131,6 +133,17 @@ class Laplace:
             return resolved(lambda: self._outcome(time), limit) or mp.zero
 
         return verified(compute, digits, "the reference solution")
+
+    def enclosed(self, times: Ball) -> Ball:
+        """At many times at once, for a forcing with an elementary transform."""
+        total = balls.ZERO
+        for i, part in enumerate(self._parts):
+            with mp.workprec(balls.BITS):
+                since = times - balls.around([constant(part.delay)])[0]
+            if part.image != 0 or any(c != 0 for c in self.problem.initial):
+                before = since.high < -since.radius
+                total += balls.where(before, balls.ZERO, self._response.enclosed(i, since))
+        return total
 
     def _decay_bits(self, time: sp.Expr) -> int:
         """Only with whole orders can a solution decay exponentially, and no faster than this."""
