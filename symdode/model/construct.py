@@ -23,6 +23,10 @@ NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _MOST_DERIVATIVES = 20
 _COORDINATE = re.compile(r"([txyzr]|xi|eta|zeta|theta|phi)(\d+|_\w+)?")
 _ORDER = re.compile(r"([nmkj]|alpha|beta|gamma|mu|nu|sigma)(\d+|_\w+)?")
+_POLYNOMIALS = {
+    sp.legendre: lambda n, z: sp.hyper([-n, n + 1], [1], z),
+    sp.chebyshevt: lambda n, z: sp.hyper([-n, n], [sp.S.Half], z),
+}
 _GROWING = (sp.exp, sp.sinh, sp.cosh, sp.erfi, sp.gamma, sp.factorial)
 
 
@@ -70,6 +74,8 @@ def apply(function: Any, *args: Any) -> sp.Basic:
                         power(rest.args[0], factor)
             if _size(argument) > (MAX_DEGREE if written_out else 1e15):
                 raise _too_large(f"{function.__name__}({brief(argument, 20)})")
+    if function in _POLYNOMIALS and len(args) == 2 and _loses_its_sign(*args):
+        return _POLYNOMIALS[function](args[0], (1 - args[1]) / 2)
     if function is sp.Derivative:
         _check_derivative(*args)
     result = function(*args)
@@ -77,6 +83,11 @@ def apply(function: Any, *args: Any) -> sp.Basic:
     if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_BITS:
         raise _too_large("A product")
     return result
+
+
+def _loses_its_sign(n: sp.Expr, x: sp.Expr) -> bool:
+    """SymPy turns P_n(−x) into (−1)^n P_n(x), which holds only for a natural n."""
+    return not (n.is_number or (n.is_integer and n.is_nonnegative)) and x.could_extract_minus_sign()
 
 
 def _check_derivative(expression: sp.Expr, *variables: sp.Basic) -> None:

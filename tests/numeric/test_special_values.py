@@ -323,3 +323,13 @@ def test_what_sympy_raises_reaches_the_user_as_our_error(monkeypatch):
         M("t^2 + t", UNIT)
     with pytest.raises(TypeError, match="argument"):
         FD("t")
+
+
+def test_a_legendre_function_of_a_negative_argument():
+    value = sd.evaluate("legendre(a, -t)", 0.25, subs={"a": 0.5})
+    assert_digits(value, lambda: mp.legendre(0.5, -0.25), 30)
+
+
+def test_a_hypergeometric_series_at_its_pole():
+    with pytest.raises(sd.SymdodeError, match="no finite"):
+        sd.evaluate("hyper((1,), (), t)", 1)

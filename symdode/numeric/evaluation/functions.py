@@ -97,7 +97,7 @@ def hypergeometric(count: int, *args: Real) -> Outcome:
     if lost > mp.prec or not all(lower):
         return mp.inf, ALL
     value = _call(partial(_summed, lambda *_, **limits: mp.hyper(upper, lower, z, **limits)), *args)
-    return value, max(lost, magnitude(z) // 2) if value else ALL
+    return value, max(lost, magnitude(z) // 2) if value and mp.isfinite(value) else ALL
 
 
 def _summed(function: Callable[..., Real], *args: Real) -> Real:
