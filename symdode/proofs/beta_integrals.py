@@ -9,8 +9,10 @@ from symdode.model.piecewise import split, switches_in
 from symdode.proofs.facts import Facts
 from symdode.proofs.needs import Needs
 from symdode.proofs.notation import Operator
-from symdode.proofs.powers import NoRule, by_binomial_theorem, multiplied_out, power_form, termwise
+from symdode.proofs.powers import NoRule, by_binomial_theorem, like_terms, power_form, termwise
 from symdode.proofs.series import series_in
+from symdode.proofs.zero_test import vanishes
+from symdode.symbolic.terms import terms_of
 
 _RULE = "Integrate each term by Euler's beta integral"
 _s, _r = sp.Dummy("s", positive=True), sp.Dummy("r", positive=True)
@@ -26,6 +28,9 @@ def beta_integral(node: sp.Integral, facts: Facts, needs: Needs) -> tuple[sp.Exp
         or body.has(Operator, sp.Derivative, sp.Integral)
     ):
         raise NoRule
+    if (antiderivative := _antiderivative(body, x)) is not None:
+        at_low, at_high = (antiderivative.xreplace({x: end}) for end in ends)
+        return at_high - at_low, "Integrate by an antiderivative, which is checked"
     definite = switches_in(body, x) and all(end.is_number for end in ends) and ends[0] < ends[1]
     total = sp.S.Zero
     for formula, low, high in split(body, x, *ends) if definite else [(body, *ends)]:
@@ -34,6 +39,19 @@ def beta_integral(node: sp.Integral, facts: Facts, needs: Needs) -> tuple[sp.Exp
             mapped = _with_far_end(mapped.xreplace(series_in(mapped, facts, _s)))
             total += (high - low) * termwise(mapped, _s, facts, partial(_beta, needs))
     return total, _RULE
+
+
+def _antiderivative(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """Of polynomials times exponentials and waves, with rates that are numbers."""
+    if not body.has(sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh) or body.has(sp.Sum):
+        return None
+    total = sp.S.Zero
+    for shape, c in terms_of(body, x).items():
+        plain = shape.power.is_Integer and shape.power >= 0 and not shape.logs and shape.rest == 1
+        if not (plain and (shape.rate + shape.frequency).is_number):
+            return None
+        total += c * sp.integrate(shape.formula(x), x)
+    return total if vanishes(total.diff(x) - body) else None
 
 
 def _with_far_end(integrand: sp.Expr) -> sp.Expr:
@@ -56,7 +74,7 @@ def _beta(needs: Needs, term: sp.Expr, facts: Facts) -> sp.Expr:
     if expanded := by_binomial_theorem(near.xreplace({_r: _far}) * _s**p * rest, _s, facts):
         return termwise(expanded, _s, facts, partial(_beta, needs))
     total = sp.S.Zero
-    for product in multiplied_out(near, lambda bracket: bracket.has(_r)):
+    for product in like_terms(near, _r):
         c, q, other = power_form(product, _r)
         if rest != 1 or other != 1:
             raise NoRule

@@ -7,12 +7,13 @@ from sympy import gamma
 
 from symdode.model.construct import is_finite, peeled
 from symdode.model.display import text
+from symdode.model.symbols import fresh
 from symdode.proofs.beta_integrals import beta_integral
-from symdode.proofs.claims import Claim, distinct
+from symdode.proofs.claims import Claim, distinct, index_for
 from symdode.proofs.derivatives import fractional, ordinary
 from symdode.proofs.facts import Facts, strongest
 from symdode.proofs.needs import Needs
-from symdode.proofs.notation import D, Operator, Polynomial, jacobi
+from symdode.proofs.notation import D, Operator, Polynomial, jacobi, unknown
 from symdode.proofs.powers import NoRule, written_out
 from symdode.proofs.steps import Step, equation
 
@@ -39,7 +40,9 @@ def _polynomial(node: sp.Expr, facts: Facts, needs: Needs) -> tuple[sp.Expr, str
             raise NoRule
     if n.free_symbols and not n.is_integer:
         raise NoRule
-    return node.explicit(), "By definition"
+    written = node.explicit()
+    own = sp.Tuple(*(total.limits[-1][0] for total in written.atoms(sp.Sum) - node.atoms(sp.Sum)))
+    return written.xreplace(dict.fromkeys(own, index_for(node, facts.symbols))), "By definition"
 
 
 def _finite_sum(node: sp.Sum, facts: Facts, needs: Needs) -> tuple[sp.Expr, str]:
@@ -57,6 +60,13 @@ _THEN: dict[type, Rule] = {
 
 def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
     """Both sides, with whatever a rule applies to carried out. The steps are appended."""
+
+    def apart(node: sp.Basic) -> sp.Basic:
+        """What one derivative or integral needs says nothing of another beside it."""
+        if isinstance(node, tuple(_THEN)):
+            needs.since = len(needs.conditions)
+            return visit(node, claim.facts, _THEN)
+        return node.func(*map(apart, node.args)) if node.has(*_THEN) else node
 
     def visit(node: sp.Basic, facts: Facts, rules: dict[type, Rule]) -> sp.Basic:
         if not node.has(*rules):
@@ -89,8 +99,33 @@ def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
         again = isinstance(node, sp.Sum) or (isinstance(node, Operator) and result.has(Operator))
         return visit(result, facts, rules) if again else result
 
-    sides = distinct(visit(claim.sides, claim.facts, _FIRST))
-    return distinct(visit(sides, claim.facts, _THEN))
+    sides = _on_powers(claim.sides, steps)
+    return distinct(apart(distinct(visit(sides, claim.facts, _FIRST))))
+
+
+def _on_powers(sides: sp.Tuple, steps: list[Step]) -> sp.Tuple:
+    """A claim that is linear in u holds for every smooth u if it holds for every power."""
+    functions = sides.atoms(unknown)
+    single = {len(node.args) for node in functions} == {1}
+    if not (single and sides.has(Operator, sp.Integral) and all(map(_is_linear, sides))):
+        return sides
+    first = min(sides.atoms(Operator), key=sp.default_sort_key, default=None)
+    sign, end = (1, 0) if first is None else (first.sign, first.args[3])
+    b, c = (fresh(name, sides, real=True) for name in "bc")
+    m = fresh("m", sides, integer=True, positive=True)
+    powers = {node: b + c * (sign * (node.args[0] - end)) ** m for node in functions}
+    words = "The claim is linear, and polynomials approximate every smooth function. So take"
+    steps.append(Step(words, equation(*min(powers.items(), key=sp.default_sort_key))))
+    return sides.xreplace(powers)
+
+
+def _is_linear(node: sp.Expr) -> bool:
+    holding = [part for part in node.args if part.has(unknown)]
+    if node.is_Add or (node.is_Mul and len(holding) == 1):
+        return all(map(_is_linear, holding))
+    if holding == [*node.args[:1]] and issubclass(type(node), tuple(_THEN)):
+        return _is_linear(holding[0])
+    return not holding
 
 
 def _inside(node: sp.Sum | sp.Integral, facts: Facts, needs: Needs) -> Facts:

@@ -1,6 +1,6 @@
 """Reads a claim, and settles what its symbols stand for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -38,10 +38,12 @@ def _fractonomial(n: sp.Expr, mu: sp.Expr, x: sp.Expr = xi, kind: Any = 1) -> sp
     return (P1, P2)[whole(kind, "kind", 1, 2) - 1](n, mu, x)
 
 
-_VOCABULARY = {
-    **_UNSIGNED,
+_INTEGERS = {
     **{name: sp.Symbol(name, integer=True, positive=True) for name in "nm"},
     **{name: sp.Symbol(name, integer=True) for name in "kj"},
+}
+_VOCABULARY = {
+    **_UNSIGNED,
     **dict.fromkeys(("diff", "Derivative"), lambda *args: apply(sp.Derivative, *args)),
     **{kind.__name__: kind for kind in (D, Dright, Caputo, jacobi)},
     "P1": lambda n, mu, x=xi: P1(n, mu, x),
@@ -60,23 +62,23 @@ class Claim(NamedTuple):
     @property
     def facts(self) -> Facts:
         inside = [xi > -1, xi < 1] * (xi in self.sides.free_symbols)
-        return Facts().given(*inside, *self.hypotheses)
+        return Facts(names=tuple(self.symbols)).given(*inside, *self.hypotheses)
+
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        return sorted(sp.Tuple(self.sides, *self.hypotheses).free_symbols, key=str)
 
 
 def read_claim(lhs: Expression, rhs: Expression, assuming: Any) -> Claim:
     """The claim as typed: nothing in it is differentiated, integrated or summed."""
-    stated = _conditions(assuming)
-    typed = sp.Tuple(
-        as_expression(lhs, "The left side", _VOCABULARY),
-        as_expression(rhs, "The right side", _VOCABULARY),
-        *stated,
-    )
+    # SymPy simplifies by assumptions as it reads, so a first reading finds out which letters run.
+    running = _running(_typed(lhs, rhs, assuming, _VOCABULARY))
+    letters = {name: symbol for name, symbol in _INTEGERS.items() if name not in running}
+    typed = _typed(lhs, rhs, assuming, _VOCABULARY | letters)
     typed = _with_variables(substitute(typed, common_symbols(*typed)))
     left, right, *stated = _with_assumptions(typed)
     sides = distinct(sp.Tuple(left, right))
     hypotheses = [_condition_of(indicator) for indicator in stated]
-    for symbol in sp.Tuple(*hypotheses).free_symbols - sides.free_symbols:
-        raise SymdodeError(f"An assumption names {symbol}, which the claim does not hold.")
     if not Claim(sides, tuple(hypotheses), ()).facts.possible:
         raise SymdodeError("No values of the symbols satisfy these assumptions.")
     hypotheses += _domain(sides)
@@ -84,15 +86,33 @@ def read_claim(lhs: Expression, rhs: Expression, assuming: Any) -> Claim:
     return Claim(sides, tuple(dict.fromkeys(kept)), (origin_of(lhs), origin_of(rhs)))
 
 
-def _conditions(assuming: Any) -> list[sp.Expr]:
+def _typed(lhs: Expression, rhs: Expression, assuming: Any, vocabulary: dict[str, Any]) -> sp.Tuple:
+    return sp.Tuple(
+        as_expression(lhs, "The left side", vocabulary),
+        as_expression(rhs, "The right side", vocabulary),
+        *_conditions(assuming, vocabulary),
+    )
+
+
+def _running(claim: sp.Tuple) -> set[str]:
+    """The names of the variables of derivatives, and of the indices that are not whole."""
+    variables = {x for node in claim.atoms(sp.Derivative) for x, _ in node.variable_count}
+    variables |= {x for node in claim.atoms(Operator) for x in node.args[2:3]}
+    for k, first, _ in (limits for node in claim.atoms(sp.Sum) for limits in node.limits):
+        whole = first.xreplace({s: sp.Dummy(integer=True) for s in first.free_symbols})
+        variables |= {k} if first.is_finite is not False and not whole.is_integer else set()
+    return {str(x) for x in variables}
+
+
+def _conditions(assuming: Any, vocabulary: dict[str, Any]) -> list[sp.Expr]:
     """Each as a factor that is 1 or 0, which is how the parser hands a condition over."""
     given = assuming if isinstance(assuming, list | tuple) else [assuming] * (assuming is not None)
     found = []
     for condition in given:
         if isinstance(condition, str):
-            typed = as_expression(f"({condition})", "An assumption", _VOCABULARY)
+            typed = as_expression(f"({condition})", "An assumption", vocabulary)
         elif isinstance(condition, bool | Boolean) and not isinstance(condition, sp.Symbol):
-            typed = as_expression(sp.Piecewise((1, condition), (0, True)), "It", _VOCABULARY)
+            typed = as_expression(sp.Piecewise((1, condition), (0, True)), "It", vocabulary)
         else:
             typed = None
         values = [value for value, _ in typed.args] if isinstance(typed, sp.Piecewise) else [typed]
@@ -141,15 +161,17 @@ def _with_assumptions(claim: sp.Tuple) -> sp.Tuple:
     counts += [node.args[0] for node in claim.atoms(Polynomial)]
     counts += [count for node in claim.atoms(sp.Derivative) for _, count in node.variable_count]
     counters = {rest for number, rest in (c.as_coeff_Add() for c in counts) if number.is_Integer}
+    firsts = sp.Tuple(*(limits[1] for node in claim.atoms(sp.Sum) for limits in node.limits))
     left = (node for node in claim.atoms(Operator) if node.sign > 0)
     passed = {node.args[2] for node in left if not node.args[3].is_nonnegative}
 
     def leaf(s: sp.Symbol) -> sp.Symbol:
         if s.name in RESERVED and not s.is_Dummy:
             return s if s in passed else RESERVED[s.name]
-        more = "integer" if s in counters and s.is_integer is None else "real"
-        unsettled = getattr(s, f"is_{more}") is None and not s.is_Dummy
-        return sp.Symbol(s.name, **s.assumptions0 | {more: True}) if unsettled else s
+        more = {"real": True} if s.is_real is None else {}
+        if s in counters and s.is_integer is None:
+            more = {"integer": True} | ({} if firsts.has(s) or s.is_real else {"nonnegative": True})
+        return sp.Symbol(s.name, **s.assumptions0 | more) if more and not s.is_Dummy else s
 
     return rebuild(claim, leaf)
 
@@ -234,3 +256,10 @@ def customary(claim: sp.Tuple) -> Iterator[sp.Basic]:
                 yield node.args[0] > -1
             elif isinstance(node, sp.gamma | mittag_leffler):
                 yield node.args[len(node.args) > 1] > 0
+
+
+def gamma_factors(sides: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The gamma functions at whose poles a side has no value, as far as that is plain."""
+    terms = (term for side in sides for term in sp.Add.make_args(side))
+    factors = (factor for term in terms for factor in sp.Mul.make_args(term))
+    return [*dict.fromkeys(factor for factor in factors if isinstance(factor, sp.gamma))]

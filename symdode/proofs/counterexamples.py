@@ -10,10 +10,11 @@ from mpmath.libmp import NoConvergence
 from symdode.model.errors import SymdodeError
 from symdode.proofs.claims import Claim
 from symdode.proofs.deadline import within
-from symdode.proofs.literal import gap, is_real, side_at
+from symdode.proofs.literal import SERIES_DIGITS, gap, is_real, side_at
 from symdode.proofs.trials import Trial
 
 _TRIAL_SECONDS = 3
+_FURTHER, _SAME = sp.Integer(90), 1e-4  # digits of a second summation, and how well it must agree
 _NO_VALUE = SymdodeError, ArithmeticError, NoConvergence, NotImplementedError, TypeError, ValueError
 
 
@@ -43,12 +44,21 @@ def _tried(
     claim: Claim, values: Trial, agreed: list[Trial], most_digits: int
 ) -> Counterexample | None:
     try:
-        left, right = map(partial(side_at, values=values), claim.sides, claim.origins)
+        left, right = _sides(claim, values)
         if values and not claim.sides.has(sp.I) and not (is_real(left) and is_real(right)):
             return None
-        if difference := gap(left, right, most_digits):
+        difference = gap(left, right, most_digits)
+        if difference and sp.Tuple(left, right).has(sp.Float):  # it may be a series' lost tail
+            further = gap(*_sides(claim, values | {SERIES_DIGITS: _FURTHER}), most_digits)
+            difference = further if further and abs(further / difference - 1) < _SAME else None
+        if difference:
             return Counterexample(values, left, right, difference)
     except _NO_VALUE:
         return None
     agreed.append(values)
     return None
+
+
+def _sides(claim: Claim, values: Trial) -> tuple[sp.Expr, sp.Expr]:
+    left, right = map(partial(side_at, values=values), claim.sides, claim.origins)
+    return left, right

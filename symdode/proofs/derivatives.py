@@ -62,7 +62,11 @@ def fractional(node: Operator, facts: Facts, needs: Needs) -> tuple[sp.Expr, str
         return termwise(function, x, facts, partial(_linear, node)), "The derivative is linear"
     y = sp.Dummy("y", positive=True)  # the distance from the terminal
     inward = function.xreplace({x: terminal + node.sign * y})
+    if inward.has(sp.sin, sp.cos, sp.exp) and not inward.has(sp.Sum):  # sin² t, sin(t + 1)
+        inward = sp.Add(*(c * shape.formula(y) for shape, c in terms_of(inward, y).items()))
     series = series_in(inward, facts, y)
+    if any(sum(map(term.has, series)) > 1 for term in sp.Add.make_args(inward)):
+        series = {}  # the library has closed forms for such products
     before = needs.state
     try:
         rule = partial(_power_rule, y, order, node.caputo, needs)
@@ -110,7 +114,9 @@ def _kept(p: sp.Expr, order: sp.Expr, needs: Needs, facts: Facts) -> sp.Expr:
     """1 where Caputo's derivative of y^p follows the power rule, and 0 where it drops the term."""
     known = needs.known(facts)
     top = next((n for n in range(MAX_ORDER + 1) if known.nonnegative(n - order)), None)
-    if top == 0 or known.nonnegative(p - order) or (top and known.positive(p - top + 1)):
+    wholes = [top, *(n for n in facts.names if n.is_integer and known.nonnegative(n - order))]
+    above = any(n is not None and known.positive(p - n + 1) for n in wholes)
+    if top == 0 or above or known.nonnegative(p - order):
         return sp.S.One
     if known.natural(p) and known.positive(order - p):
         return sp.S.Zero

@@ -26,6 +26,7 @@ class Facts:
 
     bounds: tuple[Bound, ...] = ()
     ranges: tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...] = ()  # bound variables, outermost first
+    names: tuple[sp.Symbol, ...] = ()  # the claim's free symbols, which no new index may resemble
 
     def given(self, *conditions: sp.Basic) -> "Facts":
         """With these conditions too. One that is no inequality is left out, which is safe."""
@@ -35,14 +36,17 @@ class Facts:
     def within(self, k: sp.Symbol, first: sp.Expr, last: sp.Expr) -> "Facts":
         """Inside a sum over k."""
         ends = [Bound(margin, False) for margin in (k - first, last - k) if not margin.has(sp.oo)]
-        return Facts((*self.without(k).bounds, *ends), (*self.ranges, (k, first, last)))
+        bounds, ranges = (*self.without(k).bounds, *ends), (*self.ranges, (k, first, last))
+        return Facts(bounds, ranges, self.names)
 
     def without(self, x: sp.Symbol) -> "Facts":
         return replace(self, bounds=tuple(b for b in self.bounds if not b.margin.has(x)))
 
     @property
     def symbols(self) -> sp.Tuple:
-        return sp.Tuple(*(b.margin for b in self.bounds), *(k for k, _, _ in self.ranges))
+        return sp.Tuple(
+            *(b.margin for b in self.bounds), *(k for k, _, _ in self.ranges), *self.names
+        )
 
     @property
     def possible(self) -> bool:

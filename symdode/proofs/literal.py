@@ -4,8 +4,8 @@ This route shares none of the prover's rules. Derivatives are the library's, for
 integrals are done by quadrature.
 """
 
-from collections.abc import Mapping
-from itertools import count
+from collections.abc import Callable, Mapping
+from functools import cache
 
 import sympy as sp
 
@@ -18,12 +18,15 @@ from symdode.model.symbols import u
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import Operator, Polynomial, jacobi, unknown
+from symdode.proofs.poles import has_parameter
 from symdode.proofs.series import converges_everywhere
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
 _ROUGH, _FINE = 12, 24  # digits of the two evaluations that must agree on a difference
-_SERIES_DIGITS = 60
+SERIES_DIGITS = sp.Dummy("digits")  # among the values, it says how far to sum an infinite series
+_USUAL_DIGITS, _MOST_CANCELLED, _MOST_TERMS = 60, 2000, 1500
+_MAY_DIVERGE = sp.Integral, sp.hyper, sp.lowergamma, sp.uppergamma, sp.expint, sp.polylog
 _NEGLIGIBLE_RUN = 8  # terms in a row after which a series is cut off
 
 
@@ -59,8 +62,9 @@ def _at(node: sp.Basic, values: Values) -> sp.Basic:
         return apply(node.base.func, _at(node.base.args[0], values)) ** _at(node.exp, values)
     args = [_at(part, values) for part in node.args]
     result = _applied(node, args, values)
-    for lost in sp.Tuple(*args).atoms(sp.Integral) - result.atoms(sp.Integral):
-        _by_quadrature(lost, _ROUGH)  # zero times an integral that diverges has no value
+    # Zero times an integral or a series that diverges has no value.
+    for lost in sp.Tuple(*args).atoms(*_MAY_DIVERGE) - result.atoms(*_MAY_DIVERGE):
+        _by_quadrature(lost, _ROUGH)
     if not isinstance(result, sp.Expr) or is_finite(result):
         return result
     raise Undefined
@@ -77,9 +81,13 @@ def _applied(node: sp.Basic, args: list[sp.Expr], values: Values) -> sp.Basic:
         return (node.func if isinstance(node, Polynomial) else jacobi)(*args).explicit()
     if isinstance(node, sp.beta):
         return sp.gamma(args[0]) * sp.gamma(args[-1]) / sp.gamma(args[0] + args[-1])
-    if isinstance(node, sp.hyper):  # a lower parameter has a pole, unless the series ends before it
+    if isinstance(node, sp.lowergamma) and args[0].is_Integer and args[0] <= 0:
+        raise Undefined
+    if isinstance(node, sp.hyper):
+        # A lower parameter has poles. Only a series that ends sooner by design escapes them.
         ends, poles = ([x for x in group if x.is_Integer and x <= 0] for group in args[:2])
-        if poles and max(ends, default=-sp.oo) <= max(poles):
+        moved = (_at(b, values) for b in node.bq if has_parameter(b))
+        if poles and (max(ends, default=-sp.oo) <= max(poles) or any(b in poles for b in moved)):
             raise Undefined
     return apply(node.func, *args)
 
@@ -129,16 +137,26 @@ def _sum(node: sp.Sum, values: Values) -> sp.Expr:
         raise Undefined
     if general.has(*SWITCHES) or not converges_everywhere(general, k, Facts().given(k >= first)):
         raise Undefined
-    total, run, previous = sp.Float(0, 2 * _SERIES_DIGITS), 0, sp.oo
-    for i in count():
-        term = _at(body, {**values, k: first + i}).evalf(2 * _SERIES_DIGITS)
-        total += term
-        small = 0 < abs(term) < min(previous, abs(total) / 10**_SERIES_DIGITS)
-        run, previous = (run + 1) * bool(small), abs(term)
-        if run == _NEGLIGIBLE_RUN or (i > _SERIES_DIGITS and total == 0):
+    terms = cache(lambda i: _at(body, {**values, k: first + i}))
+    wanted, spare = int(values.get(SERIES_DIGITS, _USUAL_DIGITS)), _USUAL_DIGITS
+    while spare < _MOST_CANCELLED:
+        total, largest = _cut_off(terms, wanted, wanted + spare)
+        if largest < abs(total) * 10 ** (spare - _NEGLIGIBLE_RUN):
             return total
-        if i > MAX_DEGREE:
-            break
+        spare *= 3
+    raise Undefined
+
+
+def _cut_off(terms: Callable[[int], sp.Expr], wanted: int, digits: int) -> tuple[sp.Expr, sp.Expr]:
+    """A series up to where its terms are negligible and falling, and its largest term."""
+    total, largest, run, previous = sp.Float(0, digits), sp.S.Zero, 0, sp.oo
+    for i in range(_MOST_TERMS):
+        term = terms(i).evalf(digits)
+        total, largest = total + term, max(largest, abs(term))
+        small = 0 < abs(term) < min(previous, abs(total) / 10**wanted)
+        run, previous = (run + 1) * bool(small), abs(term)
+        if run == _NEGLIGIBLE_RUN:
+            return total, largest
     raise Undefined
 
 
@@ -153,7 +171,7 @@ def gap(left: sp.Expr, right: sp.Expr, most_digits: int) -> sp.Expr | None:
     if difference.has(sp.Integral):
         sides = [_by_quadrature(side, _ROUGH) for side in _balanced(left, right)]
         close = abs(sides[0] - sides[1]) <= max(map(abs, sides)) / 10 ** (_ROUGH - 2)
-        if close and most_digits <= _SERIES_DIGITS:
+        if close and most_digits <= _USUAL_DIGITS:
             return None
         rough, fine = (_by_quadrature(difference, n) for n in (_ROUGH, _FINE))
     else:
@@ -163,9 +181,6 @@ def gap(left: sp.Expr, right: sp.Expr, most_digits: int) -> sp.Expr | None:
             return None
     if not all(part.is_Number for part in fine.as_real_imag()) or not is_finite(fine):
         raise Undefined
-    cut_off = sp.Tuple(left, right).atoms(sp.Float)  # the sums of infinite series
-    if cut_off and abs(fine) <= max(1, *map(abs, cut_off)) / 10 ** (_SERIES_DIGITS // 2):
-        return None
     return rough.evalf(6) if abs(rough - fine) < abs(fine) / 10 ** (_ROUGH - 2) else None
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from symdode.proofs.claims import inequality
+from symdode.proofs.claims import Claim, customary, gamma_factors, inequality
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import nonzero
 from symdode.proofs.poles import in_gammas
@@ -15,17 +15,22 @@ from symdode.proofs.powers import NoRule
 class Needs:
     """What the steps so far have needed.
 
-    ``conditions`` exclude only values at which a step has no meaning. ``adopted`` are those of them
-    that lie within the ``customary`` range of a named function, and so become part of the claim.
-    ``cited`` are for the step's sentence, even if they were known already.
-    ``edges`` are the expressions at whose whole values a rule changes; they are tried first.
+    ``conditions`` are listed with the proof, and serve the steps that enclose the one that needed
+    them. The algebra never uses them, so it also holds where a claim is defined in spite of one.
+    ``adopted`` are those within the ``customary`` range of a named function; they join the claim.
     """
 
     customary: list[sp.Basic]
+    finite: list[sp.Expr]  # each z for which the claim has the factor Γ(z)
     conditions: list[sp.Basic] = field(default_factory=list)
     adopted: list[sp.Basic] = field(default_factory=list)
-    cited: list[sp.Basic] = field(default_factory=list)
-    edges: list[sp.Expr] = field(default_factory=list)
+    cited: list[sp.Basic] = field(default_factory=list)  # by the present step, even if known
+    edges: list[sp.Expr] = field(default_factory=list)  # at whose whole values a rule changes
+    since: int = 0  # the first of the conditions that belong to the present nest of steps
+
+    @classmethod
+    def of(cls, claim: Claim) -> "Needs":
+        return cls([*customary(claim.sides)], [g.args[0] for g in gamma_factors(claim.sides)])
 
     @property
     def state(self) -> tuple[int, int]:
@@ -36,7 +41,7 @@ class Needs:
         del self.conditions[state[0] :], self.adopted[state[1] :], self.cited[:]
 
     def known(self, facts: Facts) -> Facts:
-        return facts.given(*self.conditions)
+        return facts.given(*self.conditions[self.since :], *self.adopted)
 
     def require(self, condition: sp.Basic, facts: Facts) -> None:
         known = self.known(facts)
@@ -65,9 +70,11 @@ class Needs:
         self.edges += margins
         usual = facts.given(*self.customary)
         adopted = usual.possible and all(map(usual.positive, margins))
-        tied = [f for f in sp.Mul.make_args(c) if f.free_symbols & p.free_symbols]
-        self.edges += [f for f in tied if f.is_polynomial() and not (adopted or known.nonzero(f))]
-        if not adopted and (zeros := [f for f in tied if _may_vanish_often(f, known)]):
+        no_value = any(known.natural(sp.expand(p + 1 - z)) for z in self.finite)
+        # A factor that p can move away from stays zero on the way, and so does the result.
+        tied = (f for f in sp.Mul.make_args(c) if f.free_symbols >= p.free_symbols != set())
+        zeros = [f for f in tied if _may_vanish(f, known.given(p <= -1))]
+        if zeros and not (adopted or no_value):
             if p.has(*(k for k, _, _ in facts.ranges)):
                 raise NoRule
             return nonzero(sp.Mul(*zeros))
@@ -77,11 +84,10 @@ class Needs:
         return sp.S.One
 
 
-def _may_vanish_often(factor: sp.Expr, facts: Facts) -> bool:
-    """The few zeros of a polynomial do not count: the cross-examination visits each."""
+def _may_vanish(factor: sp.Expr, facts: Facts) -> bool:
     base, exponent = factor.as_base_exp()
     if isinstance(base, sp.gamma | sp.factorial):
         return bool(exponent.is_negative) and not facts.positive(
             base.args[0] + int(isinstance(base, sp.factorial))
         )
-    return not (exponent.is_negative or base.is_rational_function() or facts.nonzero(base))
+    return not (exponent.is_negative or facts.nonzero(base))

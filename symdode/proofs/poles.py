@@ -16,6 +16,11 @@ def _parameters(z: sp.Expr) -> list[sp.Symbol]:
     return sorted((s for s in z.free_symbols if not s.is_integer), key=str)
 
 
+def has_parameter(z: sp.Expr) -> bool:
+    """Whether it holds a symbol that is not an integer."""
+    return bool(_parameters(z))
+
+
 def gamma_is_finite(z: sp.Expr, facts: Facts) -> bool:
     """Whether Γ(z) is, for every integer and almost every real parameter."""
     moves = any(is_nonzero(z.diff(s), facts) for s in _parameters(z) if not z.has(*SWITCHES))

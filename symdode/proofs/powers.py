@@ -59,6 +59,17 @@ def multiplied_out(expression: sp.Expr, opens: Callable[[sp.Expr], bool]) -> lis
     return found
 
 
+def like_terms(expression: sp.Expr, y: sp.Symbol) -> list[sp.Expr]:
+    """Multiplied out in y, with one term for each function of y. Its coefficient may cancel."""
+    coefficients: dict[sp.Expr, sp.Expr] = {}
+    for term in multiplied_out(expression, lambda bracket: bracket.has(y)):
+        c, function = term.as_independent(y, as_Add=False)
+        p, rest = power_and_rest(function, y)
+        key = y ** sp.expand(p) * rest
+        coefficients[key] = coefficients.get(key, 0) + c
+    return [c * function for function, c in coefficients.items()]
+
+
 def opened(term: sp.Expr, k: sp.Symbol, facts: Facts, holding: sp.Expr = sp.Sum) -> Part | None:
     """A product as one sum, if a factor is a sum that is ``holding`` something."""
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
@@ -83,7 +94,9 @@ def power_form(term: sp.Expr, y: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
         if not exponent.has(y) and not base.has(sp.Sum):
             scale, inner = sp.factor_terms(sp.expand(base)).as_independent(y, as_Add=False)
             j, left = power_and_rest(inner, y)
-            if not j.has(y) and (y.is_positive or exponent.is_integer or (j == 1 and scale == 1)):
+            if not j.has(y) and (
+                y.is_positive or exponent.is_integer or (j == 1 and scale.is_positive)
+            ):
                 p, base = p + j * exponent, sp.expand_mul(scale * left)
         if base.has(y) or exponent.has(y):
             others[base] = others.get(base, 0) + exponent
@@ -109,7 +122,7 @@ def termwise(
 ) -> sp.Expr:
     """A linear operator in y, which ``rule`` applies to each product under the sums."""
     results = []
-    for term in multiplied_out(expression, lambda bracket: bracket.has(y)):
+    for term in like_terms(expression, y):
         if not any(total.has(y) for total in term.atoms(sp.Sum)):
             results.append(rule(term, facts))
             continue

@@ -14,7 +14,7 @@ from symdode.model.isolation import isolated
 from symdode.proofs import counterexamples
 from symdode.proofs.argument import is_zero
 from symdode.proofs.calculus import explicit
-from symdode.proofs.claims import Claim, customary, read_claim
+from symdode.proofs.claims import Claim, read_claim
 from symdode.proofs.counterexamples import Counterexample
 from symdode.proofs.deadline import within
 from symdode.proofs.needs import Needs
@@ -71,13 +71,13 @@ class _Inquiry:
         claim = read_claim(lhs, rhs, assuming)
         self.steps += opening(claim)
         self.assumptions = assumptions(claim)
-        needs, taken = Needs([*customary(claim.sides)]), list[Step]()
+        needs, taken = Needs.of(claim), list[Step]()
         sides = within(SECONDS * _SEARCH_SHARE, partial(explicit, claim, needs, taken), claim.sides)
         trials = Trials(claim, sides, needs.adopted)
         # The values that the steps exclude are tried too, so a proof cannot hide behind them.
         if found := counterexamples.find(claim, trials.first(needs.edges), self.agreed):
             return self._refuted(claim, needs, found, lhs, rhs)
-        difference, known = sides[0] - sides[1], needs.known(claim.facts)
+        difference, known = sides[0] - sides[1], claim.facts.given(*needs.adopted)
         argument = within(latest - monotonic(), partial(is_zero, difference, known), None)
         reason = _TOO_SLOW if monotonic() > latest else _NO_ARGUMENT
         if argument is None:

@@ -110,8 +110,9 @@ def closed_form(part: Part, facts: Facts) -> tuple[sp.Expr, list[Step]] | None:
             if facts.nonnegative(part.last) or vanishes(value.xreplace({M: sp.S.NegativeOne})):
                 value = value.xreplace({M: part.last})
                 length = Step("To carry out a sum, put", equation(M, part.last))
+                start = [Step("It starts from one term,", equation(_S(0), first))] * len(a[1:])
                 hence = Step("Hence", equation(part.total, value))
-                return outside * value, [length, *steps, hence]
+                return outside * value, [length, *steps, *start, hence]
     return None
 
 

@@ -7,9 +7,10 @@ import sympy as sp
 
 from symdode.model.display import text
 from symdode.model.symbols import RESERVED, xi
-from symdode.proofs.claims import Claim
+from symdode.proofs.claims import Claim, gamma_factors
 from symdode.proofs.facts import strongest
 from symdode.proofs.notation import Operator
+from symdode.proofs.poles import has_parameter
 from symdode.proofs.steps import Step, equation
 from symdode.proofs.trials import Trial
 
@@ -38,15 +39,15 @@ def assumptions(
     """The claim's own, the ``conditions`` of its steps, and those of each Γ in ``sides``."""
     needed = strongest(conditions, claim.facts)
     known = claim.facts.given(*needed)
-    terms = (term for side in sides for term in sp.Add.make_args(side))
-    gammas = (f for term in terms for f in sp.Mul.make_args(term) if isinstance(f, sp.gamma))
+    series = sorted(claim.sides.atoms(sp.hyper), key=sp.default_sort_key)
+    lower = (sp.gamma(b) for node in series for b in node.bq if has_parameter(b))
     poles = [
         Step(f"{text(gamma)} is finite", sp.Lt(abs(gamma), sp.oo, evaluate=False), spoken=True)
-        for gamma in dict.fromkeys(gammas)
+        for gamma in dict.fromkeys([*gamma_factors(sides), *lower])
         if not known.positive(gamma.args[0]) and gamma.args[0].is_integer is not False
     ]
     return (
-        *map(_range_of, sorted(claim.sides.free_symbols, key=str)),
+        *map(_range_of, claim.symbols),
         *(Step(text(c), c, spoken=True) for c in (*claim.hypotheses, *needed)),
         *poles,
         Step("both sides are defined"),

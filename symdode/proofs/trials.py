@@ -32,7 +32,7 @@ class Trials:
     """
 
     def __init__(self, claim: Claim, sides: sp.Tuple, adopted: Iterable[sp.Basic]) -> None:
-        self.symbols = sorted(claim.sides.free_symbols, key=str)
+        self.symbols = claim.symbols
         self.conditions = [*claim.hypotheses, *adopted]
         self.unknown = next(iter(claim.sides.atoms(unknown)), None)
         self.edges, self.jumps = _edges(claim.sides, sides), _jumps(sides)

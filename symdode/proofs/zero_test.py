@@ -15,7 +15,7 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symdode.model.construct import is_finite
 from symdode.proofs.facts import Facts
-from symdode.proofs.poles import in_gammas
+from symdode.proofs.poles import has_parameter, in_gammas
 from symdode.symbolic.gammas import lowered
 
 _WAVES = TrigonometricFunction, HyperbolicFunction
@@ -30,7 +30,7 @@ def vanishes(expression: sp.Expr, facts: Facts = _NO_FACTS) -> bool:
         return True
     if not is_finite(expression) or _size(expression) > _MAX_TERMS:
         return False
-    plain = in_gammas(expression, facts)
+    plain = in_gammas(expression, facts).replace(sp.erfc, lambda z: 1 - sp.erf(z))
     if _is_rational_zero(lowered(plain), facts):
         return True
     related = _reflected(lowered(halved(halved(plain))))
@@ -73,7 +73,7 @@ def _reflected(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace({
         sp.gamma(z): sp.pi / (sp.sin(sp.expand(sp.pi * z)) * sp.gamma(1 - z))
         for i, z in enumerate(arguments)
-        if not (z.free_symbols and all(s.is_integer for s in z.free_symbols))
+        if (has_parameter(z) or z.is_integer is False)
         and any(sp.expand(z + w).is_Integer for w in arguments[:i])
     })  # fmt: skip
 

@@ -133,7 +133,6 @@ def test_a_long_equation_breaks_at_its_equals_sign():
     ("lhs", "assuming", "cause"),
     [
         ("x", "x", "a condition such as"),
-        ("x", "y > 0", "names y"),
         ("x", ["x > 1", sp.Symbol("x") < 0], "No values"),
         ("D(t, t)", None, "cannot depend on t"),
         ("D(t, 1/2, 2)", None, "must be a symbol"),

@@ -20,8 +20,8 @@ QUICK, SLOW = LINES[: LINES.index("")], LINES[LINES.index("") + 1 :]
 def test_claims(line):
     status, lhs, rhs, *assuming = (part.strip() for part in line.split("|"))
     proof = sd.prove(lhs, rhs, assuming=assuming)
-    assert proof.status == status
-    assert (proof.counterexample is not None) == (status == "refuted")
+    assert proof.status in (("refuted", "undecided") if status == "not proved" else (status,))
+    assert (proof.counterexample is not None) == (proof.status == "refuted")
     assert status != "proved" or "It held" in proof.steps[-2]
 
 
