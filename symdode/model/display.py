@@ -1,11 +1,12 @@
 """Expressions as text and as LaTeX. Users' names stay text in both."""
 
 import re
+import unicodedata
 from decimal import Decimal, localcontext
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.latex import LatexPrinter, translate
 from sympy.printing.str import StrPrinter
 
 _ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {
@@ -13,10 +14,51 @@ _ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}",
 }  # fmt: skip
 
+_SIGNS = {
+    "−": "-", "·": r"\cdot", "⋅": r"\cdot", "×": r"\times", "÷": r"\div", "±": r"\pm",
+    "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "∞": r"\infty", "√": r"\surd",
+    "∫": r"\int", "∑": r"\sum", "∂": r"\partial", "∈": r"\in", "→": r"\to", "‖": r"\|",
+    "°": r"^\circ", "′": "'", "φ": r"\varphi", "ϕ": r"\phi", "ε": r"\varepsilon", "ς": r"\varsigma",
+}  # fmt: skip
+_LETTERS = {
+    "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "ß": r"\ss", "ø": r"\o",
+    "Ø": r"\O", "æ": r"\ae", "Æ": r"\AE", "œ": r"\oe", "ł": r"\l", "Ł": r"\L", "ı": r"\i",
+}  # fmt: skip
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+
+
+def for_pdflatex(source: str) -> str:
+    """LaTeX in ASCII alone, for text and formulas alike. A sign that it lacks shows its code."""
+    return re.sub(r"[^\x00-\x7f]", lambda found: _spelled(found[0]), source)
+
+
+def _spelled(c: str) -> str:
+    plain = unicodedata.normalize("NFKD", c)
+    base, marks = plain[0], plain[1:]
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(base, ""))
+    if c in _SIGNS:
+        return rf"\ensuremath{{{_SIGNS[c]}}}"
+    if script := {"<sup": "^", "<sub": "_"}.get(unicodedata.decomposition(c)[:4]):
+        return rf"\ensuremath{{{{}}{script}{{{escape_latex(plain)}}}}}"
+    if greek and "α" <= base.lower() <= "ω":
+        name = greek[2].lower().replace("lamda", "lambda")
+        return rf"\ensuremath{{{translate(name.title() if greek[1] == 'CAPITAL' else name)}}}"
+    if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
+        accents = "".join(f"\\{_ACCENTS[mark]}{{" for mark in reversed(marks))
+        return rf"\mbox{{{accents}{base}{'}' * len(marks)}}}"
+    word = _LETTERS.get(c) or (escape_latex(plain) if plain.isascii() else f"[U+{ord(c):04X}]")
+    return rf"\mbox{{{word}}}"
+
 
 def escape_latex(raw: str) -> str:
     """Text that LaTeX prints as it is."""
-    return "".join(_ESCAPES.get(c, c if c.isprintable() else " ") for c in raw)
+    return for_pdflatex("".join(_ESCAPES.get(c, c if c.isprintable() else " ") for c in raw))
 
 
 def words_in_math(raw: str) -> str:

@@ -6,7 +6,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,10 @@ from typing import Any
 from mpmath import mp
 
 from symdode.model.aliases import FilePath
-from symdode.model.display import escape_latex, words_in_math
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.storage import Data, Stored
 from symdode.reference.drawing import axes
-from symdode.studies import plots
+from symdode.studies import plots, tabular
 from symdode.studies.fits import Fit
 
 Row = dict[str, Any]
@@ -149,38 +148,18 @@ class Table(Stored):
         return f"<p>{top}</p><table>{body}</table><p>{bottom}</p>"
 
     def _repr_latex_(self) -> str:
-        return "$$" + self._grid("array", words_in_math, "{}") + "$$"
-
-    def _grid(self, environment: str, words: Callable[[str], str], mathematics: str) -> str:
-        def cell(text: str) -> str:
-            if number := re.fullmatch(r"(-?[0-9.]+)(?:e([-+]?[0-9]+))?", text):
-                return mathematics.format(
-                    number[1] + (rf"\times 10^{{{int(number[2])}}}" if number[2] else "")
-                )
-            return words(text)
-
-        head, *body = (" & ".join(map(cell, row)) + r" \\" for row in self._display()[1])
-        columns = "l" * len(self._display()[1][0])
-        return "\n".join(
-            [
-                rf"\begin{{{environment}}}{{{columns}}}",
-                head,
-                r"\hline",
-                *body,
-                rf"\end{{{environment}}}",
-            ]
-        )
+        return f"$${tabular.array(self._display()[1])}$$"
 
     def to_latex(self, path: FilePath | None = None) -> str:
         """A ``tabular``, with the settings and fits as comments. Saved too, if ``path`` is given.
+
+        It needs no package. One too large for a page is set smaller, or in several parts.
 
         >>> r"\\begin{tabular}" in sd.conditioning(sd.Distribution(1, (0, 1)), N=4, mu=1).to_latex()
         True
         """
         comments = [f"% {' '.join(line.split())}" for line in self._display()[0] + self._remarks()]
-        return written(
-            "\n".join([*comments, self._grid("tabular", escape_latex, "${}$"), ""]), path
-        )
+        return written("\n".join([*comments, tabular.fitted(self._display()[1]), ""]), path)
 
     def to_csv(self, path: FilePath | None = None) -> str:
         """Every column, with all digits. Saved too, if ``path`` is given.
