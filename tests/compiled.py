@@ -1,6 +1,7 @@
 """Builds exported code with the real compilers, and runs it."""
 
 import os
+import re
 import shutil
 import subprocess
 
@@ -8,13 +9,16 @@ import numpy as np
 import pytest
 
 TOOLS = {"python": None, "c": "gcc", "fortran": "gfortran", "matlab": "octave"}
+_WARNINGS = ("-Wall", "-Wextra", "-pedantic-errors", "-Werror")
+
+
+def _require(tool):
+    if not shutil.which(tool):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
 
 
 def run_exported(code, language, rows, folder, names=("forcing", "exact")):
     """The values of two functions for each row of arguments."""
-    tool = TOOLS[language]
-    if tool and not shutil.which(tool):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
     if language == "python":
         module = {}
         exec(compile(code, "exported.py", "exec"), module)
@@ -30,16 +34,45 @@ def _calls(rows, names, number=repr):
 
 
 def _run(folder, *command):
+    if "/" not in command[0]:
+        _require(command[0])
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stderr or done.stdout
     return done.stdout
 
 
 def _c(code, rows, names, folder):
     prints = "".join(f'printf("%.17g %.17g\\n", {call});\n' for call in _calls(rows, names))
     (folder / "main.c").write_text(f"{code}\n#include <stdio.h>\nint main(void) {{\n{prints}}}\n")
-    _run(folder, "gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "main.c", "-lm", "-o", "main")
+    _run(folder, "gcc", "-std=c99", *_WARNINGS, "-Wshadow", "main.c", "-lm", "-o", "main")
     return _run(folder, "./main")
+
+
+def run_from_cpp(code, row, folder):
+    """``forcing`` in a C++ program, linked with the code compiled as C, and as GNU's C++."""
+    head = f'extern "C" double forcing({", ".join(["double"] * len(row))});'
+    body = f'std::printf("%.17g", {_calls([row], ["forcing"])[0]});'
+    (folder / "main.cpp").write_text(f"#include <cstdio>\n{head}\nint main() {{ {body} }}\n")
+    (folder / "problem.c").write_text(code)
+    _run(folder, "g++", "-c", "main.cpp")
+    for compiler in ("gcc", "g++"):  # in their default dialects, which define the most macros
+        _run(folder, compiler, *_WARNINGS, "-c", "problem.c")
+        _run(folder, "g++", "main.o", "problem.o", "-o", "main")
+        yield float(_run(folder, "./main"))
+
+
+def run_octave(script, folder):
+    (folder / "main.m").write_text(script)
+    return _run(folder, "octave", "--no-gui", "--quiet", "--norc", "main.m")
+
+
+def typeset(source, folder, packages=()):
+    """Compiles it in a standard article, and returns what ran over the page."""
+    preamble = "".join(rf"\usepackage{{{name}}}" for name in packages)
+    text = f"\\documentclass{{article}}{preamble}\\begin{{document}}\n{source}\n\\end{{document}}\n"
+    (folder / "main.tex").write_text(text, encoding="utf-8")
+    log = _run(folder, "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main.tex")
+    return re.findall("Overfull.*", log)
 
 
 def _fortran(code, rows, names, folder):
@@ -48,12 +81,11 @@ def _fortran(code, rows, names, folder):
     prints = "".join(f"print '(2es28.17e3)', &\n{line}\n" for line in lines)
     main = f"program main\nuse symdode_problem\n{prints}end program\n"
     (folder / "main.f90").write_text(code + main)
-    _run(folder, "gfortran", "-std=f2008", "main.f90", "-o", "main")
+    _run(folder, "gfortran", "-std=f2008", *_WARNINGS, "main.f90", "-o", "main")
     return _run(folder, "./main")
 
 
 def _octave(code, rows, names, folder):
     (folder / "problem.m").write_text(code)
     prints = "".join(f"fprintf('%.17g %.17g\\n', {call});\n" for call in _calls(rows, names))
-    (folder / "main.m").write_text(f"problem;\n{prints}")
-    return _run(folder, "octave", "--no-gui", "--quiet", "--norc", "main.m")
+    return run_octave(f"problem;\n{prints}", folder)

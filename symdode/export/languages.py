@@ -5,9 +5,11 @@ import sympy as sp
 from symdode.export.c import C
 from symdode.export.fortran import Fortran
 from symdode.export.matlab import Matlab
+from symdode.export.names import argument_names
 from symdode.export.printer import Printer, comments
 from symdode.export.python import Python
-from symdode.export.translation import argument_names, translate
+from symdode.export.translation import translate
+from symdode.export.typesetting import display
 from symdode.model.display import text
 from symdode.model.errors import SymdodeError, choice
 from symdode.model.isolation import isolated
@@ -23,6 +25,11 @@ _PRINTERS: dict[str, Printer] = {
 LANGUAGES = (*_PRINTERS, "latex")
 _SYNONYMS = {"octave": "matlab", "numpy": "python"}
 _LONGEST_FORCING = 400  # characters that are worth quoting in the header
+_FOR_PARAMETERS = (
+    "That holds for any value of the other arguments, except that a large factor multiplies the "
+    "absolute error, and that no code can undo the rounding of an argument. The result is NaN "
+    "where a series or a rule cannot reach those digits, or where the formula does not hold."
+)
 
 
 @isolated
@@ -31,12 +38,13 @@ def export(problem: Problem | System, language: str) -> str:
 
     ``language`` is ``"python"``, ``"c"``, ``"fortran"``, ``"matlab"`` or ``"latex"``. The arguments
     are t, then the other symbols in alphabetical order. The code is checked against high-precision
-    values first: it is right to 1e-12 on (0, T], or an ``AccuracyError`` says why not.
+    values first: it is right to 1e-12 on (0, T], or an ``AccuracyError`` says why not. Where that
+    holds only for a range of a parameter, the header states it, and the code gives NaN outside.
 
     A :class:`System` gets ``rate_x(t, x, y, …)`` and ``exact_x(t)`` for each unknown x.
 
     >>> code = sd.export(sd.manufacture("t^2", sd.Distribution(1, (0, 1))), "c")
-    >>> print(code[code.index("double exact") :], end="")
+    >>> print(code[code.index("double exact") : code.rindex("#ifdef")].strip())
     double exact(double t)
     {
         return pow(t, 2.0);
@@ -57,16 +65,13 @@ def export(problem: Problem | System, language: str) -> str:
             header.append(f"{key:<10}{line}")
     if name == "latex":
         preface = comments([*header, "", "Needs the amsmath package."], "%")
-        return "\n".join([*preface, r"\[", formula, r"\]", ""])
+        return "\n".join([*preface, *display(formula), ""])
     renamed = [
         f"{new} is {text(old)}" for old, new in argument_names(problem).items() if new != old.name
     ]
+    program = translate(problem)
     header += ["", "Right to 1e-12 (relative, or absolute below 1) for 1e-300 <= t <= T."]
     if problem.parameters or isinstance(problem, System):
-        others = "unknowns and parameters" if isinstance(problem, System) else "parameters"
-        header += [
-            f"That was checked for {others} between 0.6 and 4.3. The result is NaN where a "
-            "series would lose its digits, or where the formula does not hold.",
-            *[f"Arguments: {', '.join(renamed)}."] * bool(renamed),
-        ]
-    return _PRINTERS[name].source(header, translate(problem))
+        header += [_FOR_PARAMETERS, *program.ranges]
+        header += [f"Arguments: {', '.join(renamed)}."] * bool(renamed)
+    return _PRINTERS[name].source(header, program.routines)

@@ -1,28 +1,27 @@
-"""Turns a SymPy expression into double-precision code. Integrals become tables of nodes."""
+"""Turns a SymPy expression into double-precision code that reads like it."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 
 import sympy as sp
-from mpmath import mp
+from sympy.core.function import AppliedUndef
 
 from symdode.export import special
-from symdode.export.program import STANDARD, Code, Loop, Routine, op
-from symdode.model.construct import peeled
+from symdode.export.program import PI, Case, Code, Library, Op, Routine, op, parts, variables_in
+from symdode.export.running import STANDARD, value_of
 from symdode.model.errors import SymdodeError, brief
 from symdode.model.functions import bessel_as_series, hyper_regularized, mittag_leffler, smooth
-from symdode.numeric.arithmetic.points import Point, Scope
+from symdode.numeric.arithmetic.points import Scope
 from symdode.numeric.arithmetic.precision import Real
-from symdode.numeric.evaluation import breakpoints
-from symdode.numeric.evaluation.compiler import compiled, condition, constant, exact_point
-from symdode.numeric.evaluation.curves import curve, regular
+from symdode.numeric.evaluation.compiler import condition, constant
 from symdode.numeric.evaluation.functions import REWRITTEN
-from symdode.numeric.quadrature.adaptive import integrate, pointwise
 
-_PROBES = 10
-_RULE_BITS = 72
+_LARGEST_PART = 400  # operations in a statement; Fortran limits its length
+_PARTS = ("real", "imaginary")
+_SIMPLE = 10**6  # the largest numerator or denominator that is written out
+_LONGEST_CONSTANT = 8  # operations in a constant that is written out
 
 
 class Unexportable(SymdodeError):
@@ -30,29 +29,10 @@ class Unexportable(SymdodeError):
 
 
 @dataclass
-class Library:
-    """The routines of a program, each after those that it calls."""
-
-    routines: dict[str, Routine] = field(default_factory=dict)
-
-    def shared(self, name: str, build: Callable[[str], Routine]) -> str:
-        name = f"sd_{name}"
-        if name not in self.routines:
-            self.routines[name] = build(name)
-        return name
-
-    def add(self, kind: str, routine: Routine) -> str:
-        routine.name = f"sd_{kind}{len(self.routines) + 1}"
-        self.routines[routine.name] = routine
-        return routine.name
-
-
-@dataclass
-class _Table:
-    """The nodes of the loop being written, and the functions of its variable tabulated so far."""
+class Table:
+    """The variable of the loop being written, and the functions of it tabulated so far."""
 
     x: sp.Symbol
-    nodes: list[Point]
     columns: dict[sp.Expr, str] = field(default_factory=dict)
 
 
@@ -63,7 +43,8 @@ class Lowering:
     library: Library
     names: dict[sp.Symbol, str]
     scopes: list[Scope]
-    table: _Table | None = None
+    integral: Callable[["Lowering", sp.Integral], Routine]
+    table: Table | None = None
 
     def code(self, e: sp.Basic) -> Code:
         if isinstance(e, sp.Expr) and e.has(sp.I):
@@ -73,51 +54,102 @@ class Lowering:
                 e.rel_op if e.is_Relational else e.func.__name__.lower(), *map(self.code, e.args)
             )
         if not e.free_symbols:
-            return math.nan if e is sp.nan else _double(constant(e))
+            # A switch must lie at the nearest double, so only an exact spelling will do.
+            return math.nan if e is sp.nan else self._spelled(e, 0) or double(constant(e))
         if self.table and e.free_symbols == {self.table.x}:
             return self.table.columns.setdefault(e, f"sd_c{len(self.table.columns) + 1}")
+        return self._formula(e)
+
+    def arguments(self, e: sp.Basic) -> list[sp.Symbol]:
+        return [symbol for symbol in self.names if symbol in e.free_symbols]
+
+    def _formula(self, e: sp.Basic) -> Code:
         if e.is_Symbol:
             return self.names[e]
         if e.is_Add:
             return self._sum(e)
         if e.is_Mul or e.is_Pow:
             return self._product(e)
-        if isinstance(e, sp.Piecewise):
-            return self._call("case", e, self._cases)
-        if isinstance(e, sp.Integral):
-            return self._call("integral", e, self._integral)
+        if isinstance(e, sp.Piecewise | sp.Integral):
+            return self._call(e)
         return self._function(e)
+
+    def _spelled(self, number: sp.Expr, ulps: int) -> Code | None:
+        """A constant as people write it, if that is short and comes within so many last places."""
+        if _is_decimal(number) or not _is_simple(number):
+            return None
+        code: Code
+        if number.is_Rational:
+            code = op("/", float(abs(number.p)), float(number.q))
+            return op("negative", code) if number < 0 else code
+        code = {sp.pi: PI, sp.E: op("exp", 1.0)}.get(number) or self._formula(number)
+        value, true = value_of({}, code, {})[0], float(constant(number))
+        return (
+            code
+            if 1e-200 < abs(true) < 1e200 and abs(value - true) <= ulps * math.ulp(true)
+            else None
+        )
 
     def _parts(self, e: sp.Expr) -> list[sp.Expr]:
         """The terms or factors, with those that are known in advance joined into one."""
         known = {self.table.x} if self.table else set()
         fixed = [a for a in e.args if a.free_symbols <= known]
-        return [e.func(*fixed)] * bool(fixed) + [a for a in e.args if a not in fixed]
+        others = [a for a in e.args if a not in fixed]
+        others.sort(key=sp.default_sort_key)
+        if e.is_Add:
+            return [a for a in e.as_ordered_terms() if a in others] + [sp.Add(*fixed)] * bool(fixed)
+        joined = sp.Mul(*fixed)
+        return (
+            [*sp.Mul.make_args(joined), *others]
+            if not others or self._spelled(joined, 4) or joined.is_Rational
+            else [joined, *others]
+        )
 
     def _sum(self, e: sp.Expr) -> Code:
-        first, *others = sorted(self._parts(e), key=lambda term: term.could_extract_minus_sign())
-        total = self.code(first)
-        for term in others:
+        groups: list[Code] = [0.0]
+        for term in sorted(self._parts(e), key=lambda term: term.could_extract_minus_sign()):
             minus = term.could_extract_minus_sign()
-            total = op("-" if minus else "+", total, self.code(-term if minus else term))
-        return total
+            total = _plus(groups.pop(), self.code(-term if minus else term), "-" if minus else "+")
+            if len([*parts(total)]) > _LARGEST_PART and variables_in(total):
+                groups += [self.library.call("part", Routine("", variables_in(total), total)), 0.0]
+            else:
+                groups.append(total)
+        return reduce(_plus, groups)
 
     def _product(self, e: sp.Expr) -> Code:
-        above, below = [], []
-        for factor in self._parts(e) if e.is_Mul else [e]:
+        if e.as_coeff_Mul()[0] < 0:
+            return op("negative", self.code(-e))
+        above: list[Code] = []
+        below: list[Code] = []
+        factors = self._parts(e) if e.is_Mul else [e]
+        for factor in factors:
             base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
-            if exponent == 1 or factor.free_symbols <= ({self.table.x} if self.table else set()):
+            if (
+                factor.is_Rational
+                and _is_simple(factor)
+                and not (_is_decimal(factor) and factor.q > 16)
+            ):
+                above += [float(factor.p)] * (factor.p != 1)
+                below += [float(factor.q)] * (factor.q != 1)
+            elif self.table and factor.free_symbols == {self.table.x}:
                 above.append(self.code(factor))
-            elif isinstance(base, sp.gamma) and exponent == -1:
+            elif factor.is_number and not _is_simple(factor):
+                above.append(double(constant(factor)))
+            elif isinstance(base, sp.gamma) and exponent == -1 and base.free_symbols:
                 above.append(op(self._rgamma(), self.code(base.args[0])))
-            elif exponent == -1:
-                below.append(self.code(base))
-            elif exponent == sp.S.Half:
-                above.append(op("sqrt", self.code(base)))
             else:
-                above.append(op("^", self.code(base), self.code(exponent)))
-        top = above[0] if len(above) == 1 else op("*", *above) if above else 1.0
-        return op("/", top, *below) if below else top
+                code = (base.is_number and self._spelled(base, 4)) or self.code(base)
+                divides = exponent.is_Rational and exponent < 0
+                exponent = -exponent if divides else exponent
+                if exponent != 1:
+                    code = (
+                        op("sqrt", code)
+                        if exponent == sp.S.Half
+                        else op("^", code, self.code(exponent))
+                    )
+                (below if divides else above).append(code)
+        top, bottom = (op("*", *f) if len(f) > 1 else f[0] if f else 1.0 for f in (above, below))
+        return op("/", top, bottom) if below else top
 
     def _rgamma(self) -> str:
         return self.library.shared("rgamma", special.reciprocal_gamma)
@@ -130,6 +162,8 @@ class Lowering:
 
     def _function(self, e: sp.Basic) -> Code:
         name, shared = e.func.__name__.lower(), self.library.shared
+        if isinstance(e, AppliedUndef):  # a routine that the library already has
+            return op(name, *map(self.code, e.args))
         if name in STANDARD:
             codes = [self.code(argument) for argument in e.args]
             return (
@@ -158,7 +192,7 @@ class Lowering:
         if isinstance(e, sp.sign):
             return self.code(sp.Piecewise((1, e.args[0] > 0), (-1, e.args[0] < 0), (0, True)))
         if isinstance(e, sp.ceiling):
-            return op("-", 0.0, op("floor", self.code(-e.args[0])))
+            return op("negative", op("floor", self.code(-e.args[0])))
         if e.func in REWRITTEN:
             return self.code(REWRITTEN[e.func](*e.args))
         raise Unexportable(f"{brief(e)} has no counterpart in a standard library")
@@ -173,13 +207,15 @@ class Lowering:
             return self._complex(e.as_hyper())
         if isinstance(e, sp.hyper) and not sp.Tuple(*e.ap, *e.bq).has(sp.I):
             arguments = [*map(self.code, [*e.ap, *e.bq]), *self._complex(e.argument)]
-            return op(self._series(e, "real"), *arguments), op(
-                self._series(e, "imaginary"), *arguments
-            )
+            names = series = [self._series(e, part) for part in _PARTS]
+            if len(e.ap) == len(e.bq) == 1:
+                kummer = partial(special.complex_kummer, real=series[0], imaginary=series[1])
+                names = [
+                    self.library.shared(f"kummer_{p}", partial(kummer, part=p)) for p in _PARTS
+                ]
+            return op(names[0], *arguments), op(names[1], *arguments)
         if isinstance(e, sp.Integral | sp.Piecewise):
-            return self._call(
-                "part", e, self._integral if isinstance(e, sp.Integral) else self._cases
-            ), 0.0
+            return self._call(e), 0.0
         if e.is_Pow and e.exp.is_Integer and 0 < e.exp < 20:
             return reduce(_complex_product, [self._complex(e.base)] * int(e.exp))
         if not (e.is_Add or e.is_Mul):
@@ -188,12 +224,13 @@ class Lowering:
         parts = [self._complex(part) for part in (plain, *e.func.make_args(mixed))]
         return reduce(_complex_sum if e.is_Add else _complex_product, parts)
 
-    def _call(self, kind: str, e: sp.Expr, build: Callable[[sp.Expr], Routine]) -> Code:
-        """A routine of its own for e, and the call to it."""
-        symbols = [symbol for symbol in self.names if symbol in e.free_symbols]
-        routine = build(e)
-        routine.arguments = [self.names[symbol] for symbol in symbols]
-        return op(self.library.add(kind, routine), *map(self.code, symbols))
+    def _call(self, e: sp.Expr) -> Code:
+        """A routine of its own for a Piecewise or an Integral, and the call to it."""
+        is_integral = isinstance(e, sp.Integral)
+        routine = self.integral(self, e) if is_integral else self._cases(e)
+        routine.arguments = [self.names[symbol] for symbol in self.arguments(e)] or ["t"]
+        name = self.library.call("integral" if is_integral else "case", routine).name
+        return op(name, *([*map(self.code, self.arguments(e))] or [0.0]))
 
     def _cases(self, e: sp.Expr) -> Routine:
         routine, left = Routine("", [], math.nan), self.scopes
@@ -204,60 +241,54 @@ class Lowering:
             if test is sp.true:
                 routine.otherwise = code
             else:
-                routine.cases.append((replace(self, table=None).code(test.to_nnf()), code))
+                routine.cases.append(Case(replace(self, table=None).code(test.to_nnf()), code))
         return routine
 
-    def _integral(self, e: sp.Expr) -> Routine:
-        body, (x, low, high) = peeled(e)
-        if not (low.is_number and high.is_number and low < high):
-            body = (high - low) * body.xreplace({x: low + (high - low) * x})
-            low, high = sp.S.Zero, sp.S.One
-        if not self.scopes:  # a branch that is never taken on (0, T]
-            return Routine("", [], math.nan)
-        # The scopes ascend in t, and the extremes are the hardest.
-        scopes = [
-            self.scopes[round(i * (len(self.scopes) - 1) / (_PROBES - 1))] for i in range(_PROBES)
-        ]
-        scopes = self.scopes[:3] + scopes
-        with mp.workprec(_RULE_BITS):
-            ends, found = [exact_point(low), exact_point(high)], breakpoints.features(body, x)
-            probes = pointwise(
-                lambda at: [regular(compiled(body), s | {x: at}, x, body) for s in scopes]
-            )
-            rule = integrate(
-                probes, breakpoints.edges(found, x, ends[0], ends[1], scopes[-1]), brief(body)
-            ).rule
-        weight, body = body.as_independent(*e.free_symbols, as_Add=False)
-        table = _Table(x, [at for at, _ in rule])
-        spread = sorted(table.nodes, key=lambda at: at())[:: max(1, (len(rule) - 1) // 2)]
-        names = self.names | {x: f"sd_v{len(self.names)}"}
-        term = Lowering(
-            self.library, names, [s | {x: at} for s in scopes for at in spread], table
-        ).code(body)
-        columns = {
-            name: [_double(curve(f, x)(at)) for at in table.nodes]
-            for f, name in table.columns.items()
-        }
-        columns["sd_weight"] = [_double(w * curve(weight, x)(at)) for at, w in rule]
-        step = [(special.TOTAL, op("+", special.TOTAL, op("*", "sd_weight", term)))]
-        return Routine(
-            "", [], special.TOTAL, loop=Loop([(special.TOTAL, 0.0)], [*step], len(rule), columns)
-        )
 
-
-def _double(value: Real) -> float:
+def double(value: Real) -> float:
     number = float(value)
     if not math.isfinite(number):
         raise Unexportable("a constant is too large for a double")
     return number
 
 
+def _is_simple(number: sp.Expr) -> bool:
+    """Whether a constant is short, and made of small fractions, π and standard functions."""
+    return sp.count_ops(number) <= _LONGEST_CONSTANT and all(
+        max(abs(e.p), e.q) <= _SIMPLE
+        if e.is_Rational
+        else e in (sp.pi, sp.E) or e.is_Mul or e.is_Pow or e.func.__name__.lower() in STANDARD
+        for e in sp.preorder_traversal(number)
+    )
+
+
+def _is_decimal(number: sp.Expr) -> bool:
+    return bool(number.is_Rational and 10**15 % number.q == 0)
+
+
+def _unsigned(code: Code) -> tuple[bool, Code]:
+    """Whether it starts with a minus, and the rest."""
+    if isinstance(code, float):
+        return code < 0, abs(code)
+    return (
+        (True, code.arguments[0])
+        if isinstance(code, Op) and code.name == "negative"
+        else (False, code)
+    )
+
+
 def _plus(a: Code, b: Code, sign: str = "+") -> Code:
-    return a if b == 0.0 else b if a == 0.0 and sign == "+" else op(sign, a, b)
+    minus, b = _unsigned(b)
+    minus ^= sign == "-"
+    if a == 0.0 and b != 0.0:
+        return op("negative", b) if minus else b
+    return a if b == 0.0 else op("-" if minus else "+", a, b)
 
 
 def _times(a: Code, b: Code) -> Code:
-    return 0.0 if 0.0 in (a, b) else b if a == 1.0 else a if b == 1.0 else op("*", a, b)
+    (first, a), (second, b) = _unsigned(a), _unsigned(b)
+    product = 0.0 if 0.0 in (a, b) else b if a == 1.0 else a if b == 1.0 else op("*", a, b)
+    return _plus(0.0, product, "-" if first != second else "+")
 
 
 def _complex_sum(z: tuple[Code, Code], w: tuple[Code, Code]) -> tuple[Code, Code]:

@@ -1,20 +1,25 @@
 """What the printers share: expressions, comments and the order of a routine's lines."""
 
 import math
+import re
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
-from symdode.export.program import INFIX, Code, Loop, Op, Routine
+from symdode.export.names import is_taken
+from symdode.export.program import Code, Loop, Op, Routine, Steps, op
+from symdode.export.running import INFIX
 
 _BINDING = {"or": 1, "and": 2, "+": 4, "-": 4, "*": 5, "/": 5, "^": 6}  # comparisons are 3
+_WIDTH = 96
 
 
 class Printer(ABC):
     """A language is its spellings, its statement forms, and the frame round a routine."""
 
     comment: ClassVar[str]
+    continuation: ClassVar = ""
     spelling: ClassVar[dict[str, str]]  # of the operators and functions that differ, and of "nan"
     statements: ClassVar[dict[str, str]]
 
@@ -27,10 +32,20 @@ class Printer(ABC):
         """The lines of the whole file, given those of its functions."""
 
     def source(self, header: list[str], routines: list[Routine]) -> str:
-        body = [line for routine in routines for line in (*self.routine(routine), "")]
-        return (
-            "\n".join([*comments(header, self.comment), *self.file(routines, body)]).rstrip() + "\n"
-        )
+        body = []
+        for routine in routines:
+            lines = [*comments(routine.notes, self.comment), *self.routine(routine), ""]
+            body += renamed(lines, self.local_names(routine))
+        lines = [*comments(header, self.comment), *self.wrapped(self.file(routines, body))]
+        return "\n".join(lines).rstrip() + "\n"
+
+    def local_names(self, routine: Routine) -> dict[str, str]:
+        """Our variables drop their prefix, unless that would give them the name of another."""
+        used = {name.lower() for name in routine.arguments}
+        tables = [f"{name}_table" for loop in routine.loops for name in loop.columns]
+        ours = [*routine.arguments, *routine.variables, *tables, "sd_value", "sd_i", "sd_level"]
+        plain = {name: name[3:] for name in ours if name.startswith("sd_")}
+        return {old: new for old, new in plain.items() if not (new in used or is_taken(new))}
 
     def number(self, value: float) -> str:
         return repr(value)
@@ -45,62 +60,73 @@ class Printer(ABC):
             return code
         if not isinstance(code, Op):
             text = self.spelling["nan"] if math.isnan(code) else self.number(code)
-            return f"({text})" if text.startswith("-") and binding else text
+            return f"({text})" if text.startswith("-") and binding > 4 else text
+        if code.name == "negative":
+            text = f"-{self.expression(code.arguments[0], 5)}"
+            return f"({text})" if binding > 4 else text
         name = self.spelling.get(code.name, code.name)
         if code.name not in INFIX:
             arguments = ", ".join(map(self.expression, code.arguments))
-            return name.format(arguments) if "{}" in name else f"{name}({arguments})"
+            return (
+                name.format(arguments) if "{}" in name or not arguments else f"{name}({arguments})"
+            )
         own = _BINDING.get(code.name, 3)
         if code.name == "^":
             text = self.power(*code.arguments)
         else:  # later operands keep their brackets, so that the rounding is as it was checked
-            first = max(own, 4) if own < 3 else own
-            parts = (self.expression(a, first + (i > 0)) for i, a in enumerate(code.arguments))
+            bindings = (4, 4) if own < 4 else (own, own + 1)
+            parts = (self.expression(a, bindings[i > 0]) for i, a in enumerate(code.arguments))
             text = f" {name} ".join(parts)
         return f"({text})" if own < binding else text
 
     def statement(self, kind: str, *fields: object) -> str:
         return self.statements[kind].format(*fields)
 
+    def remark(self, note: str) -> list[str]:
+        return list(comments([note] * bool(note), self.comment, _WIDTH - 16))
+
+    def steps(self, steps: Steps) -> Iterator[str]:
+        for step in steps:
+            if isinstance(step, Loop):
+                yield from self.loop(step)
+            else:
+                yield self.statement("assign", step[0], self.expression(step[1]))
+
     def loop(self, loop: Loop) -> Iterator[str]:
-        yield from (
-            self.statement("assign", name, self.expression(code)) for name, code in loop.start
-        )
-        yield self.statement("for", loop.count)
+        count = loop.count if isinstance(loop.count, int) else self.statement("whole", loop.count)
+        yield self.statement("for", counter(loop), count)
         inside = [
             self.statement("assign", name, self.statement("item", name)) for name in loop.columns
         ]
-        inside += [
-            self.statement("assign", name, self.expression(code)) for name, code in loop.step
-        ]
+        additions = [(name, op("+", name, term)) for name, term in loop.totals.items()]
+        inside += self.steps([*loop.steps, *additions])
         if loop.until:
             test, *more = self.statement("break", self.expression(loop.until)).splitlines()
             inside += [test, *indented(more)]
         yield from indented(inside)
         yield from filter(None, [self.statement("end for")])
 
+    def table(self, name: str, column: list[float]) -> list[str]:
+        return [self.statement("table", name, len(column), ", ".join(map(self.number, column)))]
+
     def body(self, routine: Routine) -> Iterator[str]:
-        """The tables, the loop and the cases."""
-        if routine.loop:
-            for name, column in routine.loop.columns.items():
-                yield self.statement(
-                    "table", name, len(column), ", ".join(map(self.number, column))
-                )
-            yield from self.declarations(routine)
-            yield from self.loop(routine.loop)
+        """The tables, the declarations, the steps and the cases."""
+        for loop in routine.loops:
+            for name, column in loop.columns.items():
+                yield from self.table(name, column)
+        yield from self.declarations(routine)
+        yield from self.steps(routine.steps)
         yield from self.cases(routine)
 
     def declarations(self, routine: Routine) -> Iterable[str]:
-        return (
-            [self.statement("declare", ", ".join(routine.variables))]
-            if "declare" in self.statements
-            else []
-        )
+        return []
 
     def cases(self, routine: Routine) -> Iterator[str]:
-        for i, (test, value) in enumerate(routine.cases):
+        for i, (test, value, note) in enumerate(routine.cases):
             yield self.statement("else if" if i else "if", self.expression(test))
-            yield from indented([self.statement("result", self.expression(value))])
+            yield from indented(
+                [*self.remark(note), self.statement("result", self.expression(value))]
+            )
         last = self.statement("result", self.expression(routine.otherwise))
         yield from (
             [self.statement("else"), *indented([last]), self.statement("end if")]
@@ -108,24 +134,39 @@ class Printer(ABC):
             else [last]
         )
 
-    def wrapped(self, lines: Iterable[str], continuation: str = "") -> Iterator[str]:
+    def wrapped(self, lines: Iterable[str]) -> Iterator[str]:
         """Lines of at most 100 characters."""
         for line in lines:
+            if not line or line.lstrip().startswith(self.comment):
+                yield line
+                continue
             indent = " " * (len(line) - len(line.lstrip()) + 8)
-            parts = textwrap.wrap(
-                line, 96, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+            *parts, last = textwrap.wrap(
+                line,
+                _WIDTH,
+                subsequent_indent=indent,
+                break_long_words=False,
+                break_on_hyphens=False,
             )
-            yield from (part + continuation for part in parts[:-1])
-            yield from parts[-1:]
+            yield from (*(part + self.continuation for part in parts), last)
+
+
+def counter(loop: Loop) -> str:
+    return "sd_level" if any(isinstance(step, Loop) for step in loop.steps) else "sd_i"
+
+
+def renamed(lines: Iterable[str], names: dict[str, str]) -> list[str]:
+    return [re.sub(r"\w+", lambda word: names.get(word[0], word[0]), line) for line in lines]
 
 
 def indented(lines: Iterable[str]) -> list[str]:
     return ["    " + line for line in lines]
 
 
-def comments(lines: list[str], mark: str) -> Iterator[str]:
+def comments(lines: list[str], mark: str, width: int = _WIDTH) -> Iterator[str]:
     """Comment lines that nothing in a user's text can end or continue."""
     for line in lines:
         plain = "".join(c if " " <= c <= "~" and c not in "\\?" else "_" for c in line)
-        for part in textwrap.wrap(plain, 96, subsequent_indent=" " * 10 * ("  " in plain)) or [""]:
+        indent = " " * 10 * ("  " in plain)
+        for part in textwrap.wrap(plain, width, subsequent_indent=indent) or [""]:
             yield f"{mark} {part}".rstrip()

@@ -1,14 +1,9 @@
-"""The small language-neutral program that every printer writes out, and a way to run it."""
+"""The small language-neutral program that every printer writes out."""
 
-import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from symdode.model.aliases import Floats
+from typing import NamedTuple
 
 
 class Op(NamedTuple):
@@ -18,116 +13,136 @@ class Op(NamedTuple):
     arguments: tuple["Code", ...]
 
 
-Code = Op | str | float  # a str is a variable
-Assignments = list[tuple[str, Code]]
+Code = Op | str | float  # a str is a variable; ours start with sd_, which users' names never do
+Steps = list["tuple[str, Code] | Loop"]
 
 
 def op(name: str, *arguments: Code) -> Op:
     return Op(name, arguments)
 
 
+PI = op("pi")
+MIDDLE = op("middle")  # in a loop with totals: 1/2, 3/2, 5/2, …
+X, TOTAL = "sd_x", "sd_total"
+_SHORT_CALL = 5  # parts of a call that reads better if it is repeated, as sin(pi x) does
+
+
 @dataclass
 class Loop:
-    """``step`` runs ``count`` times, or ``until`` holds. A column holds a variable's values."""
+    """``steps`` run ``count`` times, or ``until`` holds. A column holds a variable's values.
 
-    start: Assignments
-    step: Assignments
-    count: int
+    Each of the ``totals`` then has its term added. In such a loop no pass depends on another.
+    """
+
+    steps: Steps
+    count: int | str
     columns: dict[str, list[float]] = field(default_factory=dict)
     until: Code | None = None
+    totals: dict[str, Code] = field(default_factory=dict)
+
+
+class Case(NamedTuple):
+    """One with a ``note`` is an exception to the formula, and seldom holds."""
+
+    test: Code
+    value: Code
+    note: str = ""
 
 
 @dataclass
 class Routine:
-    """A function: perhaps a loop, then the value of the first case that holds, or ``otherwise``."""
+    """A function: its steps, then the value of the first case that holds, or ``otherwise``."""
 
-    name: str
+    name: str = field(compare=False)
     arguments: list[str]
     otherwise: Code
-    cases: list[tuple[Code, Code]] = field(default_factory=list)
-    loop: Loop | None = None
+    cases: list[Case] = field(default_factory=list)
+    steps: Steps = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def is_public(self) -> bool:
         return not self.name.startswith("sd_")
 
     @property
+    def loops(self) -> list[Loop]:
+        return [step for step in flattened(self.steps) if isinstance(step, Loop)]
+
+    @property
     def variables(self) -> list[str]:
-        assigned = [name for name, _ in self.loop.start + self.loop.step] if self.loop else []
-        return list(dict.fromkeys([*assigned, *(self.loop.columns if self.loop else ())]))
+        return assigned(self.steps)
+
+    def parts(self) -> Iterator[Code]:
+        """Every expression in it, and every part of one."""
+        codes = [self.otherwise, *(code for case in self.cases for code in case[:2])]
+        for step in flattened(self.steps):
+            if isinstance(step, Loop):
+                codes += [step.until or 0.0, *step.totals.values()]
+            else:
+                codes.append(step[1])
+        return (part for code in codes for part in parts(code))
 
     def uses(self, name: str) -> bool:
         """Whether a variable, or a call to a function, occurs in it."""
-
-        def within(code: Code | None) -> bool:
-            return code == name or (
-                isinstance(code, Op) and (code.name == name or any(map(within, code.arguments)))
-            )
-
-        looped = [code for _, code in self.loop.start + self.loop.step] if self.loop else []
-        return any(
-            map(within, [self.otherwise, *looped, *(code for case in self.cases for code in case)])
-        )
+        return any((part.name if isinstance(part, Op) else part) == name for part in self.parts())
 
 
-def _guarded(function: Callable[[float], float]) -> Any:
-    def call(x: float) -> float:
-        try:
-            return function(x)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return math.nan
+@dataclass
+class Library:
+    """The routines of a program, each after those that it calls."""
 
-    return np.vectorize(call, otypes=[float])
+    routines: dict[str, Routine] = field(default_factory=dict)
 
+    def shared(self, name: str, build: Callable[[str], Routine]) -> str:
+        name = f"sd_{name}"
+        if name not in self.routines:
+            self.routines[name] = build(name)
+        return name
 
-# Every language has these under the same names, but for the exceptions that its printer lists.
-_PLAIN = ("exp", "log", "sqrt", "abs", "floor")
-_INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-FROM_MATH = ("gamma", "erf", "erfc")
-STANDARD: dict[str, Any] = {
-    **{name: getattr(np, name) for name in _PLAIN + _INVERTIBLE},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in _INVERTIBLE},
-    **{name: _guarded(getattr(math, name)) for name in FROM_MATH},
-    "max": np.maximum,
-    "min": np.minimum,
-}
-INFIX: dict[str, Any] = {
-    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
-    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
-    "==": np.equal, "!=": np.not_equal, "and": np.logical_and, "or": np.logical_or,
-}  # fmt: skip
+    def call(self, kind: str, routine: Routine) -> Op:
+        """Keeps a routine, unless it has its equal, and calls it with its own arguments."""
+        prefix = f"sd_{kind}"
+        alike = [other for other in self.routines.values() if other.name.startswith(prefix)]
+        routine.name = next((r.name for r in alike if r == routine), f"{prefix}{len(alike) + 1}")
+        self.routines[routine.name] = routine
+        return op(routine.name, *routine.arguments)
 
 
-def run(routines: dict[str, Routine], name: str, arguments: list[Floats]) -> Floats:
-    """What the printed code will compute, in the same double-precision steps."""
-    routine = routines[name]
-    scope: dict[str, Any] = dict(zip(routine.arguments, arguments, strict=True))
+def flattened(steps: Steps) -> Iterator[tuple[str, Code] | Loop]:
+    for step in steps:
+        yield step
+        yield from flattened(step.steps) if isinstance(step, Loop) else ()
 
-    def value(code: Code) -> Any:
-        if not isinstance(code, Op):
-            return scope[code] if isinstance(code, str) else code
-        values = [value(argument) for argument in code.arguments]
-        if code.name in INFIX:
-            return reduce(INFIX[code.name], values)
-        return (
-            STANDARD[code.name](*values)
-            if code.name in STANDARD
-            else run(routines, code.name, values)
-        )
 
-    with np.errstate(all="ignore"):
-        if loop := routine.loop:
-            for variable, code in loop.start:
-                scope[variable] = value(code)
-            for i in range(loop.count):
-                scope |= {variable: column[i] for variable, column in loop.columns.items()}
-                for variable, code in loop.step:
-                    scope[variable] = value(code)
-                if loop.until is not None and np.all(value(loop.until)):
-                    break
-        result = value(routine.otherwise)
-        for test, code in reversed(routine.cases):
-            result = np.where(value(test), value(code), result)
-    return np.asarray(result, dtype=np.float64)
+def assigned(steps: Steps) -> list[str]:
+    names = ([*s.columns] if isinstance(s, Loop) else [s[0]] for s in flattened(steps))
+    return list(dict.fromkeys(name for group in names for name in group))
+
+
+def parts(code: Code) -> Iterator[Code]:
+    yield code
+    for argument in code.arguments if isinstance(code, Op) else ():
+        yield from parts(argument)
+
+
+def named_once(code: Code) -> tuple[Steps, Code]:
+    """Steps that compute each costly call that recurs, and the code that uses their results."""
+    counts, names = Counter(parts(code)), dict[Code, str]()
+    steps: Steps = []
+
+    def shortened(part: Code) -> Code:
+        if not isinstance(part, Op) or part in names:
+            return names.get(part, part)
+        new = op(part.name, *map(shortened, part.arguments))
+        long = part.name.isalpha() and part.name != "negative" and len([*parts(part)]) > _SHORT_CALL
+        if counts[part] == 1 or not (long or part.name.startswith("sd_")):
+            return new
+        names[part] = f"sd_f{len(names) + 1}"
+        steps.append((names[part], new))
+        return names[part]
+
+    return steps, shortened(code)
+
+
+def variables_in(code: Code) -> list[str]:
+    return list(dict.fromkeys(part for part in parts(code) if isinstance(part, str)))

@@ -1,11 +1,14 @@
 """Python with NumPy. Every argument may be an array."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from symdode.export.printer import Printer, indented
-from symdode.export.program import FROM_MATH, STANDARD, Routine
+from symdode.export.program import Code, Op, Routine, variables_in
+from symdode.export.running import FROM_MATH, STANDARD
 
+_SHORT = 30  # characters of a last case that can stand inside np.where
 _VECTORISE = """
 def sd_each(function, x):
     def call(value):
@@ -17,6 +20,16 @@ def sd_each(function, x):
             return math.nan
 
     return np.vectorize(call, otypes=[float])(x)
+
+"""
+_PATCH = """
+def sd_patch(value, where, function, *arguments):
+    # Replaces some values, and computes the function only for those.
+    if np.count_nonzero(where):
+        value, where, *arguments = np.broadcast_arrays(value, where, *arguments)
+        value = value.copy()
+        value[where] = function(*(x[where] for x in arguments))
+    return value
 
 """
 
@@ -31,11 +44,14 @@ class Python(Printer):
         "and": "&",
         "or": "|",
         "^": "**",
+        "pi": "np.pi",
+        "middle": "(sd_i + 0.5)",
     }
     statements: ClassVar = {
         "table": "{0}_table = np.array([{2}])",
         "assign": "{} = ({})",
-        "for": "for sd_i in range({}):",
+        "for": "for {} in range({}):",
+        "whole": "int({})",
         "item": "{}_table[sd_i]",
         "break": "if np.all({}):\nbreak",
         "end for": "",
@@ -46,34 +62,39 @@ class Python(Printer):
         # Brackets let a long line be wrapped; a short one does without.
         return "{} = {}".format(*fields) if kind == "assign" and len(line) < 80 else line
 
+    def expression(self, code: Code, binding: int = 0) -> str:
+        if isinstance(code, Op) and code.name in FROM_MATH and not variables_in(code):
+            return f"math.{code.name}({self.expression(code.arguments[0])})"
+        return super().expression(code, binding)
+
     def cases(self, routine: Routine) -> Iterator[str]:
-        yield self.statement("assign", "sd_value", self.expression(routine.otherwise))
-        for test, value in reversed(routine.cases):
-            choices = f"{self.expression(test)}, {self.expression(value)}, sd_value"
-            yield f"sd_value = np.where({choices})"
+        rest = self.expression(routine.otherwise)
+        if not routine.cases or routine.cases[-1].note or len(rest) > _SHORT:
+            yield self.statement("assign", "sd_value", rest)
+            rest = "sd_value"
+        for test, value, note in reversed(routine.cases):
+            yield from self.remark(note)
+            where, code = self.expression(test), self.expression(value)
+            if note and (names := ", ".join(variables_in(value))):
+                function = re.fullmatch(rf"(sd_\w+)\({names}\)", code)
+                patch = function[1] if function else f"lambda {names}: {code}"
+                yield f"sd_value = sd_patch(sd_value, {where}, {patch}, {names})"
+            else:
+                yield f"sd_value = np.where({where}, {code}, {rest})"
+            rest = "sd_value"
 
     def routine(self, routine: Routine) -> Iterable[str]:
         names, lines = ", ".join(routine.arguments), list(self.body(routine))
-        if routine.is_public:
-            arrays = ", ".join(f"np.asarray({name}, dtype=float)" for name in routine.arguments)
-            lines = [
-                f"({names},) = np.broadcast_arrays({arrays})",
-                "# Every branch is computed, also where it is not used and may be undefined.",
-                'with np.errstate(all="ignore"):',
-                *indented(lines),
-                "return sd_value + np.zeros(t.shape)",
-            ]
-        else:
-            lines.append("return sd_value")
-        return [*self.wrapped([f"def {routine.name}({names}):", *indented(lines)]), ""]
+        head = f"def {routine.name}({names}):"
+        if not routine.is_public:
+            return [head, *indented([*lines, "return sd_value"]), ""]
+        arrays = [f"{name} = np.asarray({name}, dtype=float)" for name in routine.arguments]
+        shape = "t.shape" if names == "t" else f"np.broadcast({names}).shape"
+        lines = [*arrays, *lines, f"return sd_value + np.zeros({shape})"]
+        return ['@np.errstate(all="ignore")', head, *indented(lines), ""]
 
     def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
-        needs_math = any(routine.uses(name) for routine in routines for name in FROM_MATH)
-        return [
-            "",
-            *["import math", ""] * needs_math,
-            "import numpy as np",
-            "",
-            _VECTORISE * needs_math,
-            *body,
-        ]
+        code = " ".join(line for line in body if not line.lstrip().startswith("#"))
+        helpers = _VECTORISE * ("sd_each(" in code) + _PATCH * ("sd_patch(" in code)
+        imports = [*["import math", ""] * ("math." in code), "import numpy as np"]
+        return ["", *imports, "", *helpers.splitlines(), "", *body]

@@ -4,27 +4,29 @@ import math
 
 import sympy as sp
 
-from symdode.export.program import Assignments, Code, Loop, Routine, op
+from symdode.export.program import TOTAL, Case, Code, Loop, Routine, Steps, X, op
 
 _TERMS = 1500
 _TOLERATED = 200.0  # a series whose terms exceed its sum by more than this gives NaN
 _SHIFT = 24
-X, TOTAL, TERM, LARGEST, K = "sd_x", "sd_total", "sd_term", "sd_largest", "sd_k"
+TERM, LARGEST, K = "sd_term", "sd_largest", "sd_k"
 
 
 def reciprocal_gamma(name: str) -> Routine:
     at_pole = op("and", op("<=", X, 0.0), op("==", X, op("floor", X)))
-    return Routine(name, [X], op("/", 1.0, op("gamma", X)), [(at_pole, 0.0)])
+    return Routine(
+        name, [X], op("/", 1.0, op("gamma", X)), [Case(at_pole, 0.0)], notes=["1/gamma(x)"]
+    )
 
 
 def polygamma(name: str, n: int) -> Routine:
     """Steps up by the recurrence, then sums the asymptotic series."""
     sign, size = (-1.0) ** (n + 1), float(math.factorial(n))
-    step: Assignments = [
+    step: Steps = [
         (TOTAL, op("+", TOTAL, op("/", size, op("^", K, n + 1.0)))),
         (K, op("+", K, 1.0)),
     ]
-    lead: Code = op("/", size / n, op("^", K, float(n))) if n else op("-", 0.0, op("log", K))
+    lead: Code = op("/", size / n, op("^", K, float(n))) if n else op("negative", op("log", K))
     series = [
         op("/", float(sp.bernoulli(j) * sp.rf(j + 1, n - 1)), op("^", K, float(j + n)))
         for j in range(2, 16, 2)
@@ -33,21 +35,22 @@ def polygamma(name: str, n: int) -> Routine:
         "*", sign, op("+", *series[::-1], op("/", size / 2, op("^", K, n + 1.0)), lead, TOTAL)
     )
     too_low = op("<", X, -_SHIFT / 2)
-    return Routine(
-        name, [X], value, [(too_low, math.nan)], Loop([(TOTAL, 0.0), (K, X)], step, _SHIFT)
-    )
+    steps: Steps = [(TOTAL, 0.0), (K, X), Loop(step, _SHIFT)]
+    note = f"polygamma({n}, x), by its recurrence and its asymptotic series."
+    return Routine(name, [X], value, [Case(too_low, math.nan)], steps, [note])
 
 
-def _series(
-    name: str, arguments: list[str], loop: Loop, size: Code, sum_size: Code, value: Code
-) -> Routine:
+def _series(routine: Routine, what: str, loop: Loop, size: Code, sum_size: Code) -> Routine:
     """Adds the test for convergence, and the refusal to return a sum that has lost its digits."""
     converged = op("<=", size, op("*", 1e-18, LARGEST))
-    loop.start += [(K, 0.0), (LARGEST, size)]
-    loop.step += [(K, op("+", K, 1.0)), (LARGEST, op("max", LARGEST, size))]
-    loop.until = op("and", converged, loop.until or op(">", K, 2.0))
-    sound = op("<=", LARGEST, op("*", _TOLERATED, op("max", 1.0, sum_size)))
-    return Routine(name, arguments, math.nan, [(op("and", converged, sound), value)], loop)
+    routine.steps += [(K, 0.0), (LARGEST, size), loop]
+    loop.steps += [(K, op("+", K, 1.0)), (LARGEST, op("max", LARGEST, size))]
+    loop.until = op("or", op("and", converged, loop.until or op(">", K, 2.0)), op("isnan", TOTAL))
+    sound = op("<", LARGEST, op("*", _TOLERATED, op("max", 1.0, sum_size)))  # never, if infinite
+    routine.cases = [Case(op("and", converged, sound), routine.otherwise)]
+    routine.otherwise = math.nan
+    routine.notes = [f"{what}, by its series; NaN where that loses its digits."]
+    return routine
 
 
 def hypergeometric(name: str, p: int, q: int, part: str) -> Routine:
@@ -55,13 +58,16 @@ def hypergeometric(name: str, p: int, q: int, part: str) -> Routine:
     upper, lower = [f"sd_a{i}" for i in range(p)], [f"sd_b{i}" for i in range(q)]
     above, below = ([op("+", c, K) for c in group] for group in (upper, lower))
     ratio = op("/", op("*", 1.0, *above), op("*", op("+", K, 1.0), *below))
+    what = f"the hypergeometric function {p}F{q}"
     if not part:
-        step: Assignments = [(TERM, op("*", TERM, X, ratio)), (TOTAL, op("+", TOTAL, TERM))]
-        loop = Loop([(TERM, 1.0), (TOTAL, 1.0)], step, _TERMS)
-        return _series(name, [*upper, *lower, X], loop, op("abs", TERM), op("abs", TOTAL), TOTAL)
-    y, other, real, imaginary = "sd_y", "sd_other", "sd_real", "sd_imaginary"
+        step: Steps = [(TERM, op("*", TERM, X, ratio)), (TOTAL, op("+", TOTAL, TERM))]
+        routine = Routine(name, [*upper, *lower, X], TOTAL, steps=[(TERM, 1.0), (TOTAL, 1.0)])
+        return _series(
+            routine, f"T{what[1:]}", Loop(step, _TERMS), op("abs", TERM), op("abs", TOTAL)
+        )
+    y, other, real, imaginary = "sd_y", "sd_other", "sd_re", "sd_im"
+    start: Steps = [(real, 1.0), (imaginary, 0.0), (TOTAL, 1.0), (other, 0.0)]
     loop = Loop(
-        [(real, 1.0), (imaginary, 0.0), (TOTAL, 1.0), (other, 0.0)],
         [
             (TERM, op("*", op("-", op("*", real, X), op("*", imaginary, y)), ratio)),
             (imaginary, op("*", op("+", op("*", real, y), op("*", imaginary, X)), ratio)),
@@ -74,16 +80,29 @@ def hypergeometric(name: str, p: int, q: int, part: str) -> Routine:
     term, total = (
         op("+", op("abs", a), op("abs", b)) for a, b in ((real, imaginary), (TOTAL, other))
     )
-    return _series(
-        name, [*upper, *lower, X, y], loop, term, total, TOTAL if part == "real" else other
-    )
+    routine = Routine(name, [*upper, *lower, X, y], TOTAL if part == "real" else other, steps=start)
+    return _series(routine, f"The {part} part of {what} at x + iy", loop, term, total)
 
 
 def kummer(name: str, series: str) -> Routine:
     """1F1, by Kummer's transformation where its own series would alternate."""
     a, b = "sd_a", "sd_b"
     flipped = op("*", op("exp", X), op(series, op("-", b, a), b, op("abs", X)))
-    return Routine(name, [a, b, X], op(series, a, b, op("abs", X)), [(op("<", X, 0.0), flipped)])
+    cases, note = [Case(op("<", X, 0.0), flipped)], "1F1, by Kummer's transformation if x < 0."
+    return Routine(name, [a, b, X], op(series, a, b, op("abs", X)), cases, notes=[note])
+
+
+def complex_kummer(name: str, real: str, imaginary: str, part: str) -> Routine:
+    """One part of 1F1 at x + iy, by the same transformation."""
+    a, b, y = "sd_a", "sd_b", "sd_y"
+    flipped = op("-", b, a), b, op("negative", X), op("negative", y)
+    own, other, sign = (real, imaginary, "-") if part == "real" else (imaginary, real, "+")
+    turned = op(
+        sign, op("*", op("cos", y), op(own, *flipped)), op("*", op("sin", y), op(other, *flipped))
+    )
+    cases = [Case(op("<", X, 0.0), op("*", op("exp", X), turned))]
+    note = f"The {part} part of 1F1 at x + iy, by Kummer's transformation if x < 0."
+    return Routine(name, [a, b, X, y], op(own, a, b, X, y), cases, notes=[note])
 
 
 def mittag_leffler(name: str, rgamma: str) -> Routine:
@@ -91,9 +110,9 @@ def mittag_leffler(name: str, rgamma: str) -> Routine:
     index = op("+", K, 1.0)
     term = op("*", op("^", X, index), op(rgamma, op("+", op("*", a, index), b)))
     loop = Loop(
-        [(TERM, op(rgamma, b)), (TOTAL, TERM)],
         [(TERM, term), (TOTAL, op("+", TOTAL, TERM))],
         _TERMS,
         until=op(">", op("+", op("*", a, K), b), 2.0),  # past the zeros of 1/Γ
     )
-    return _series(name, [a, b, X], loop, op("abs", TERM), op("abs", TOTAL), TOTAL)
+    routine = Routine(name, [a, b, X], TOTAL, steps=[(TERM, op(rgamma, b)), (TOTAL, TERM)])
+    return _series(routine, "The Mittag-Leffler function", loop, op("abs", TERM), op("abs", TOTAL))

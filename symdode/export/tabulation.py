@@ -10,9 +10,10 @@ import sympy as sp
 from mpmath import mp
 from numpy.polynomial.chebyshev import cheb2poly
 
-from symdode.export.lowering import Library, Unexportable
-from symdode.export.program import Code, Loop, Routine, op
-from symdode.export.special import TOTAL, X
+from symdode.export.lowering import Unexportable
+from symdode.export.program import TOTAL, Case, Code, Library, Loop, Routine, X, op
+from symdode.model.display import text
+from symdode.model.errors import brief
 from symdode.model.piecewise import split
 from symdode.model.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed
@@ -91,10 +92,8 @@ def tabulated(function: sp.Expr, end: sp.Expr, library: Library) -> Code:
 
     def horner(coefficients: list[float]) -> str:
         step: Code = op("+", op("*", TOTAL, X), "sd_c")
-        loop = Loop(
-            [(TOTAL, 0.0)], [(TOTAL, step)], len(coefficients), {"sd_c": coefficients[::-1]}
-        )
-        return library.add("polynomial", Routine("", [X], TOTAL, loop=loop))
+        loop = Loop([(TOTAL, step)], len(coefficients), {"sd_c": coefficients[::-1]})
+        return library.call("polynomial", Routine("", [X], TOTAL, steps=[(TOTAL, 0.0), loop])).name
 
     cases: list[tuple[Code, Code]] = [(op("<", "t", EARLIEST), math.nan)]
     for formula, low, high in split(function, t, sp.S.Zero, end):
@@ -108,7 +107,9 @@ def tabulated(function: sp.Expr, end: sp.Expr, library: Library) -> Code:
         if high == end:  # a solver's last time may be rounded to just beyond T
             cases[-1] = op("<=", "t", float(end) * (1 + 1e-14)), cases[-1][1]
         cases.insert(0, (op("==", "t", float(high)), float(curve(function, t)(exact_point(high)))))
-    return op(library.add("table", Routine("", ["t"], math.nan, cases)), "t")
+    note = f"Piecewise polynomials up to T, and NaN beyond, for {brief(text(function), 300)}"
+    routine = Routine("", ["t"], math.nan, [Case(*case) for case in cases], notes=[note])
+    return library.call("table", routine)
 
 
 def _after(formula: sp.Expr, start: sp.Expr, elapsed: Real) -> Real:

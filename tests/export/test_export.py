@@ -89,7 +89,7 @@ def test_a_series_gives_nan_rather_than_wrong_digits(tmp_path):
 @pytest.mark.parametrize(
     ("problem", "language", "cause"),
     [
-        (sd.Problem(UNIT, "(t^p - t^(p - 1))/log(t)", T=2), "c", "1e-12"),
+        (sd.Problem(UNIT, "(t^p - t^(p/2))/log(t)", T=2), "c", "1e-12"),
         (sd.Problem(UNIT, lambda t: t), "c", "Python function"),
         (sd.Problem(UNIT, 1), "fortan", "'fortran'"),
     ],

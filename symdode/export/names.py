@@ -1,0 +1,39 @@
+"""Users' symbols as the names of arguments."""
+
+import keyword
+import re
+
+import sympy as sp
+
+from symdode.export.running import STANDARD
+from symdode.model.parser import spelled
+from symdode.model.problem import Problem
+from symdode.model.symbols import t
+from symdode.model.system import System, unknowns_named
+
+_TAKEN = {word.lower() for word in (*keyword.kwlist, *STANDARD)} | set(
+    "t forcing exact np math pow fabs fmax fmin tgamma nan inf real dp size zeros numel ones "  # noqa: SIM905
+    "pi range nint arrayfun selected_int_kind symdode_problem "
+    "auto case char const default do double enum extern float goto inline int long register "
+    "restrict short signed sizeof static struct switch typedef union unsigned void volatile "
+    "catch classdef elseif end endif endfor function otherwise parfor persistent spmd until "
+    "unwind_protect unwind_protect_cleanup varargin varargout".split()
+)
+
+
+def is_taken(name: str) -> bool:
+    """Whether it means something else in one of the languages."""
+    return name.lower() in _TAKEN
+
+
+def argument_names(problem: Problem | System) -> dict[sp.Symbol, str]:
+    """For t, each unknown of a system and each parameter, a name that suits every language."""
+    names, unknowns = {t: "t"}, unknowns_named(problem.rates if isinstance(problem, System) else ())
+    ours = "sd|ieee|rate|exact" if unknowns else "sd|ieee"
+    for symbol in (*unknowns.values(), *problem.parameters):
+        name = re.sub(r"[^A-Za-z0-9_]", "_", spelled(symbol.name))[:40]
+        name = name if re.match(rf"(?!(?i:{ours})_|end\w)[A-Za-z]", name) else f"p_{name}"
+        while is_taken(name) or name.lower() in {other.lower() for other in names.values()}:
+            name += "_"
+        names[symbol] = name
+    return names

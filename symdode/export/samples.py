@@ -1,0 +1,125 @@
+"""True values at ordinary parameters, and the comparison of a routine with them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.export.lowering import Unexportable
+from symdode.export.program import Library, Routine
+from symdode.export.running import run
+from symdode.export.survey import OVERFLOW, TOLERANCE, ordinary
+from symdode.export.tabulation import EARLIEST
+from symdode.model.errors import SymdodeError
+from symdode.model.symbols import t
+from symdode.numeric.arithmetic.points import Point, Scope, point_at
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import compiled, exact_point
+from symdode.numeric.evaluation.curves import regular
+
+_TRIAL_VALUES = (0.6875, 1.3125, 2.40625, 4.28125)
+_GAPS = (-0.3, -1e-6, -1e-13, 3e-16, 1e-12, 1e-6, 1e-3, 0.05)  # relative to a switch
+
+
+@dataclass
+class Samples:
+    expression: sp.Expr
+    names: dict[sp.Symbol, str]
+    end: sp.Expr
+
+    @property
+    def scopes(self) -> list[Scope]:
+        return [scope for _, scope, _ in self._samples]
+
+    @property
+    def plain_times(self) -> list[float]:
+        """Those that are not tied to a switch."""
+        plain = {time for time, scope, _ in self._samples if scope[t].anchor is None}
+        return sorted({*plain, self._samples[-1][0]})
+
+    @cached_property
+    def _samples(self) -> list[tuple[float, Scope, float]]:
+        """Times as doubles, ascending, each with the exact arguments and the true value."""
+        parameters, samples, failure = list(self.names)[1:], [], None
+        used = [p for p in parameters if p in self.expression.free_symbols]
+        for shift in range(len(_TRIAL_VALUES) if used else 1):
+            values: Scope = {
+                p: point_at(mp.mpf(ordinary(p, _TRIAL_VALUES[(shift + i) % len(_TRIAL_VALUES)])))
+                for i, p in enumerate(parameters)
+            }
+            try:
+                times = self._times(values, 12 if used else 48)
+                scopes = [(time, values | {t: at}) for time, at in times]
+                node = compiled(self.expression)
+                samples += [
+                    (time, s, float(regular(node, s, t, self.expression))) for time, s in scopes
+                ]
+            except SymdodeError as error:  # these parameter values are outside its domain
+                failure = error
+        if failure and not samples:
+            raise failure
+        return sorted(
+            (sample for sample in samples if abs(sample[2]) < OVERFLOW),
+            key=lambda sample: sample[0],
+        )
+
+    def _times(self, values: Scope, count: int) -> list[tuple[float, Point]]:
+        """Over (0, T], far down towards 0, and beside each switch or removable singularity."""
+        end = float(self.end)
+        plain = [end * ((k * 0.6180339887) % 1) for k in range(1, count)] + [
+            end,
+            1.0,
+            1 + 1e-12,
+            1 - 1e-7,
+        ]
+        plain += [EARLIEST, 1e-200, 1e-100, *(end * 10.0**-k for k in (50, 30, 12, 6, 3, 2))]
+        found = breakpoints.features(self.expression, t)
+        *edges, _ = breakpoints.edges(
+            found, t, exact_point(sp.S.Zero), exact_point(self.end), values
+        )[1:]
+        places = [float(edge()) for edge in edges]
+        times = [(x, point_at(mp.mpf(x))) for x in plain if 0 < x <= end and x not in places]
+        for edge, place in zip(edges[:20], places, strict=False):
+            # The code has the switch at the nearest double, so the truth is measured from there.
+            beside = [place * (1 + gap) for gap in _GAPS]
+            times += [(x, edge.shifted(mp.mpf(x) - place)) for x in beside if x <= end]
+            times += [(place, edge)] if self._is_defined(values | {t: edge}) else []
+        return [(x, exact_point(self.end) if x == end else at) for x, at in times]
+
+    def _is_defined(self, scope: Scope) -> bool:
+        try:
+            regular(compiled(self.expression), scope, t, self.expression)
+        except SymdodeError:
+            return False
+        return True
+
+    def _computed(
+        self, library: Library, routine: Routine, times: list[float], scopes: list[Scope]
+    ) -> list[float]:
+        columns = [np.array([float(scope[p]()) for scope in scopes]) for p in list(self.names)[1:]]
+        return list(run(library.routines, routine, [np.array(times), *columns]))
+
+    def at_zero(self, library: Library, routine: Routine) -> float:
+        return self._computed(library, routine, [0.0], self.scopes[:1])[0]
+
+    def check(self, library: Library, routine: Routine, strict: bool) -> None:
+        """Refuses a routine that is wrong at any, or, if ``strict``, gives NaN."""
+        if not self._samples:
+            raise Unexportable("its values are too large for a double")
+        times, scopes, truths = map(list, zip(*self._samples, strict=True))
+        errors = [
+            (abs(value - truth) / max(1.0, abs(truth)), time)
+            for time, truth, value in zip(
+                times, truths, self._computed(library, routine, times, scopes), strict=True
+            )
+        ]
+        # A series gives NaN where it cannot be trusted, which for some parameters is a fair answer.
+        unknown = [time for error, time in errors if math.isnan(error)]
+        if len(unknown) > (0 if strict else len(errors) // 2):
+            raise Unexportable(f"its formula breaks down at t = {unknown[0]:.6g}")
+        error, time = max(pair for pair in errors if not math.isnan(pair[0]))
+        if error > TOLERANCE:
+            raise Unexportable(f"rounding leaves an error of {error:.0e} at t = {time:.6g}")
