@@ -140,6 +140,21 @@ def duffing(T: int) -> Job:
     return lambda: sd.reference_solution(problem, dps=10)(T)
 
 
+def exported(by: str) -> Job:
+    """Case I's forcing at 100,000 times, 200 times over: as exported, or as the bare formula."""
+    names: dict[str, Any] = {}
+    exec(sd.export(sd.manufacture("t^5", PHI, T=2), "python"), names)
+    forcing = names["forcing"] if by == "symdode" else lambda t: (t**5 - t**3) / np.log(t)
+    np.ones(10**6)  # after one large block, the allocator stops mapping fresh pages for each array
+    times = np.linspace(0, 2, 100_001)[1:] - 1e-6
+
+    def job() -> None:
+        for _ in range(200):
+            forcing(times)
+
+    return job
+
+
 def paper() -> Job:
     command = [sys.executable, "-m", "symdode", "paper", "--jobs", "2"]
     return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -196,6 +211,12 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
     "logistic": ("Logistic, 30 digits, against pycaputo's 4", (logistic,), (brusselator, 2**14), 1),
     "system": ("Brusselator, 12 digits, against pycaputo's 4", (system,), (brusselator, 2**14), 2),
     "duffing": ("Duffing, 10 digits, T = 500 against 50", (duffing, 500), (duffing, 50), -12),
+    "export": (
+        "Exported NumPy, against the formula",
+        (exported, "symdode"),
+        (exported, "hand"),
+        -5,
+    ),
 }
 
 
