@@ -6,7 +6,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test slow notebooks manual lint benchmarks
 
 demo: $(VENV)/with-fast-paper-plot
-	$(BIN)/symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5 --dps 50
+	@$(BIN)/symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5 --dps 50
 
 test: $(VENV)/with-fast-paper-plot-test
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
@@ -31,10 +31,11 @@ benchmarks: $(VENV)/with-fast-paper-benchmarks
 	$(BIN)/python benchmarks/speed.py $(JOBS)
 
 $(BIN)/pip:
-	$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv $(VENV)
 
 # A stamp for each set of extras, which its name lists.
 comma := ,
 $(VENV)/with-%: setup.cfg | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$(subst -,$(comma),$*)]"
-	touch $@
+	@echo "Installing into $(VENV) ..." >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$(subst -,$(comma),$*)]"
+	@touch $@

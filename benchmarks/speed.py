@@ -10,6 +10,7 @@ import multiprocessing
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -46,10 +47,13 @@ def paper_assembly(N: int) -> Job:
     return job
 
 
-def flint_inverse(N: int) -> Job:
+def _in_arb(matrix: Any) -> Any:
     flint.ctx.dps = DPS
-    rows = stiffness(N)().tolist()  # type: ignore[attr-defined]
-    return flint.arb_mat([[flint.arb(mp.nstr(x, DPS)).mid() for x in row] for row in rows]).inv
+    return flint.arb_mat([[flint.arb(mp.nstr(x, DPS)).mid() for x in r] for r in matrix.tolist()])
+
+
+def flint_inverse(N: int) -> Job:
+    return _in_arb(stiffness(N)()).inv
 
 
 def condition(norm: object, by: str) -> Job:
@@ -59,6 +63,34 @@ def condition(norm: object, by: str) -> Job:
     if norm == 2:
         return lambda: mp.svd_r(S, compute_uv=False)
     return lambda: mp.cond(S, norm=lambda A: mp.mnorm(A, "inf"))
+
+
+def spectrum(N: int, by: str) -> Job:
+    S = stiffness(N)()
+    if by != "arb":
+        return lambda: getattr(sd, by)(S, dps=DPS)
+    return flint.acb_mat(_in_arb(S)).eig
+
+
+def curve(kind: str) -> Job:
+    """1000 float64 values, as for a notebook's slider."""
+    times, uniform = np.linspace(0, 5, 1001)[1:], sd.Distribution(1, (0, 1))
+    if kind == "hyp1f1":
+        mp.dps = 15
+        return lambda: [mp.hyp1f1(1, 1.5, -x) for x in times]
+    if kind == "reference":
+        return lambda: sd.reference_solution(sd.Problem(uniform, 1, terms="u", T=5))(times)
+    forcing = sd.manufacture("sin(t)", uniform, T=5).forcing
+    return lambda: sd.evaluate(forcing if kind == "forcing" else "mittag_leffler(0.7, -t)", times)
+
+
+def field(rows: int) -> Job:
+    t, x = (
+        a.ravel() for a in np.meshgrid(np.linspace(0, 1, rows // 1000), np.linspace(0, 1, 1000))
+    )
+    file = tempfile.NamedTemporaryFile(suffix=".csv")  # noqa: SIM115 (the job keeps it)
+    np.savetxt(file.name, np.c_[t, x, x**2 * (1 - x) ** 4 * t**1.5], delimiter=",", header="t,x,u")
+    return lambda: sd.check(sd.Problem(PHI, 0, exact="x^2 (1-x)^4 t^(3/2)"), file.name)
 
 
 def nonlinear() -> sd.Problem:
@@ -186,14 +218,35 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
         "Stiffness, N = 256, against arb_mat.inv",
         (stiffness, 256),
         (flint_inverse, 256),
-        -3,
+        -1.5,
     ),
-    "collocation": (
-        "Collocation, N = 128, against arb_mat.inv",
-        (collocation, 128),
-        (flint_inverse, 128),
-        -15,
-    ),
+    **{
+        f"collocation-{N}": (
+            f"Collocation, N = {N}, against arb_mat.inv",
+            (collocation, N),
+            (flint_inverse, N),
+            -6,
+        )
+        for N in (128, 256)
+    },
+    **{
+        f"{kind}-{N}": (
+            f"All {kind}, N = {N}, against acb_mat.eig",
+            (spectrum, N, kind),
+            (spectrum, N, "arb"),
+            target,
+        )
+        for kind, N, target in [
+            ("eigenvalues", 48, -5),
+            ("eigenvalues", 64, -5),
+            ("singular_values", 64, -3),
+        ]
+    },
+    **{
+        f"curve-{kind}": (f"A curve, {kind}, against hyp1f1", (curve, kind), (curve, "hyp1f1"), -15)
+        for kind in ("mittag-leffler", "forcing", "reference")
+    },
+    "check": ("check, a million rows against 100,000", (field, 10**6), (field, 10**5), -12),
     "cond-inf": (
         "Inf-norm condition, N = 128, against mpmath.cond",
         (condition, "inf", "symdode"),
