@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -8,6 +10,7 @@ from mpmath import mp
 
 import symdode as sd
 from symdode.numeric.linalg import dense
+from symdode.schemes import collocation
 from symdode.schemes.paper_assembly import stiffness_by_quadrature
 from symdode.schemes.spectra import condition_of
 
@@ -252,3 +255,18 @@ def test_the_projection_error():
     # With mu = 1 it is the Legendre truncation of u'. For exp(t) - 1 and N = 1, that is its mean.
     value = sd.projection_error("exp(t) - 1", masses({2: 1}), N=1, mu=1, T=1)
     assert_digits(value, lambda: mp.sqrt((mp.e**2 - 1) / 2 - (mp.e - 1) ** 2), 30)
+
+
+def test_a_long_assembly_shows_progress_and_gives_the_same_matrix(monkeypatch, capsys):
+    phi = sd.Distribution(1, (0, 1))
+    whole = sd.collocation_matrix(phi, N=12, mu=0.5, T=2)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(collocation, "_LONG", 12)
+    monkeypatch.setattr(collocation, "_BLOCK", 4)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    in_blocks = sd.collocation_matrix(phi, N=12, mu=0.5, T=2)
+    assert "Assembling N = 12" in capsys.readouterr().err
+    with mp.workdps(40):
+        assert mp.mnorm(whole - in_blocks) < 1e-30 * mp.mnorm(whole)
