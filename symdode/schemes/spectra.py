@@ -98,10 +98,9 @@ def scaled_conditions(
     They are the ∞-norm condition numbers with the best scaling of rows, and of rows and columns.
     ``cond`` is the unscaled one, and ``written`` the length of the inputs.
     """
-    loss = raised_by(magnitude(cond) + 2 * SLACK)
+    loss, wanted = raised_by(magnitude(cond) + 2 * SLACK), first_precision(dps)
 
     def attempt(extra: int) -> tuple[Real, Real]:
-        wanted = mp.prec
         with mp.extraprec(3 * loss + extra):  # for the inverse, the product and the eigenvector
             a = matrix()
             if (inverse := a.inverse()) is None:
@@ -112,7 +111,12 @@ def scaled_conditions(
                 return product.norm(), max(perron_root(block, wanted) for block in blocks)
         return attempt(raised_by(patience(wanted, written)))  # to be sure of its zeros
 
-    return verified(lambda: attempt(0), dps, "the scaled condition numbers")
+    return verified(
+        lambda: attempt(0),
+        dps,
+        "the scaled condition numbers",
+        patience=2 * patience(wanted, written),
+    )
 
 
 def _norm(a: Matrix, norm: str) -> Real:
@@ -184,7 +188,7 @@ def _ordered(values: list[Any], bits: int) -> list[Any]:
     """By falling modulus. Those that are real to so many bits become real."""
     values = [mp.re(z) if abs(mp.im(z)) <= mp.ldexp(abs(z), -bits) else z for z in values]
     with mp.workprec(bits):  # so that rounding noise does not break ties
-        return sorted(values, key=lambda z: (-abs(z), -mp.re(z), -mp.im(z)))
+        return sorted(values, key=lambda z: (-abs(z), -(abs(z) + mp.re(z)), -mp.im(z)))
 
 
 def _count_nonzero(given: "_Given", values: Callable[[], list[Any]], first: int) -> int:

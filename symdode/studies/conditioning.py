@@ -123,7 +123,7 @@ def _row(T: Any, norm: str, measures: list[str], dps: int, phi: Distribution, **
     if "inf-sup" in measures and kind == "pg":
         row["inf_sup"] = inf_sup_constant(scheme.phi, N=scheme.N, mu=scheme.mu, T=scheme.T, dps=dps)
     if "scaling" in measures:
-        inputs = scheme.mu, *scheme.phi.masses, weights_of(scheme.phi)
+        inputs = scheme.mu, scheme.T, *scheme.phi.masses, weights_of(scheme.phi)
         scaled = scaled_conditions(scheme.matrix, row["cond"], sum(map(written_bits, inputs)), dps)
         row["cond_skeel"], row["cond_best_scaled"] = scaled
     if "spectrum" in measures:

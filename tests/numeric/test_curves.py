@@ -51,10 +51,24 @@ def test_nearest_floats_from_few_single_values(curve, true, monkeypatch):
     assert len(singles) < 80
 
 
+@pytest.mark.parametrize(
+    ("integral", "time", "true"),
+    [
+        ("Integral(1 + 2e6 (s - 1/2) exp(-1e6 (s - 1/2)^2), (s, t, 2))", 0.5, 2.5),
+        ("Integral(1 + (0.49 < s < 0.5) - (0.5 < s < 0.51), (s, t, 2))", 0.5, 1.49),
+        ("Integral(1 + (abs(s - t) < 0.005) (0.5 < s < 0.51), (s, 0, 2))", 0.505, 2.01),
+    ],
+)
+def test_a_feature_that_leaves_no_trace_at_other_times(integral, time, true):
+    times = np.r_[time, np.linspace(0.1, 0.4, 20), np.linspace(0.6, 1, 20)]
+    assert sd.evaluate(integral, times)[0] == true
+
+
 def test_a_bad_time_is_refused_among_many():
     times = np.linspace(0, 2, 100)
     for curve, bad, cause in [
         (formula("t^2"), times - 0.01, "Time starts at 0"),
+        (formula("Integral(t^s, (s, 0, 1))"), -1 - times, "Time starts at 0"),
         (formula("sqrt(1 - t)"), times, "real"),
         (solution(HALF, 1), times * 1.01, "outside"),
     ]:

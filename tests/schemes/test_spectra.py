@@ -35,6 +35,14 @@ def test_a_cycle_has_the_roots_of_unity_in_order():
         )
 
 
+@pytest.mark.parametrize("dps", [5, 15, 16, 20, 30])
+def test_of_an_imaginary_pair_the_upper_comes_first(dps):
+    found = sd.eigenvalues(
+        [[int(j == (i + 1) % 12) for j in range(12)] for i in range(12)], dps=dps
+    )
+    assert [z.imag > 0 for z in found[1:-1]] == [True, False] * 5
+
+
 @pytest.mark.parametrize("spectrum", [sd.eigenvalues, sd.singular_values])
 def test_what_arb_cannot_isolate(spectrum):
     assert spectrum(tridiagonal(0, 2, 0)) == [2] * N

@@ -13,6 +13,7 @@ FIRST = sd.Distribution.point_masses({1: 1})
     [
         (CASE_I, "pg", 4),
         (CASE_I, "collocation", 30),
+        (FIRST, "pg", "1 + 1e-40"),
         (FIRST, "pg", "1 + 1e-70"),  # nearly triangular: the radius is 1 + 1e-8 or so
     ],
 )

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,8 @@ Node = Callable[[slice], Ball]
 
 _REPEATS = 100  # a value that serves so many rows is worth computing in full
 _IN_FULL, _FOR_FLOATS = (balls.DIGITS, 100), (19, 66)  # digits of a sample, and bits of a series
-_z = sp.Dummy("z", real=True)
+_GRID = 5  # points each way, at which an exponent is looked at
+_z, _share = sp.Dummy("z", real=True), sp.Dummy("share", positive=True)
 _LOOSE = 2**10 * balls.ROUNDING
 _RULES: dict[Any, Rule] = {
     sp.Add: lambda *terms: reduce(operator.add, terms),
@@ -154,7 +156,8 @@ def _interpolated(e: sp.Expr, columns: Columns, count: int, for_floats: bool) ->
             return interpolated(_sampler(e.func(*e.args[:-1], _z), _z, dps), argument, bits)
         if count >= FEWEST and isinstance(e, sp.Integral) and e.free_symbols == {t}:
             times = columns[t.name].ball()
-            return logarithmic(_sampler(e, t, dps), times, bits, _edges_in_time(e, times))
+            if (edges := _edges_in_time(e, times.high[times.high > 0])) is not None:
+                return logarithmic(_sampler(e, t, dps), times, bits, edges)
     return balls.unknown(count)
 
 
@@ -179,24 +182,37 @@ def _sampler(e: sp.Expr, x: sp.Symbol, dps: int) -> Sampler:
     return sample
 
 
-def _edges_in_time(integral: sp.Integral, times: Ball) -> list[float]:
-    """The kinks and narrow peaks in t of what stands under it, which samples could miss."""
-    share = sp.Dummy("share", positive=True)
+def _edges_in_time(integral: sp.Integral, times: Any) -> list[float] | None:
+    """The kinks and narrow peaks in t of what stands under it, which samples could miss.
 
-    def opened(node: sp.Integral) -> sp.Expr:
-        body, (s, *ends) = peeled(node)
-        inner = body.replace(lambda e: isinstance(e, sp.Integral), opened)
-        return (
-            inner.xreplace({s: ends[0] + share * (ends[1] - ends[0])}) if len(ends) == 2 else inner
-        )
-
-    found, later = breakpoints.features(opened(integral), t), times.high[times.high > 0]
+    None if one may lie in t and the variable of integration together: its trace can be anywhere.
+    """
+    found = breakpoints.features(_opened(integral), t)
+    if len(times) < FEWEST or any(g.free_symbols != {t} for g in found.zeros):
+        return None
+    alone = tuple(g for g in found.exponents if g.free_symbols == {t})
     with mp.workprec(first_precision(1)):
-        low, high = (point_at(mp.mpf(x)) for x in (later.min(), later.max()))
-        edges = (
-            breakpoints.edges(found, t, low, high, {share: point_at(mp.mpf(x))}) for x in (0.3, 1)
-        )
-        return sorted({float(edge()) for group in edges for edge in group[1:-1]})
+        if not all(_is_gentle(g, times) for g in found.exponents if g not in alone):
+            return None
+        low, high = (point_at(mp.mpf(x)) for x in (times.min(), times.max()))
+        edges = breakpoints.edges(found._replace(exponents=alone), t, low, high, {})
+        return [float(edge()) for edge in edges[1:-1]]
+
+
+def _opened(integral: sp.Integral) -> sp.Expr:
+    """Its integrand, in the share of each range."""
+    body, (s, *ends) = peeled(integral)
+    inner = body.replace(lambda e: isinstance(e, sp.Integral), _opened)
+    return inner.xreplace({s: ends[0] + _share * (ends[1] - ends[0])} if len(ends) == 2 else {})
+
+
+def _is_gentle(exponent: sp.Expr, times: Any) -> bool:
+    """Whether it stays moderate, but for the terms that are constant or linear in log t."""
+    terms = sp.Add.make_args(exponent)
+    node = compiled(sp.Add(*(z for z in terms if z.xreplace({sp.log(t): _z}).has(t))))
+    grid = product(np.linspace(times.min(), times.max(), _GRID), np.linspace(1e-3, 0.999, _GRID))
+    scopes = ({t: point_at(mp.mpf(x)), _share: point_at(mp.mpf(y))} for x, y in grid)
+    return all(abs(node(scope)) < 2 * breakpoints.STEEP_CHANGE for scope in scopes)
 
 
 def _confirmed(e: sp.Expr, columns: Columns, rows: Iterable[int]) -> Ball:
