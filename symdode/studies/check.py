@@ -87,6 +87,10 @@ def check(
     if goal is not None:
         table.passed, words = refinement.verdict(rows[-1], sizes, goal, slack)
         table.notes.append(words)
+    if steps is None and not is_field and len(rows) > 1:
+        counts = [int(np.sum(run.coordinates["t"].ball().high > 0)) for _, run in ordered[-2:]]
+        ratio = counts[1] / max(counts[0], 1)
+        table.notes += refinement.in_number_of_steps(rows[-2], rows[-1], ratio)
     for x in dict.fromkeys(x for run in read for x in run.picked):
         table.notes.append(
             f"Only the rows at {x} = {shown(naming.fixed[x])} are checked, since subs gives that "

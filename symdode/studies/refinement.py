@@ -14,6 +14,7 @@ from symdode.studies.table import Row
 
 Steps = dict[str, float]  # by variable; or one under "", if the user gave it
 _SAME = 1.001  # a smaller ratio of two steps is rounding
+_NOTABLE = 0.05  # a difference between two orders
 _TOGETHER = 0.01  # by this share, the logarithms of two ratios may differ and be one refinement
 
 
@@ -69,6 +70,15 @@ def _order(coarse: Row, fine: Row, norm: str, ratio: float | None) -> float | No
     if not (coarse[norm] and fine[norm]):
         return -math.inf if fine[norm] else math.inf
     return round(float(mp.log(coarse[norm] / fine[norm])) / math.log(ratio), 6)
+
+
+def in_number_of_steps(coarse: Row, fine: Row, ratio: float) -> list[str]:
+    """A remark, if the widest gap does not shrink as the steps multiply, as on a graded mesh."""
+    if ratio < _SAME or not fine["order"] or math.isinf(fine["order"]):
+        return []
+    order = _order(coarse, fine, "Linf", ratio) or 0
+    remark = f"In the number of steps, the order is {order:.3g}. To judge by that, give --steps."
+    return [remark] * (abs(order - fine["order"]) > _NOTABLE)
 
 
 def verdict(row: Row, steps: list[Steps], goal: float, slack: float) -> tuple[bool, str]:

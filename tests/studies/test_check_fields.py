@@ -289,3 +289,12 @@ def test_the_l1_diffusion_solver(bug):
     table = sd.check(problem, in_space, expect_order=2)
     assert table.passed is not bug
     assert table["order"][-1] == pytest.approx(1 if bug else 2, abs=0.1)
+
+
+def test_on_a_graded_mesh_the_order_in_the_number_of_steps_is_given_too():
+    def runs(grading):
+        meshes = {n: np.linspace(0, 1, n + 1) ** grading for n in (8, 16)}
+        return [(t, t**2 + n**-1.7) for n, t in meshes.items()]
+
+    assert "number of steps, the order is 1.7." in sd.check(unknown("t^2"), *runs(4)).notes[0]
+    assert sd.check(unknown("t^2"), *runs(1)).notes == []
