@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
@@ -52,6 +52,41 @@ def denominators(e: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         ):
             found[node.base] = max(found.get(node.base, 0), -node.exp)
     return found
+
+
+def guarded_jointly(e: sp.Expr, lowering: Lowering, reach: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
+    """With the 0/0 guarded that lie in a product such as k x, or in the radius √(x² + y²)."""
+    for combination, w, x, solved in _combinations(e) if not e.has(sp.Piecewise) else ():
+        guards = Guards(replace(lowering, names=lowering.names | {w: "sd_w"}), w, reach)
+        rewritten = sp.expand(e.xreplace({x: solved}), power_exp=False, log=False)
+        left = sp.Tuple(*(g for g in divisors(rewritten) if not g.has(t))).free_symbols
+        if not left & combination.free_symbols:
+            whole = guards.applied(rewritten)
+            if not any(g.has(w) for g in divisors(whole)):
+                return whole.xreplace({w: combination})
+    return e
+
+
+def _combinations(e: sp.Expr) -> Iterator[tuple[sp.Expr, ...]]:
+    """Each with its name, and with a symbol in it and that symbol's value in terms of the name."""
+    w, r = sp.Dummy("w", real=True), sp.Dummy("r", positive=True)
+    below = sorted(divisors(e), key=sp.default_sort_key)
+    arguments = (f.args[-1] for f in sorted(e.atoms(sp.Function), key=sp.default_sort_key))
+    for product in dict.fromkeys(
+        z.as_independent(*z.free_symbols, as_Add=False)[1] for z in arguments if z.is_Mul
+    ):
+        if len(product.args) > 1 and all(x.is_Symbol and x != t for x in product.args):
+            yield from ((product, w, x, w * x / product) for x in product.args if x in below)
+    for g in (g for g in below if g.is_Add and not g.has(t)):
+        if all(z.is_Pow and z.base.is_Symbol and z.exp == 2 for z in g.args):
+            yield sp.sqrt(g), r, g.args[-1].base, sp.sqrt(r**2 - g + g.args[-1])
+
+
+def divisors(e: sp.Expr) -> list[sp.Expr]:
+    """Like ``denominators``, but with those under a root."""
+    roots = (p for p in e.atoms(sp.Pow) if p.exp.is_Rational and p.exp < 0 and p.exp.q > 1)
+    free = (p.base for p in roots if p.base.free_symbols <= e.free_symbols and not p.base.has(t))
+    return [*dict.fromkeys([*denominators(e), *sorted(free, key=sp.default_sort_key)])]
 
 
 @dataclass

@@ -32,6 +32,7 @@ from symdode.model.construct import peeled
 from symdode.model.display import text
 from symdode.model.errors import brief
 from symdode.model.functions import hyper_regularized, mittag_leffler
+from symdode.model.piecewise import exact_zeros, switches_in, switching_functions
 from symdode.model.symbols import alpha, fresh, t
 from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import Real
@@ -69,6 +70,21 @@ def fitting_rule(outer: Lowering, e: sp.Integral) -> Routine:
     return (
         integral.refining() if outer.scopes and integral.changes_shape else tabulated_rule(outer, e)
     )
+
+
+def cut_at_kinks(e: sp.Expr) -> sp.Expr:
+    """With each integral split where a parameter puts a kink, as in |α − c|."""
+
+    def cut(integral: sp.Integral) -> sp.Expr:
+        body, (x, low, high) = peeled(integral)
+        tests = (g for node in switches_in(body, x) for g in switching_functions(node))
+        zeros = {z for g in tests for z in exact_zeros(g, x) or () if z.free_symbols - {t}}
+        if len(zeros) != 1 or not (low.is_number and high.is_number and low < high):
+            return integral
+        kink = sp.Max(low, sp.Min(high, *zeros))
+        return sp.Integral(body, (x, low, kink)) + sp.Integral(body, (x, kink, high))
+
+    return e.replace(lambda node: isinstance(node, sp.Integral), cut)
 
 
 def betraying(routine: Routine) -> Routine:

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symdode.export.guards import denominators
+from symdode.export.guards import divisors
 from symdode.export.integrals import betraying
 from symdode.export.lowering import Lowering, Unexportable
 from symdode.export.program import Case, Routine, op
@@ -71,8 +71,12 @@ class Survey:
         }
         # A polynomial needs no survey. One that it divides by may cancel against the numerator.
         swept = [p for p in self.parameters if p in e.free_symbols and not e.is_polynomial(p)]
-        factors = [f for g in denominators(e) for f in _factors(g) if f.args and not f.has(sp.I)]
-        factors = [f for f in factors if self._solutions(f, 0)]
+        below = [f for g in divisors(e) for f in _factors(g) if not f.has(sp.I)]
+        # Several symbols that are each of a mild size can be small together.
+        together = sp.Mul(*{f for f in below if f in self.parameters})
+        factors = [
+            f for f in (*below, together) if f.args and (_degree(f) or self._solutions(f, 0))
+        ]
         self.quantities = [*swept, *dict.fromkeys(factors)]
         self.right, self.defined = ({q: Range() for q in self.quantities} for _ in range(2))
         self.codes = {q: self.lowering.code(q) for q in self.quantities}
@@ -110,11 +114,29 @@ class Survey:
             return
         results = run(self.routines, routine, [*self._columns(values).values()])
         infinite = compress(values, np.isinf(results))
-        if not all(self._is_right(self.expression, v, math.inf, t) for v in infinite):
+        fractions = [sp.fraction(term) for term in self._products]
+        for above, below in (pair for pair in fractions if all(map(_grows, pair))):
+            top, bottom = (op("abs", self.lowering.code(part)) for part in (above, below))
+            test = op("and", op(">", bottom, 1e308), op(">", top, OVERFLOW))
+            routine.cases.append(Case(test, math.nan, "A denominator has overflowed."))
+        damped = any(_grows(term) and term.has(sp.erfc) for term in self._products)
+        if damped or not all(self._is_right(self.expression, v, math.inf, t) for v in infinite):
             routine.steps = [*routine.steps, ("sd_formula", routine.otherwise)]
             routine.otherwise = "sd_formula"
             test = op("and", op(">", op("abs", "sd_formula"), 1e308), op(">", "t", 0.0))
             routine.cases.append(Case(test, math.nan, "A part of the formula has overflowed."))
+
+    @cached_property
+    def _products(self) -> list[sp.Expr]:
+        """Of each product outside the integrals, the factors that hold a parameter."""
+        e = self.expression
+        outside = e.xreplace({node: sp.Dummy() for node in e.atoms(sp.Integral)})
+        known = {*self.lowering.names}
+        factors = (
+            [f for f in term.args if f.free_symbols <= known and f.free_symbols - {t}]
+            for term in outside.atoms(sp.Mul)
+        )
+        return sorted({sp.Mul(*group) for group in factors}, key=sp.default_sort_key)
 
     def _guard(self) -> Iterator[str]:
         renamed = {s: sp.Symbol(name) for s, name in self.lowering.names.items()}
@@ -167,12 +189,24 @@ class Survey:
             self.random.choice(self._ordinary if i else self._ordinary[:2]) for i in range(count)
         ]
         solutions = [(q, None)] if q.is_Symbol else self._solutions(q, value)
+        if (degree := _degree(q)) and (q.is_Mul or not self._solutions(q, 0)):
+            yield from self._scaled(q, degree, value, pool)
+            return
         first = self.random.randrange(2 if self.has_tables or count > _TRIES else 4)
         for i, (values, (p, zero)) in enumerate(zip(pool, cycle(solutions))):
             x = value
             if not q.is_Symbol:
                 x = value_of(self.routines, self.lowering.code(zero), self._columns([values]))[0]
             yield _Draw(values | {p: x}, q, p not in self.inside or i % _SHARE == first < 2, i == 0)
+
+    def _scaled(self, q: sp.Expr, degree: int, value: float, pool: list[Values]) -> Iterator[_Draw]:
+        """With all its symbols shrunk alike, but for one sign."""
+        first, *_ = symbols = self.lowering.arguments(q)
+        for values in pool:
+            now = value_of(self.routines, self.codes[q], self._columns([values]))[0]
+            moved = {p: values[p] * abs(value / now) ** (1 / degree) for p in symbols}
+            moved[first] *= math.copysign(1, value * now)
+            yield _Draw(values | moved, q)
 
     def _columns(self, draws: list[Values]) -> dict[str, Floats]:
         return {name: np.array([d[s] for d in draws]) for s, name in self.lowering.names.items()}
@@ -280,6 +314,18 @@ def _allows(symbol: sp.Symbol, value: float) -> bool:
 def _factors(g: sp.Expr) -> list[sp.Expr]:
     short = g.is_Add and g.is_polynomial() and sp.count_ops(g) < 12
     return [f.as_base_exp()[0] for f in sp.Mul.make_args(sp.factor(g) if short else g)]
+
+
+def _degree(q: sp.Expr) -> int:
+    """Of a homogeneous polynomial in several parameters; else 0."""
+    joint = len(q.free_symbols) > 1 and not q.has(t) and q.is_polynomial()
+    return int((joint and q.as_poly(*q.free_symbols).homogeneous_order()) or 0)
+
+
+def _grows(e: sp.Expr) -> bool:
+    """Whether it can overflow at a moderate value of a parameter."""
+    nodes = e.atoms(sp.exp, sp.sinh, sp.cosh, sp.erfi, sp.besseli)
+    return any(node.free_symbols - {t} for node in nodes)
 
 
 def _meets_time(e: sp.Expr, q: sp.Expr) -> bool:

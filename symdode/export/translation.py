@@ -9,8 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.export.guards import Guards, denominators
-from symdode.export.integrals import fitting_rule, tabulated_rule
+from symdode.export.guards import Guards, denominators, guarded_jointly
+from symdode.export.integrals import cut_at_kinks, fitting_rule, tabulated_rule
 from symdode.export.lowering import Lowering, Unexportable
 from symdode.export.names import argument_names
 from symdode.export.program import Case, Code, Library, Op, Routine, named_once, op
@@ -172,7 +172,7 @@ class _Translation:
 
     def _guarded(self) -> Routine:
         """The formula, with a Taylor series where it is 0/0."""
-        e = self.formula
+        e = guarded_jointly(cut_at_kinks(self.formula), self.lowering, _SPACE)
         for x in self.names:
             e = Guards(self.lowering, x, (sp.S.Zero, self.end) if x == t else _SPACE).applied(e)
         return self._of(self.lowering.code(e), self._special_cases())

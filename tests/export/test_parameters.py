@@ -99,3 +99,48 @@ def test_a_space_variable_inside_an_integral(tmp_path):
 
     np.testing.assert_allclose(values, [float(caputo(x)) for _, x in rows], rtol=1e-12, atol=1e-12)
     assert "unless" not in code
+
+
+@pytest.mark.parametrize(
+    ("shape", "true", "points"),
+    [
+        ("sin(k x)/x", lambda k, x: k * mp.sinc(k * x), [(3.14, 0.02), (-2, 0), (0, 1)]),
+        (
+            "(1 - cos(k x))/(k x)^2",
+            lambda k, x: mp.sinc(k * x / 2) ** 2 / 2,
+            [(0.01, 0.03), (1, 2)],
+        ),
+        (
+            "sin(sqrt(x^2 + y^2))/sqrt(x^2 + y^2)",
+            lambda x, y: mp.sinc(mp.hypot(x, y)),
+            [(0, 0), (-2.2e-16, 2.2e-16), (0, 0.7)],
+        ),
+    ],
+)
+def test_a_removable_singularity_in_two_variables(shape, true, points, tmp_path):
+    rows = [[1, *point] for point in points]
+    code, values = exported(sd.Problem(HALF, f"t {shape}", exact=0), rows, tmp_path, "c")
+    np.testing.assert_allclose(values, [float(true(*p)) for p in points], rtol=1e-12)
+    assert "unless" not in code
+
+
+@pytest.mark.parametrize(
+    ("forcing", "bad", "good", "true"),
+    [
+        ("(1 - exp(-x^2 - 2y^2))/(x^2 + 2y^2)", (1e-7, 1e-7), (1, 0), 1 - 1 / np.e),
+        ("sinh(k x)/sinh(k)", (711, 0.998), (500, 0.998), 1 / np.e),
+        ("exp(x^2) erfc(x) y", (27, 1), (0, 2), 2),
+    ],
+)
+def test_what_cancels_or_overflows_unseen_is_nan(forcing, bad, good, true, tmp_path):
+    _, values = exported(sd.Problem(HALF, forcing, exact=0), [[1, *bad], [1, *good]], tmp_path)
+    np.testing.assert_allclose(values, [np.nan, true], rtol=1e-12)
+
+
+def test_a_kink_that_moves(tmp_path):
+    _, values = exported(of_density("exp(-abs(alpha - c))"), [[1, 0.3], [1, 2]], tmp_path)
+
+    def true(c):
+        return mp.quad(lambda a: 2 * mp.exp(-abs(a - c)) * mp.rgamma(3 - a), [0, min(c, 1), 1])
+
+    np.testing.assert_allclose(values, [float(true(0.3)), float(true(2))], rtol=1e-12)
