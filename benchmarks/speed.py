@@ -6,6 +6,7 @@
 Each timing is taken in a fresh process, so no rule or gamma value is left over from another.
 """
 
+import gc
 import multiprocessing
 import resource
 import subprocess
@@ -80,8 +81,10 @@ def curve(kind: str) -> Job:
         return lambda: [mp.hyp1f1(1, 1.5, -x) for x in times]
     if kind == "reference":
         return lambda: sd.reference_solution(sd.Problem(uniform, 1, terms="u", T=5))(times)
-    forcing = sd.manufacture("sin(t)", uniform, T=5).forcing
-    return lambda: sd.evaluate(forcing if kind == "forcing" else "mittag_leffler(0.7, -t)", times)
+    if kind == "mittag-leffler":
+        return lambda: sd.evaluate("mittag_leffler(0.7, -t)", times)
+    forcing = sd.manufacture("t^2" if kind == "power" else "sin(t)", uniform, T=5).forcing
+    return lambda: sd.evaluate(forcing, times)
 
 
 def field(rows: int) -> Job:
@@ -195,6 +198,7 @@ def paper() -> Job:
 def _timed(prepare: Callable[..., Job], *arguments: Any) -> tuple[float, float]:
     mp.dps = DPS
     job = prepare(*arguments)
+    gc.collect()  # or the first pass over all of SymPy's objects falls on whichever job is next
     start = time.perf_counter()
     job()
     return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
@@ -244,7 +248,7 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
     },
     **{
         f"curve-{kind}": (f"A curve, {kind}, against hyp1f1", (curve, kind), (curve, "hyp1f1"), -15)
-        for kind in ("mittag-leffler", "forcing", "reference")
+        for kind in ("mittag-leffler", "power", "sine", "reference")
     },
     "check": ("check, a million rows against 100,000", (field, 10**6), (field, 10**5), -12),
     "cond-inf": (

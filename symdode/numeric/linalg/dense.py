@@ -6,6 +6,7 @@ is many times faster than mpmath's own matrices, with or without FLINT.
 
 from __future__ import annotations
 
+import gc
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -77,7 +78,7 @@ class Matrix:
 
     def to_mpmath(self, precision: int) -> mp.matrix:
         matrix = mp.matrix(len(self.rows), len(self.rows[0]))
-        with mp.workprec(precision):
+        with mp.workprec(precision), _without_collecting():
             rows = enumerate(self.entries())
             # Its own constructor checks each entry, which would cost as much as all the rest.
             matrix._matrix__data = {(i, j): x for i, r in rows for j, x in enumerate(r) if x}
@@ -171,6 +172,18 @@ class Matrix:
 
     def inverse(self) -> Matrix | None:
         return self.solve(Matrix.diagonal([mp.one] * len(self.rows)))
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """So many new objects would send Python's collector through all of SymPy's, again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @contextmanager
