@@ -19,7 +19,7 @@ from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import Curve
-from symdode.numeric.evaluation.orders import exponential_terms, log_of, order_rule
+from symdode.numeric.evaluation.orders import log_of, order_rule
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.quadrature.interpolation import lagrange, node_polynomials
 from symdode.schemes.fractonomial import Fractonomial
@@ -100,9 +100,8 @@ class Collocation(Scheme):
                 quotients, values = node_polynomials(xs, bits)
                 polynomials = Matrix.stacked(quotients).trimmed()
             for block in (xs[i : i + height] for i in range(0, count, height)):
-                terms = [exponential_terms(tops, -mp.log(x * T)) for x in block]
-                with mp.extraprec(spread):
-                    weights = Matrix.of(terms).transpose
+                logs = [-mp.log(x * T) for x in block]
+                weights = Matrix.exponentials(tops, logs, mp.prec + SPARE + spread)
                 with mp.workprec(bits):
                     x, one = Fixed.exact(block, bits), ones(len(block), bits)
                     powers = accumulate([x] * (count - 1), mul, initial=one)

@@ -30,7 +30,8 @@ from symdode.numeric.arithmetic.precision import (
 )
 from symdode.numeric.arithmetic.zero import patience
 from symdode.numeric.evaluation.compiler import constant, written_bits
-from symdode.numeric.linalg.dense import Matrix, enclosed_spectrum
+from symdode.numeric.linalg import arb
+from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.largest_eigenvalue import (
     irreducible_blocks,
     largest_eigenvalue,
@@ -152,9 +153,10 @@ def _spectrum(A: Any, dps: int, *, singular: bool) -> list[Any]:
     """Proved by Arb where that can be done; else mpmath's, at two precisions."""
     digits, given = checked_dps(dps), _Given(A)
     size, first, target = len(given.rows), first_precision(digits), bits_for(digits)
-    for attempt in range(_ENCLOSURES) if given.is_regular or not given.is_rational else ():
+    hopeful = arb.serves(size) and (given.is_regular or not given.is_rational)
+    for attempt in range(_ENCLOSURES if hopeful else 0):
         with mp.workprec(first + _LIKELY_LOSS * 3**attempt):
-            if found := enclosed_spectrum(given.values(), target + SLACK, singular=singular):
+            if found := arb.spectrum(given.values(), target + SLACK, singular=singular):
                 with mp.workprec(first):
                     return _ordered([+z for z in found], target)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 import symdode as sd
-from symdode.numeric.linalg import dense
+from symdode.numeric.linalg import arb, dense
 from symdode.schemes import collocation
 from symdode.schemes.paper_assembly import stiffness_by_quadrature
 from symdode.schemes.spectra import condition_of
@@ -21,7 +21,7 @@ eighths = st.integers(0, 32).map(lambda k: k / 8)
 @pytest.fixture(params=["installed", "plain"])
 def backend(request, monkeypatch):
     if request.param == "plain":
-        monkeypatch.setattr(dense, "flint", None)
+        monkeypatch.setattr(arb, "flint", None)
 
 
 @pytest.mark.usefixtures("backend")

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
-from mpmath import libmp, mp
+from mpmath import mp
 
 from symdode.model.distribution import (
     Distribution,
@@ -88,13 +88,6 @@ def steep_rule(density: Distribution, low: int, high: int) -> Rule:
     return _shortened(rule, rates, [least, least * 5 // 4, least * 2])
 
 
-def exponential_terms(rule: Rule, rate: Real) -> list[Real]:
-    """weight · exp(rate · order) for each order. mpmath's raw numbers halve the time."""
-    mul, bits, r = libmp.mpf_mul, mp.prec, rate._mpf_
-    powers = ((w._mpf_, libmp.mpf_exp(mul(a._mpf_, r), bits, "n")) for a, w in rule)
-    return [mp.make_mpf(mul(w, power, bits, "n")) for w, power in powers]
-
-
 def _exponentials(rates: tuple[int, ...], order: Real) -> list[Real]:
     return [mp.exp(rate * order) for rate in rates]
 
@@ -103,10 +96,10 @@ def _shortened(rule: Rule, rates: tuple[int, ...], sizes: Iterable[int] = ()) ->
     """The shortest Gauss rule that does as well as a long rule on each exp(rate · α)."""
     if len(rule) < 0.7 * mp.prec:
         return rule
-    terms = [exponential_terms(rule, mp.mpf(rate)) for rate in rates]
+    terms = [[w * mp.exp(rate * a) for a, w in rule] for rate in rates]
     goals = [(mp.fsum(row), max(map(magnitude, row)) - mp.prec + 16) for row in terms]
     for short in gauss_rules(rule, sizes):
-        sums = (mp.fsum(exponential_terms(short, mp.mpf(rate))) for rate in rates)
+        sums = (mp.fsum(w * mp.exp(rate * a) for a, w in short) for rate in rates)
         if all(magnitude(s - goal) < noise for s, (goal, noise) in zip(sums, goals, strict=True)):
             return short
     return rule

@@ -1,4 +1,4 @@
-"""Dense matrices: products, solves and inverses. The only module that knows of python-flint.
+"""Dense matrices: products, solves and inverses.
 
 Accuracy is measured against the norm, so a matrix is held as integers with one common scale. That
 is many times faster than mpmath's own matrices, with or without FLINT.
@@ -13,22 +13,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from operator import mul
-from typing import Any
 
 import numpy as np
 from mpmath import mp
 from numpy.typing import NDArray
 
-from symdode.numeric.arithmetic.fixed import Fixed, from_fixed, shifted
+from symdode.numeric.arithmetic.fixed import Fixed, from_fixed
 from symdode.numeric.arithmetic.precision import MAX_BITS, NOTHING, SPARE, Real
-
-try:
-    import flint
-except ImportError:
-    flint = None
-
-Rows = list[list[int]]
-_FLINT_FROM = 7  # rows and columns; below this the conversion costs more than it saves
+from symdode.numeric.linalg import arb
+from symdode.numeric.linalg.arb import Rows
 
 
 @dataclass(frozen=True)
@@ -42,8 +35,20 @@ class Matrix:
     def of(cls, rows: Iterable[Sequence[Real]]) -> Matrix:
         """From rows of mpf, at the working precision."""
         rows = list(rows)
-        flat = Fixed.fitted(chain.from_iterable(rows), mp.prec + SPARE)
-        return cls(flat.n.reshape(len(rows), -1).tolist(), flat.bits)
+        return cls.folded(Fixed.fitted(chain.from_iterable(rows), mp.prec + SPARE), len(rows))
+
+    @classmethod
+    def folded(cls, entries: Fixed, height: int) -> Matrix:
+        """From its entries, row after row."""
+        return cls(entries.n.reshape(height, -1).tolist(), entries.bits)
+
+    @classmethod
+    def exponentials(cls, terms: list[tuple[Real, Real]], rates: list[Real], length: int) -> Matrix:
+        """weight · exp(order · rate), with a row for each (order, weight) and ``length`` bits."""
+        if arb.serves(len(rates)):
+            return cls.folded(arb.exponentials(terms, rates, length), len(terms))
+        values = (weight * mp.exp(order * rate) for order, weight in terms for rate in rates)
+        return cls.folded(Fixed.fitted(values, length), len(terms))
 
     @classmethod
     def stacked(cls, rows: Sequence[Fixed]) -> Matrix:
@@ -125,8 +130,8 @@ class Matrix:
 
     def exact_product(self, other: Matrix) -> Matrix:
         a, b = self.rows, other.rows
-        if flint and min(len(a), len(b), len(b[0])) >= _FLINT_FROM:
-            rows = [[*map(int, row)] for row in (flint.fmpz_mat(a) * flint.fmpz_mat(b)).tolist()]
+        if arb.serves(len(a), len(b), len(b[0])):
+            rows = arb.product(a, b)
         else:
             columns = list(zip(*b, strict=True))
             rows = [[sum(map(mul, row, column)) for column in columns] for row in a]
@@ -167,7 +172,7 @@ class Matrix:
     def solve(self, right: Matrix) -> Matrix | None:
         """X with self · X = right; None if a pivot vanishes."""
         a, b = self.trimmed(), right.trimmed()
-        x = (_solve_by_flint if flint else _solve_by_elimination)(a.rows, b.rows)
+        x = (_solve_by_arb if arb.serves() else _solve_by_elimination)(a.rows, b.rows)
         return x and Matrix(x.rows, x.bits + b.bits - a.bits).trimmed()
 
     def inverse(self) -> Matrix | None:
@@ -186,44 +191,9 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-@contextmanager
-def _flint_precision(bits: int) -> Iterator[None]:
-    saved, flint.ctx.prec = flint.ctx.prec, bits
-    try:
-        yield
-    finally:
-        flint.ctx.prec = saved
-
-
-def enclosed_spectrum(rows: list[list[Real]], bits: int, *, singular: bool) -> list[Any] | None:
-    """The eigenvalues or singular values, if Arb proves ``bits`` bits of each.
-
-    The proof allows for the rounding of the entries to the working precision. It fails for a
-    multiple value or a zero, and without python-flint.
-    """
-    if not flint or len(rows) < _FLINT_FROM:
-        return None
-    with _flint_precision(mp.prec):
-        rounding = flint.arb(1, (1, SPARE - mp.prec))
-        a = flint.arb_mat([[flint.arb(x) * rounding for x in row] for row in rows])
-        values = flint.acb_mat(a.transpose() * a if singular else a).eig(nonstop=True)
-        values = [z.sqrt() for z in values] if singular else values
-        if not all(z.is_finite() and z.rel_accuracy_bits() > bits for z in values):
-            return None
-    return [mp.mpc(*(mp.mpf(part.mid()) for part in (z.real, z.imag))) for z in values]
-
-
-def _solve_by_flint(a: Rows, b: Rows) -> Matrix | None:
-    try:
-        with _flint_precision(mp.prec + SPARE):
-            left, right = (flint.arb_mat(flint.fmpz_mat(rows)) for rows in (a, b))
-            entries = left.solve(right, algorithm="approx").entries()
-            parts = [(int(m), int(e)) for m, e in (x.mid().man_exp() for x in entries)]
-    except (ZeroDivisionError, ValueError):
-        return None
-    bits = mp.prec + SPARE - max((m.bit_length() + e for m, e in parts if m), default=0)
-    flat, width = [shifted(m, e + bits) for m, e in parts], len(b[0])
-    return Matrix([flat[i : i + width] for i in range(0, len(flat), width)], bits)
+def _solve_by_arb(a: Rows, b: Rows) -> Matrix | None:
+    entries = arb.solution(a, b)
+    return entries and Matrix.folded(entries, len(a))
 
 
 def _solve_by_elimination(a: Rows, b: Rows) -> Matrix | None:

@@ -9,6 +9,7 @@ from mpmath import libmp, mp
 
 from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.precision import SPARE, Real, per_precision
+from symdode.numeric.linalg import arb
 
 Rule = list[tuple[Real, Real]]  # (node, weight)
 _DOUBLE = 53  # bits
@@ -59,16 +60,19 @@ def gauss_legendre(n: int) -> Rule:
     """The n nodes, ascending in (−1, 1), each with its weight."""
     if not n:
         return []
+    half = arb.legendre_half(n) if arb.serves(n) else _legendre_half(n)
+    middle = [(mp.zero, half.pop()[1])] if n % 2 else []
+    return [(-x, w) for x, w in half] + middle + half[::-1]
 
+
+def _legendre_half(n: int) -> Rule:
     def correction(x: Any) -> Any:
         value, slope = _legendre(n, x)
         return value * (1 - x * x) / slope
 
     x = _zeros(np.cos(np.pi * (np.arange((n + 1) // 2) + 0.75) / (n + 0.5)), correction)
     slope = _legendre(n, x)[1]
-    half = list(zip(x.values(), (2 * (1 - x * x) / slope / slope).values(), strict=True))
-    middle = [(mp.zero, half.pop()[1])] if n % 2 else []
-    return [(-x, w) for x, w in half] + middle + half[::-1]
+    return list(zip(x.values(), (2 * (1 - x * x) / slope / slope).values(), strict=True))
 
 
 def lobatto_interior(n: int) -> list[Real]:
