@@ -267,7 +267,8 @@ class _Parser:
             if any(isinstance(self.names.get(text), Unknown) for text in self.bracketed()):
                 return self.names[name]
             raise self.error(
-                f"write the solution as {name}, without arguments; a product is {name}*(...)."
+                f"write the solution as {name}, without arguments; a product is {name}*(...). "
+                "Delays are not supported."
             )
         if called and name in ("delta", "DiracDelta"):
             raise self.error("give a point mass by Distribution.point_masses, or by --masses.")

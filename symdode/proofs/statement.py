@@ -29,6 +29,8 @@ def opening(claim: Claim) -> Iterator[Step]:
     for x, end, sign in dict.fromkeys((*node.args[2:], node.sign) for node in operators):
         side, reach = ("Left", "from") if sign > 0 else ("Right", "up to")
         yield Step(f"{side} derivatives act in {text(x)}, {reach} {text(end)}.")
+    if any(node.args[0].free_symbols and not node.args[0].has(node.args[2]) for node in operators):
+        yield Step("Other symbols are constants. To choose the variable, write D(f, order, x).")
     for name in sorted({"I", "i"} & {s.name for s in claim.sides.free_symbols}):
         yield Step(f"{name} is a real parameter here. The imaginary unit is sqrt(-1).")
 
