@@ -15,10 +15,21 @@ from shell import run_script
 import symdode as sd
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BENCHMARKS = ROOT / "docs/benchmarks.md"
 
 
 def blocks(text, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    session = "".join(blocks(page.read_text(encoding="utf-8"), "console"))
+    return re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", session, re.MULTILINE)
+
+
+def assert_prints(command, shown):
+    printed = run_script(command)
+    assert doctest.OutputChecker().check_output(shown or "...", printed, doctest.ELLIPSIS), printed
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
@@ -53,13 +64,14 @@ def test_examples(page, doctest_namespace):
     )
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0
     shutil.copytree(ROOT / "docs", "docs")
-    for command, shown in re.findall(
-        r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(text, "console")), re.MULTILINE
-    ):
-        printed = run_script(command)
-        assert doctest.OutputChecker().check_output(shown or "...", printed, doctest.ELLIPSIS), (
-            printed
-        )
+    for command, shown in commands(page) if page != BENCHMARKS else ():
+        assert_prints(command, shown)
+
+
+@pytest.mark.parametrize(("command", "shown"), commands(BENCHMARKS), ids=lambda s: s[24:45])
+def test_benchmark_values(command, shown):
+    """One by one, so that the workers can share these long runs."""
+    assert_prints(command, shown)
 
 
 @pytest.mark.parametrize(
