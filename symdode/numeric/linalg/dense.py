@@ -193,7 +193,7 @@ def _without_collecting() -> Iterator[None]:
 
 def _solve_by_arb(a: Rows, b: Rows) -> Matrix | None:
     entries = arb.solution(a, b)
-    return entries and Matrix.folded(entries, len(a))
+    return None if entries is None else Matrix.folded(entries, len(a))
 
 
 def _solve_by_elimination(a: Rows, b: Rows) -> Matrix | None:
