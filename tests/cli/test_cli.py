@@ -120,24 +120,38 @@ def test_bad_input_is_one_message_and_status_2(run, line, cause):
     assert cause in err
 
 
-def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_rows():
+def interrupted(line, cue):
+    """Runs the command on a terminal, and presses Ctrl-C once that shows the cue."""
     terminal, attached = pty.openpty()
-    line = "cond --problem case-i --mu 1.5 -N 2 3 2000 2001 --jobs 2 --json"
-    settings = {
-        "stdout": subprocess.PIPE,
-        "stderr": attached,
-        "env": os.environ | {"TERM": "xterm"},
-    }
-    with subprocess.Popen(
-        [sys.executable, "-m", "symdode", *line.split()], start_new_session=True, **settings
-    ) as child:
-        os.close(attached)
+    child = subprocess.Popen(
+        [sys.executable, "-m", "symdode", *line.split()],
+        stdout=subprocess.PIPE,
+        stderr=attached,
+        env=os.environ | {"TERM": "xterm"},
+        start_new_session=True,
+        # A shell's background job would hand on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    os.close(attached)
+    try:
         shown = b""
-        while b"50%" not in shown:
+        while cue not in shown:
             shown += os.read(terminal, 4096)
         os.killpg(child.pid, signal.SIGINT)
-        result = json.loads(child.communicate(timeout=60)[0])
-    os.close(terminal)
+        out = child.communicate(timeout=60)[0]
+        with contextlib.suppress(OSError):
+            shown += os.read(terminal, 65536)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(child.pid, signal.SIGKILL)
+        os.close(terminal)
+    return child, out, shown
+
+
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_keeps_the_rows():
+    line = "cond --problem case-i --mu 1.5 -N 2 3 2000 2001 --jobs 2 --json"
+    child, out, _ = interrupted(line, b"50%")
+    result = json.loads(out)
     assert (child.returncode, result["interrupted"], [row["N"] for row in result["rows"]]) == (
         130,
         True,
@@ -193,23 +207,8 @@ def test_nonlinear_terms_choose_collocation_and_get_the_truth(run):
 
 
 def test_ctrl_c_ends_stepping_cleanly():
-    terminal, attached = pty.openpty()
     line = "solve --masses 1.9:1 --terms u^3 --forcing cos(t) -T 2000 --method reference"
-    settings = {
-        "stdout": subprocess.PIPE,
-        "stderr": attached,
-        "env": os.environ | {"TERM": "xterm"},
-    }
-    with subprocess.Popen([sys.executable, "-m", "symdode", *line.split()], **settings) as child:
-        os.close(attached)
-        shown = b""
-        while b"steps" not in shown:
-            shown += os.read(terminal, 4096)
-        child.send_signal(signal.SIGINT)
-        out = child.communicate(timeout=60)[0]
-    with contextlib.suppress(OSError):
-        shown += os.read(terminal, 65536)
-    os.close(terminal)
+    child, out, shown = interrupted(line, b"steps")
     assert (child.returncode, out, b"Traceback" in shown) == (130, b"", False)
 
 
