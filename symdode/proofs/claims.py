@@ -38,7 +38,7 @@ def _fractonomial(n: sp.Expr, mu: sp.Expr, x: sp.Expr = xi, kind: Any = 1) -> sp
     return (P1, P2)[whole(kind, "kind", 1, 2) - 1](n, mu, x)
 
 
-_INTEGERS = {
+INTEGERS = {
     **{name: sp.Symbol(name, integer=True, positive=True) for name in "nm"},
     **{name: sp.Symbol(name, integer=True) for name in "kj"},
 }
@@ -73,7 +73,7 @@ def read_claim(lhs: Expression, rhs: Expression, assuming: Any) -> Claim:
     """The claim as typed: nothing in it is differentiated, integrated or summed."""
     # SymPy simplifies by assumptions as it reads, so a first reading finds out which letters run.
     running = _running(_typed(lhs, rhs, assuming, _VOCABULARY))
-    letters = {name: symbol for name, symbol in _INTEGERS.items() if name not in running}
+    letters = {name: symbol for name, symbol in INTEGERS.items() if name not in running}
     typed = _typed(lhs, rhs, assuming, _VOCABULARY | letters)
     typed = _with_variables(substitute(typed, common_symbols(*typed)))
     left, right, *stated = _with_assumptions(typed)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symdode.model.display import text
 from symdode.model.symbols import RESERVED, xi
-from symdode.proofs.claims import Claim, gamma_factors
+from symdode.proofs.claims import INTEGERS, Claim, gamma_factors
 from symdode.proofs.facts import strongest
 from symdode.proofs.notation import Operator
 from symdode.proofs.poles import has_parameter
@@ -71,6 +71,6 @@ def in_own_symbols(values: Trial, *typed: Any) -> Trial:
     own = {s for side in typed for s in getattr(side, "free_symbols", ())}
     named = {symbol.name: value for symbol, value in values.items()}
     for s in [s for s in values if s.name not in {o.name for o in own}]:
-        as_read = s.is_Dummy or (s.is_integer and s.name in "nmkj")
+        as_read = s.is_Dummy or (s.is_integer and s.name in INTEGERS)
         own.add(s if as_read else RESERVED.get(s.name, sp.Symbol(s.name)))
     return {s: values.get(s, named[s.name]) for s in sorted(own, key=str) if s.name in named}

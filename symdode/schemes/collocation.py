@@ -16,7 +16,7 @@ from symdode.model.errors import SymdodeError
 from symdode.model.isolation import isolated
 from symdode.numeric.arithmetic.fixed import Fixed, ones
 from symdode.numeric.arithmetic.points import Point, point_at
-from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision, span
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.curves import Curve
 from symdode.numeric.evaluation.orders import log_of, order_rule
@@ -111,7 +111,7 @@ class Collocation(Scheme):
         left = [x**nu for x in xs]
         right = [1 / (power * value) for power, value in zip(left, values.values(), strict=True)]
         # Nothing cancels any more, but the scaling lifts small entries.
-        with mp.extraprec(_span(left) + _span(right)):
+        with mp.extraprec(span(left) + span(right)):
             matrix = Matrix.stacked(rows).trimmed().scaled(left, right)
         return matrix.trimmed()
 
@@ -147,8 +147,3 @@ def _gamma_ratios(nu: Real, orders: list[Real], count: int) -> Matrix:
     for j in range(count - 1, 0, -1):
         rows.append(rows[-1] * (power + j - alphas) / (power + j))
     return Matrix.stacked(rows[::-1])
-
-
-def _span(values: list[Real]) -> int:
-    """The bits between the largest and the smallest."""
-    return max(map(magnitude, values)) - min(map(magnitude, values))

@@ -26,6 +26,7 @@ from symdode.numeric.arithmetic.precision import (
     magnitude,
     raised_by,
     resolved,
+    span,
     verified,
 )
 from symdode.numeric.arithmetic.zero import patience
@@ -253,8 +254,7 @@ class _Given:
         Rounding or deflation would drop those at every precision alike, and beside a multiple
         eigenvalue even a tiny entry counts.
         """
-        sizes = [magnitude(x) for row in self.values() for x in row if x] or [0]
-        return max(sizes) - min(sizes) + self.written // 2
+        return span(x for row in self.values() for x in row) + self.written // 2
 
     @cached_property
     def exact(self) -> DomainMatrix:

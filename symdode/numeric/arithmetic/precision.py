@@ -6,7 +6,7 @@ agree on a value that rounding wiped out of both, so sums that may cancel use :f
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -79,6 +79,12 @@ def magnitude(x: Any) -> int:
     except AttributeError:
         return int(mp.mag(x)) if x else NOTHING
     return int(exponent + bits) if mantissa else NOTHING
+
+
+def span(values: Iterable[Real]) -> int:
+    """The bits between the largest and the smallest that is not zero."""
+    sizes = [magnitude(x) for x in values if x] or [0]
+    return max(sizes) - min(sizes)
 
 
 def agreement(a: Any, b: Any) -> int:

@@ -10,7 +10,8 @@ from mpmath import mp
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import ZERO, Ball
 from symdode.numeric.arithmetic.fixed import Fixed
-from symdode.numeric.arithmetic.precision import Real, per_precision
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.quadrature.interpolation import cosines
 
 Sampler = Callable[[list[Real]], Ball | None]  # None if it has no value at one of the points
 
@@ -19,6 +20,7 @@ _DEGREES = 12, 24, 48, 96  # each keeps the samples of the one before
 _CROWD, _CROWD_DEGREE = 10_000, 24  # with more arguments, summing the series is the greater cost
 _LAST = 4  # coefficients that must be negligible; their sum bounds all that follow
 _LEBESGUE = 4  # bounds how the interpolant magnifies the samples' errors
+_HOPE = 0.7  # of the bits: what the decay so far must promise, for a higher degree to be tried
 _LOOSE = 2**8  # a value so far below the panel's largest gets a panel of its own
 
 
@@ -75,11 +77,9 @@ def _series(
         if tail <= size * 2.0**-bits + noise:
             radii = np.r_[tail + noise, np.zeros(n)]
             return Ball(series.high, series.low, radii), len(values)
-        if (
-            n > degrees[0]
-            and np.log2(size / tail) * (degrees[-1] - _LAST) / (n - _LAST) < bits * 0.7
-        ):
-            break  # at this rate the highest degree will not do either
+        promised = np.log2(size / tail) * (degrees[-1] - _LAST) / (n - _LAST)
+        if n > degrees[0] and promised < _HOPE * bits:
+            break
     return None, len(values) or 1
 
 
@@ -87,14 +87,9 @@ def _coefficients(values: list[Real]) -> Ball:
     """From the values at the extrema of T_n, descending."""
     n, samples = len(values) - 1, Fixed.fitted(values, mp.prec)
     inner = np.array([1, *[2] * (n - 1), 1], dtype=object)  # the two ends count half
-    cosines, j = _cosines(n), np.arange(n + 1)
-    sums = Fixed([(samples * inner).dot(cosines[j * k % (2 * n)]).n for k in j], samples.bits)
+    weighted, table, j = samples * inner, cosines(n // 2, mp.prec), np.arange(n + 1)
+    sums = Fixed([weighted.dot(table[j * k % (2 * n)]).n for k in j], samples.bits)
     return balls.around((sums * inner / (2 * n)).values())
-
-
-@per_precision(len(_DEGREES))
-def _cosines(n: int) -> Fixed:
-    return Fixed.of((mp.cospi(mp.mpf(j) / n) for j in range(2 * n)), mp.prec)
 
 
 def _summed(series: Ball, arguments: Ball, rows: Any) -> Ball:

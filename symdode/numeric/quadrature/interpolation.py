@@ -58,13 +58,14 @@ def chebyshev_points(count: int) -> list[Real]:
 def chebyshev_series(values: Fixed, bits: int) -> Fixed:
     """The coefficients of T_j(2x − 1), from the values at the Chebyshev points."""
     n = values.count
-    cosines, odd = _cosines(n, bits), 2 * np.arange(n) + 1
-    sums = [values.dot(cosines[j * odd % (4 * n)]).n for j in range(n)]
+    table, odd = cosines(n, bits), 2 * np.arange(n) + 1
+    sums = [values.dot(table[j * odd % (4 * n)]).n for j in range(n)]
     return Fixed(sums, values.bits) * (1 + np.sign(wholes(0, n))) / n
 
 
 @lru_cache(maxsize=64)
-def _cosines(n: int, bits: int) -> Fixed:
+def cosines(n: int, bits: int) -> Fixed:
+    """cos(π k/2n), for k over a whole turn."""
     with mp.workprec(bits):
         return Fixed.of((mp.cospi(mp.mpf(k) / (2 * n)) for k in range(4 * n)), bits)
 
