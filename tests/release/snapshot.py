@@ -11,12 +11,14 @@ import pickle
 import sys
 from pathlib import Path
 
+import numpy as np
 import typer
 from mpmath import mp
 
 import symdode as sd
 from symdode.cli.main import app, main
 
+CONSTRUCTED = (sd.Distribution, sd.Problem, sd.System, sd.Table, sd.Proof)
 JSON_COMMANDS = [
     "solve --problem case-i -N 3 --mu 1.5 --dps 6",
     "solve --forcing 1 --masses 0.5:1 --terms u -N 3 --mu 0.5 --dps 6",
@@ -30,6 +32,11 @@ JSON_COMMANDS = [
     "prove x^2 x",
     "prove --misprints",
     "problems",
+    "solve --equation x:y --equation y:-x --order 0.8 --initial x=1 --dps 6",
+    "solve --forcing 1 --masses 0.5:1 --terms u^2 --method reference --dps 6",
+    "derive --u x:t^2 --u y:t --order 0.5 --terms x:y --at 1 --verify --to c --dps 6",
+    "check --u t^2*sin(x) --masses 0.5:1 coarse.txt fine.txt --subs x=1",
+    "prove abs(x) x --assuming x>0",
 ]
 
 
@@ -38,6 +45,11 @@ def objects():
     unit, half = sd.Distribution(1, (0, 1)), sd.Distribution.point_masses({0.5: 1})
     derived = sd.manufacture("1 + t^2.5", unit, T=2, terms="u^2")
     typed = sd.Problem(unit, "mittag_leffler(0.5, -t)", terms="2u", initial=[1])
+    system = sd.System(
+        {"x": "y", "y": "-x - x^3"}, {"x": unit, "y": 1.5}, initial={"x": 1, "y": [0, 1]}
+    )
+    nonlinear = sd.Problem(half, 1, terms="u^2")
+    field = sd.manufacture("t^2 sin(pi x)", half, terms="-diff(u, x, 2)")
     found = {
         "density": sd.Distribution("Heaviside(1 - alpha) alpha", (0, 2)) + 2 * half,
         "family": sd.Distribution.normal(0.5, 0.1, (0, 1)),
@@ -50,11 +62,29 @@ def objects():
         "table": sd.conditioning(unit, N=[2, 3, 4], mu=[-0.5, 1], dps=12),
         "proved": sd.prove("D(t^2, 1/2)", "8 t^(3/2)/(3 sqrt(pi))"),
         "refuted": sd.prove("(x + 1)^2", "x^2 + 1"),
+        "system": system,
+        "derived-system": sd.manufacture({"x": "t^p", "y": "t"}, 0.5, terms={"x": "x y"}),
+        "system-solution": sd.reference_solution(system, dps=8),
+        "stepped": sd.reference_solution(nonlinear, dps=10, method="stepping"),
+        "derivatives": sd.Problem(
+            unit, "mittag_leffler(0.5, -t)", terms="Caputo(u, 0.3) + D(u, 0.2) + abs(u)"
+        ),
+        "field-table": sd.check(field, *map(field_run, (4, 8)), expect_order=2),
+        "assuming": sd.prove("abs(x) sqrt(x^2)", "x^2", assuming="x > 0"),
+        "matrix": sd.stiffness_matrix(unit, N=2, mu=1, T=1, dps=12),
+        "error": sd.AccuracyError("Not confirmed."),
         "functions": [getattr(sd, name) for name in sd.__all__],
     }
+    found["fit"] = found["table"].fits[0]
     for item in found.values():
         observed(item)
     return found
+
+
+def field_run(n):
+    """t² sin(πx) with an error of second order."""
+    grid = np.linspace(0, 1, n + 1)
+    return grid, grid, np.outer(grid**2 + grid / n**2, np.round(np.sin(np.pi * grid), 12))
 
 
 def observed(item):
@@ -65,6 +95,10 @@ def observed(item):
         parts = [item.forcing, item.T, item.terms, item.initial, item.derivative, item.exact]
         parts += [item.subs({"p": 0}).forcing] if item.parameters else []  # derived again
         return [*observed(item.phi), *map(str, parts)]
+    if isinstance(item, sd.System):
+        derived_again = item.subs({"p": 0}).rates if item.parameters else {}
+        parts = [item.rates, item.initial, item.exact or {}, derived_again]
+        return [str(item), item._repr_latex_(), *(str(dict(part)) for part in parts)]
     if isinstance(item, sd.Solution):
         numbers = [item(0.7), item.mu, *item.coefficients, item.condition_number()]
         numbers += [] if item.problem.exact is None else [item.error("L2")]
@@ -77,7 +111,13 @@ def observed(item):
         return [str(item), item._repr_latex_(), str(item.counterexample)]
     if isinstance(item, list):
         return [getattr(x, "__name__", None) or str(x) for x in item]
-    return [*observed(item.problem), item.dps, mp.nstr(item(0.7), item.dps)]
+    if isinstance(item, mp.matrix):
+        return [mp.nstr(x, 12) for x in item]
+    if not callable(item):
+        return [type(item).__name__, str(item)]
+    value = item(0.7)
+    values = value.values() if isinstance(value, dict) else [value]
+    return [*observed(item.problem), item.dps, *(mp.nstr(x, item.dps) for x in values)]
 
 
 def arguments(function):
@@ -91,13 +131,14 @@ def names():
     for name in sd.__all__:
         item = getattr(sd, name)
         yield name
-        if inspect.isfunction(item) or item in (sd.Distribution, sd.Problem, sd.Table, sd.Proof):
+        if inspect.isfunction(item) or item in CONSTRUCTED:
             yield from (f"{name}({a})" for a in arguments(item))
 
 
 def attributes(samples):
-    for item in (*samples, samples[-1].fits[0]):
-        for name in (n for n in dir(item) if n[0] != "_" and not hasattr(tuple, n)):
+    inherited = {*dir(tuple), *dir(Exception)}
+    for item in samples:
+        for name in (n for n in dir(item) if n[0] != "_" and n not in inherited):
             yield f"{type(item).__name__}.{name}"
             if inspect.isroutine(member := getattr(type(item), name, None)):
                 yield from (f"{type(item).__name__}.{name}({a})" for a in arguments(member))
@@ -127,7 +168,8 @@ def json_keys(line):
 
 
 def interface(found):
-    samples = [found[key] for key in ("density", "problem", "pg", "reference", "proved", "table")]
+    kinds = {type(item): item for item in found.values()}
+    samples = [item for kind, item in kinds.items() if kind.__module__.startswith("symdode")]
     return [*names(), *attributes(samples), *flags()]
 
 

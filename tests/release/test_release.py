@@ -14,8 +14,13 @@ import snapshot
 import symdode as sd
 from symdode.numeric.linalg.dense import Matrix
 
-FOLDER = Path(__file__).parent / "format-1"
-RECORD = json.loads((FOLDER / "record.json").read_text())
+HERE = Path(__file__).parent
+RECORDS = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(HERE.glob("format-*/record.json"))
+}
+JSON_LINES = sorted({line for record in RECORDS.values() for line in record["json"]})
+PICKLES = [(release, name) for release, record in RECORDS.items() for name in record["observed"]]
 
 
 @pytest.fixture(scope="module")
@@ -25,33 +30,46 @@ def fresh(tmp_path_factory):
         return snapshot.objects()
 
 
-def test_released_names_arguments_and_flags_remain(fresh):
-    now = snapshot.interface(fresh)
+@pytest.mark.parametrize("release", RECORDS)
+def test_released_names_arguments_and_flags_remain(fresh, release):
+    then, now = RECORDS[release]["interface"], snapshot.interface(fresh)
     kept = {*now, *(entry.rpartition(", ")[0] + ", required)" for entry in now)}  # or made optional
-    assert [entry for entry in RECORD["interface"] if entry not in kept] == []
-    new = [entry for entry in now if entry not in RECORD["interface"]]
-    released = {entry.partition("(")[0] for entry in RECORD["interface"]}
+    assert [entry for entry in then if entry not in kept] == []
+    new = [entry for entry in now if entry not in then]
+    released = {entry.partition("(")[0] for entry in then}
     assert [e for e in new if e.endswith("required)") and e.partition("(")[0] in released] == []
 
 
-@pytest.mark.parametrize("line", RECORD["json"])
+@pytest.mark.parametrize("line", JSON_LINES)
 @pytest.mark.slow
 def test_released_json_keys_remain(line):
-    assert set(RECORD["json"][line]) <= set(snapshot.json_keys(line))
+    released = {key for record in RECORDS.values() for key in record["json"].get(line, ())}
+    assert released <= set(snapshot.json_keys(line))
 
 
-@pytest.mark.parametrize("name", RECORD["observed"])
-def test_released_pickles_give_the_same_values(name):
-    item = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
-    assert snapshot.observed(item) == RECORD["observed"][name]
-    assert snapshot.observed(pickle.loads(pickle.dumps(item))) == RECORD["observed"][name]
+@pytest.mark.parametrize(("release", "name"), PICKLES)
+def test_released_pickles_give_the_same_values(release, name):
+    item = pickle.loads((HERE / release / f"{name}.pickle").read_bytes())
+    then = RECORDS[release]["observed"][name]
+    assert snapshot.observed(item) == then
+    assert snapshot.observed(pickle.loads(pickle.dumps(item))) == then
 
 
-def test_an_old_pickle_opens_before_symdode_is_imported():
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("format-1/pg", "Solution(pg"),
+        ("format-1/reference", "laplace"),
+        ("format-1/proved", "proved"),
+        ("format-2/system-solution", "x, y; stepping"),
+        ("format-2/field-table", "Errors against"),
+        ("format-2/matrix", "["),
+    ],
+)
+def test_an_old_pickle_opens_before_symdode_is_imported(name, words):
     script = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"
-    for name, words in (("pg", "Solution(pg"), ("reference", "laplace"), ("proved", "proved")):
-        command = [sys.executable, "-c", script, FOLDER / f"{name}.pickle"]
-        assert words in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    command = [sys.executable, "-c", script, HERE / f"{name}.pickle"]
+    assert words in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 def test_new_pickles_name_no_inner_class(fresh):
@@ -63,7 +81,9 @@ def test_new_pickles_name_no_inner_class(fresh):
 
     seen = set()
     Watchful(io.BytesIO(pickle.dumps(fresh))).load()
-    assert seen - set(sd.__all__) == {"ReferenceSolution", "Unknown"}  # the class of the symbol u
+    results = {"ReferenceSolution", "SystemSolution", "Fit", "matrix_from"}
+    in_formulas = {"Unknown", "Caputo", "D"}
+    assert seen - set(sd.__all__) == results | in_formulas
 
 
 def test_a_stored_solution_is_not_solved_again(fresh, monkeypatch):
