@@ -1,12 +1,12 @@
 """Distributed-order fractional differential equations, to as many correct digits as you ask for."""
 
 from symdode import legacy
+from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.export.languages import export
+from symdode.formulas.functions import mittag_leffler
+from symdode.formulas.symbols import alpha, t, u, xi
 from symdode.model.distribution import Distribution
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.functions import mittag_leffler
 from symdode.model.problem import Problem
-from symdode.model.symbols import alpha, t, u, xi
 from symdode.model.system import System
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.proof import Proof

@@ -1,12 +1,16 @@
-"""Opens pickles of format 1, which hold inner objects under the module names of that time."""
+"""Opens the pickles of earlier releases, which name classes and functions by their old modules.
 
+Those of format 1 hold inner objects too.
+"""
+
+import importlib
 import sys
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
+from symdode.base.storage import FROM_FORMAT_1, Data
 from symdode.model.distribution import Distribution
 from symdode.model.problem import Problem
-from symdode.model.storage import FROM_FORMAT_1, Data
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.proof import Proof
 from symdode.proofs.prover import prove
@@ -34,6 +38,16 @@ def _named(*objects: Any) -> Data:
     return {item.__name__: item for item in objects}
 
 
+# Modules that a pickle can name, and that have since moved as a whole.
+_RENAMED = {
+    "model.errors": "base.errors",
+    "model.storage": "base.storage",
+    "model.symbols": "formulas.symbols",
+    "model.functions": "formulas.functions",
+    "model.fractional": "formulas.fractional",
+    "model.piecewise": "formulas.piecewise",
+}
+# Those whose names went to several places, or are gone.
 _MOVED: dict[str, Data] = {
     "numeric.collocation": _named(collocation_matrix) | {"Collocation": _Fields},
     "numeric.curves": {"curve": _Items, "PythonCurve": _Items},
@@ -71,6 +85,8 @@ def _proof(state: Data) -> Data:
 
 def install() -> None:
     """Make the old names importable, which is all that ``pickle`` asks of them."""
+    for old, new in _RENAMED.items():
+        sys.modules[f"symdode.{old}"] = importlib.import_module(f"symdode.{new}")
     for suffix, names in _MOVED.items():
         module = sys.modules.setdefault(f"symdode.{suffix}", ModuleType(f"symdode.{suffix}"))
         for name, item in names.items():

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import sympy as sp
 import typer
 
+from symdode.base.errors import SymdodeError
 from symdode.cli.lists import items
 from symdode.cli.options import Dps, File, Json, Text, Texts, flag, with_groups
 from symdode.cli.output import check_targets, described, print_json, print_lines, stated
 from symdode.cli.reading import ProblemFlags
 from symdode.export.languages import export
-from symdode.model.display import decimal
-from symdode.model.errors import SymdodeError
+from symdode.formulas.display import decimal
 from symdode.model.problem import Problem
 from symdode.model.system import System, derived_terms
 from symdode.numeric.arithmetic.precision import checked_dps

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import as_number
-from symdode.model.limits import MAX_N
-from symdode.model.numbers import whole
+from symdode.base.caps import MAX_N
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.expressions import as_number
+from symdode.formulas.numbers import whole
 
 _LONGEST_RANGE = 100_000
 _NAMED = re.compile(r"\s*([^\W\d]\w*)\s*(?::|=(?!=))(.*)", re.DOTALL)

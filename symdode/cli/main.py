@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 
 import symdode
+from symdode.base.errors import SymdodeError
+from symdode.base.progress import is_drawing
 from symdode.cli import deriving, proving, solving, studying
 from symdode.cli.output import INTERRUPTED
-from symdode.model.errors import SymdodeError
-from symdode.reference.progress import is_drawing
 
 BAD_INPUT = 2
 _LONG = 45  # seconds of silence

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import sympy as sp
 import typer
 
+from symdode.base.errors import SymdodeError
 from symdode.cli.options import File, Json, flag
-from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem, statement
 from symdode.model.system import System, formula_text, full_initial, system_statement
 from symdode.reference.drawing import require_plotting

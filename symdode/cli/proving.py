@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from symdode.base.errors import SymdodeError, choice
 from symdode.cli.options import Json, Texts, argument, flag
 from symdode.cli.output import Output, print_json
-from symdode.model.errors import SymdodeError, choice
 from symdode.proofs import prover
 from symdode.proofs.identities import IDENTITIES, MISPRINTS
 from symdode.proofs.proof import Proof

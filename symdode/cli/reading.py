@@ -8,12 +8,12 @@ from typing import Annotated, Any, TypeAlias
 
 import sympy as sp
 
+from symdode.base.errors import SymdodeError, choice
 from symdode.cli.lists import is_named, items, named, pairs_in
 from symdode.cli.options import File, Text, Texts, flag
-from symdode.model.construct import derivative_variables
+from symdode.formulas.construct import derivative_variables
+from symdode.formulas.expressions import as_values
 from symdode.model.distribution import Distribution, initial_count, with_values
-from symdode.model.errors import SymdodeError, choice
-from symdode.model.expressions import as_values
 from symdode.model.problem import DERIVATIVES, ONE_EQUATION, Problem
 from symdode.model.system import System
 from symdode.studies.catalogue import Entry, SystemEntry, entry

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import sympy as sp
 
+from symdode.base.errors import SymdodeError, choice
 from symdode.cli.lists import items, numbers
 from symdode.cli.options import (
     ORDER_POINTS,
@@ -15,9 +16,8 @@ from symdode.cli.options import (
 )
 from symdode.cli.output import Output, described, print_json, print_lines, stated
 from symdode.cli.reading import ProblemFlags
-from symdode.model.display import decimal
-from symdode.model.errors import SymdodeError, choice
-from symdode.model.fractional import DERIVATIVE_NODES
+from symdode.formulas.display import decimal
+from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.model.problem import Problem, as_problem, linear_coefficient
 from symdode.model.system import System
 from symdode.numeric.evaluation.values import within

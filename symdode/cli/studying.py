@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from symdode.base.errors import SymdodeError, suggestion
 from symdode.cli.lists import integers, items
 from symdode.cli.options import (
     ORDER_POINTS,
@@ -17,7 +18,6 @@ from symdode.cli.options import (
 )
 from symdode.cli.output import Output
 from symdode.cli.reading import ProblemFlags
-from symdode.model.errors import SymdodeError, suggestion
 from symdode.model.problem import as_problem
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.schemes.solution import SCHEMES

@@ -12,14 +12,14 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.errors import SymdodeError, brief
 from symdode.export.lowering import Lowering
 from symdode.export.program import Case, Code, Routine, op
 from symdode.export.running import run, value_of
-from symdode.model.display import text
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import smooth
-from symdode.model.piecewise import exact_zeros
-from symdode.model.symbols import t
+from symdode.formulas.display import text
+from symdode.formulas.functions import smooth
+from symdode.formulas.piecewise import exact_zeros
+from symdode.formulas.symbols import t
 from symdode.model.system import formula_text
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real

@@ -13,6 +13,8 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.aliases import Floats
+from symdode.base.errors import brief
 from symdode.export.lowering import Lowering, Table, double
 from symdode.export.program import (
     MIDDLE,
@@ -27,13 +29,11 @@ from symdode.export.program import (
     op,
 )
 from symdode.export.running import run, value_of
-from symdode.model.aliases import Floats
-from symdode.model.construct import peeled
-from symdode.model.display import text
-from symdode.model.errors import brief
-from symdode.model.functions import hyper_regularized, mittag_leffler
-from symdode.model.piecewise import exact_zeros, switches_in, switching_functions
-from symdode.model.symbols import alpha, fresh, t
+from symdode.formulas.construct import peeled
+from symdode.formulas.display import text
+from symdode.formulas.functions import hyper_regularized, mittag_leffler
+from symdode.formulas.piecewise import exact_zeros, switches_in, switching_functions
+from symdode.formulas.symbols import alpha, fresh, t
 from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation import breakpoints

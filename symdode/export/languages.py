@@ -2,6 +2,8 @@
 
 import sympy as sp
 
+from symdode.base.errors import SymdodeError, choice
+from symdode.base.isolation import isolated
 from symdode.export.c import C
 from symdode.export.fortran import Fortran
 from symdode.export.matlab import Matlab
@@ -10,9 +12,7 @@ from symdode.export.printer import Printer, comments
 from symdode.export.python import Python
 from symdode.export.translation import translate
 from symdode.export.typesetting import display
-from symdode.model.display import text
-from symdode.model.errors import SymdodeError, choice
-from symdode.model.isolation import isolated
+from symdode.formulas.display import text
 from symdode.model.problem import Problem, as_problem, problem_latex, statement
 from symdode.model.system import System, system_latex, system_statement
 

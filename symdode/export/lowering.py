@@ -8,11 +8,11 @@ from functools import partial, reduce
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symdode.base.errors import SymdodeError, brief
 from symdode.export import special
 from symdode.export.program import PI, Case, Code, Library, Op, Routine, op, parts, variables_in
 from symdode.export.running import STANDARD, value_of
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import bessel_as_series, hyper_regularized, mittag_leffler, smooth
+from symdode.formulas.functions import bessel_as_series, hyper_regularized, mittag_leffler, smooth
 from symdode.numeric.arithmetic.points import Scope
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import condition, constant

@@ -6,9 +6,9 @@ import re
 import sympy as sp
 
 from symdode.export.running import STANDARD
-from symdode.model.parser import spelled
+from symdode.formulas.parser import spelled
+from symdode.formulas.symbols import t
 from symdode.model.problem import Problem
-from symdode.model.symbols import t
 from symdode.model.system import System, unknowns_named
 
 _TAKEN = {word.lower() for word in (*keyword.kwlist, *STANDARD)} | set(

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from symdode.base.aliases import Floats
 from symdode.export.program import MIDDLE, Code, Loop, Op, Routine, Steps
-from symdode.model.aliases import Floats
 
 _AT_ONCE = 2**15  # terms of a sum, over all arguments
 

@@ -8,13 +8,13 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.errors import SymdodeError
 from symdode.export.lowering import Unexportable
 from symdode.export.program import Library, Routine
 from symdode.export.running import run
 from symdode.export.survey import OVERFLOW, TOLERANCE, ordinary
 from symdode.export.tabulation import EARLIEST
-from symdode.model.errors import SymdodeError
-from symdode.model.symbols import t
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point

@@ -12,17 +12,17 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.aliases import Floats
+from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.export.guards import divisors
 from symdode.export.integrals import betraying
 from symdode.export.lowering import Lowering, Unexportable
 from symdode.export.program import Case, Routine, op
 from symdode.export.ranges import HOMES, RUNGS, Range
 from symdode.export.running import run, value_of
-from symdode.model.aliases import Floats
-from symdode.model.display import text
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.piecewise import exact_zeros
-from symdode.model.symbols import t
+from symdode.formulas.display import text
+from symdode.formulas.piecewise import exact_zeros
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.evaluation.compiler import compiled
 from symdode.numeric.evaluation.curves import regular

@@ -10,12 +10,12 @@ import sympy as sp
 from mpmath import mp
 from numpy.polynomial.chebyshev import cheb2poly
 
+from symdode.base.errors import brief
 from symdode.export.lowering import Unexportable
 from symdode.export.program import TOTAL, Case, Code, Library, Loop, Routine, X, op
-from symdode.model.display import text
-from symdode.model.errors import brief
-from symdode.model.piecewise import split
-from symdode.model.symbols import t
+from symdode.formulas.display import text
+from symdode.formulas.piecewise import split
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import exact_point

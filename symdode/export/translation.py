@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.export.guards import Guards, denominators, guarded_jointly
 from symdode.export.integrals import cut_at_kinks, fitting_rule, tabulated_rule
 from symdode.export.lowering import Lowering, Unexportable
@@ -17,12 +18,11 @@ from symdode.export.program import Case, Code, Library, Op, Routine, named_once,
 from symdode.export.samples import Samples
 from symdode.export.survey import Survey
 from symdode.export.tabulation import tabulated
-from symdode.model.display import text
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.fractional import DERIVATIVE_NODES
-from symdode.model.origins import Derivation, origin_of
+from symdode.formulas.display import text
+from symdode.formulas.fractional import DERIVATIVE_NODES
+from symdode.formulas.origins import Derivation, origin_of
+from symdode.formulas.symbols import Unknown, t
 from symdode.model.problem import Problem, is_manufactured
-from symdode.model.symbols import Unknown, t
 from symdode.model.system import System, derived_terms, unknowns_named
 from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.symbolic.manufacture import forcing_of, rates_of

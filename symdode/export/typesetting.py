@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from symdode.model.display import for_pdflatex
+from symdode.formulas.display import for_pdflatex
 
 _LINE = 300  # points, by our estimate; the text of a standard article is 345 wide
 _INDENT = 25

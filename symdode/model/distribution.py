@@ -11,18 +11,19 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model import families, screening
-from symdode.model.aliases import Expression, FilePath, Number, Numbers
-from symdode.model.construct import is_finite, substitute
-from symdode.model.datafile import read_columns
-from symdode.model.display import decimal, latex, operand, text
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import as_expression, as_list, as_number, as_positive, forbid
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_DEGREE, MAX_ORDER
-from symdode.model.piecewise import Piece, join, split
-from symdode.model.storage import Data, Stored
-from symdode.model.symbols import alpha, t, u
+from symdode.base.aliases import Expression, FilePath, Number, Numbers
+from symdode.base.caps import MAX_DEGREE, MAX_ORDER
+from symdode.base.errors import SymdodeError, brief
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.files.datafile import read_columns
+from symdode.formulas import screening
+from symdode.formulas.construct import is_finite, substitute
+from symdode.formulas.display import decimal, latex, operand, text
+from symdode.formulas.expressions import as_expression, as_list, as_number, as_positive, forbid
+from symdode.formulas.piecewise import Piece, join, split
+from symdode.formulas.symbols import alpha, t, u
+from symdode.model import families
 
 Mass = tuple[sp.Expr, sp.Expr]
 

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symdode.model.symbols import alpha
+from symdode.formulas.symbols import alpha
 
 
 def _gaussian_mass(a: sp.Expr, b: sp.Expr) -> sp.Expr:

@@ -10,19 +10,13 @@ from typing import Any
 import sympy as sp
 from mpmath import mpf
 
-from symdode.model.aliases import Expression, Number, Numbers, Several, Substitutions
-from symdode.model.construct import derivative_variables, is_finite, substitute
-from symdode.model.display import decimal, latex, text
-from symdode.model.distribution import (
-    Distribution,
-    as_distribution,
-    initial_count,
-    phi_latex,
-    weights_of,
-    with_values,
-)
-from symdode.model.errors import SymdodeError, choice, suggestion
-from symdode.model.expressions import (
+from symdode.base.aliases import Expression, Number, Numbers, Several, Substitutions
+from symdode.base.errors import SymdodeError, choice, suggestion
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.formulas.construct import derivative_variables, is_finite, substitute
+from symdode.formulas.display import decimal, latex, text
+from symdode.formulas.expressions import (
     as_expression,
     as_list,
     as_number,
@@ -32,12 +26,18 @@ from symdode.model.expressions import (
     forbid,
     require_values,
 )
-from symdode.model.fractional import DERIVATIVE_NODES, Fractional
-from symdode.model.isolation import isolated
-from symdode.model.origins import origin_of, with_origin
-from symdode.model.piecewise import switches_in
-from symdode.model.storage import Data, Stored
-from symdode.model.symbols import Unknown, alpha, t, u
+from symdode.formulas.fractional import DERIVATIVE_NODES, Fractional
+from symdode.formulas.origins import origin_of, with_origin
+from symdode.formulas.piecewise import switches_in
+from symdode.formulas.symbols import Unknown, alpha, t, u
+from symdode.model.distribution import (
+    Distribution,
+    as_distribution,
+    initial_count,
+    phi_latex,
+    weights_of,
+    with_values,
+)
 
 DERIVATIVES = {"caputo": "Caputo", "riemann-liouville": "Riemann-Liouville"}
 ONE_EQUATION = (

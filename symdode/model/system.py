@@ -11,9 +11,18 @@ from typing import Any, TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdode.model.aliases import Expression, Number, Several, Substitutions
-from symdode.model.construct import substitute
-from symdode.model.display import decimal, latex, text
+from symdode.base.aliases import Expression, Number, Several, Substitutions
+from symdode.base.caps import MAX_UNKNOWNS
+from symdode.base.errors import SymdodeError, brief, suggestion
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.formulas.construct import substitute
+from symdode.formulas.display import decimal, latex, text
+from symdode.formulas.expressions import as_expression, as_positive, common_symbols, forbid
+from symdode.formulas.functions import OWN_FUNCTIONS
+from symdode.formulas.parser import spelled
+from symdode.formulas.symbols import Unknown, alpha, t, u
+from symdode.formulas.vocabulary import FUNCTIONS, PARAMETER
 from symdode.model.distribution import (
     Distribution,
     initial_count,
@@ -22,16 +31,7 @@ from symdode.model.distribution import (
     weights_of,
     with_values,
 )
-from symdode.model.errors import SymdodeError, brief, suggestion
-from symdode.model.expressions import as_expression, as_positive, common_symbols, forbid
-from symdode.model.functions import OWN_FUNCTIONS
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_UNKNOWNS
-from symdode.model.parser import spelled
 from symdode.model.problem import derivative_name, initial_values, padded, parameter_values
-from symdode.model.storage import Data, Stored
-from symdode.model.symbols import Unknown, alpha, t, u
-from symdode.model.vocabulary import FUNCTIONS, PARAMETER
 
 Orders: TypeAlias = Number | Distribution | Mapping[str, Number | Distribution]
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")

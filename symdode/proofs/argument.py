@@ -5,9 +5,9 @@ from functools import partial
 
 import sympy as sp
 
-from symdode.model.construct import derivative_variables, is_finite
-from symdode.model.display import text
-from symdode.model.piecewise import differentiated
+from symdode.formulas.construct import derivative_variables, is_finite
+from symdode.formulas.display import text
+from symdode.formulas.piecewise import differentiated
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import Operator
 from symdode.proofs.poles import in_gammas, is_nonzero, is_regular

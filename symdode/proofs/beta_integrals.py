@@ -4,8 +4,8 @@ from functools import partial
 
 import sympy as sp
 
-from symdode.model.construct import peeled
-from symdode.model.piecewise import split, switches_in
+from symdode.formulas.construct import peeled
+from symdode.formulas.piecewise import split, switches_in
 from symdode.proofs.facts import Facts
 from symdode.proofs.needs import Needs
 from symdode.proofs.notation import Operator

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import sympy as sp
 from sympy import gamma
 
-from symdode.model.construct import is_finite, peeled
-from symdode.model.display import text
-from symdode.model.symbols import fresh
+from symdode.formulas.construct import is_finite, peeled
+from symdode.formulas.display import text
+from symdode.formulas.symbols import fresh
 from symdode.proofs.beta_integrals import beta_integral
 from symdode.proofs.claims import Claim, distinct, index_for
 from symdode.proofs.derivatives import fractional, ordinary

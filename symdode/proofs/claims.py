@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symdode.model.aliases import Expression
-from symdode.model.construct import apply, peeled, rebuild, substitute
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import as_expression, common_symbols, forbid
-from symdode.model.functions import mittag_leffler
-from symdode.model.numbers import whole
-from symdode.model.origins import Derivation, origin_of
-from symdode.model.symbols import RESERVED, Unknown, fresh, u, xi
+from symdode.base.aliases import Expression
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.construct import apply, peeled, rebuild, substitute
+from symdode.formulas.expressions import as_expression, common_symbols, forbid
+from symdode.formulas.functions import mittag_leffler
+from symdode.formulas.numbers import whole
+from symdode.formulas.origins import Derivation, origin_of
+from symdode.formulas.symbols import RESERVED, Unknown, fresh, u, xi
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import (
     P1,

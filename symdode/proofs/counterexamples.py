@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath.libmp import NoConvergence
 
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
 from symdode.proofs.claims import Claim
 from symdode.proofs.deadline import within
 from symdode.proofs.literal import SERIES_DIGITS, gap, is_real, side_at

@@ -4,9 +4,9 @@ from functools import partial
 
 import sympy as sp
 
-from symdode.model.construct import is_finite, peeled
-from symdode.model.limits import MAX_ORDER
-from symdode.model.piecewise import differentiated
+from symdode.base.caps import MAX_ORDER
+from symdode.formulas.construct import is_finite, peeled
+from symdode.formulas.piecewise import differentiated
 from symdode.proofs.facts import Facts
 from symdode.proofs.needs import Needs
 from symdode.proofs.notation import Operator, Polynomial, unknown

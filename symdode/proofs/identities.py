@@ -10,7 +10,7 @@ from functools import partial
 import sympy as sp
 from sympy import gamma
 
-from symdode.model.symbols import xi
+from symdode.formulas.symbols import xi
 from symdode.proofs.notation import P1, P2, D, Dright, jacobi
 from symdode.proofs.proof import Proof
 from symdode.proofs.prover import prove

@@ -9,12 +9,12 @@ from functools import cache
 
 import sympy as sp
 
-from symdode.model.construct import apply, is_finite, peeled, substitute
-from symdode.model.errors import SymdodeError
-from symdode.model.limits import MAX_DEGREE
-from symdode.model.origins import Derivation
-from symdode.model.piecewise import SWITCHES, differentiated, switches_in, switching_functions
-from symdode.model.symbols import u
+from symdode.base.caps import MAX_DEGREE
+from symdode.base.errors import SymdodeError
+from symdode.formulas.construct import apply, is_finite, peeled, substitute
+from symdode.formulas.origins import Derivation
+from symdode.formulas.piecewise import SWITCHES, differentiated, switches_in, switching_functions
+from symdode.formulas.symbols import u
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import Operator, Polynomial, jacobi, unknown

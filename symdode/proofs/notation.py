@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symdode.model.symbols import t, xi
+from symdode.formulas.symbols import t, xi
 from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.polyfractonomials import jacobi as jacobi_sum
 from symdode.symbolic.polyfractonomials import polyfractonomial

@@ -6,8 +6,8 @@ holds beside it holds wherever both sides are defined, by continuity. Integers c
 
 import sympy as sp
 
-from symdode.model.construct import peeled
-from symdode.model.piecewise import SWITCHES, singular_functions
+from symdode.formulas.construct import peeled
+from symdode.formulas.piecewise import SWITCHES, singular_functions
 from symdode.proofs.facts import Facts
 from symdode.symbolic.gammas import as_gammas
 

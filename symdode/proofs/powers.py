@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import peeled
-from symdode.model.limits import MAX_DEGREE
+from symdode.base.caps import MAX_DEGREE
+from symdode.formulas.construct import peeled
 from symdode.proofs.claims import index_for
 from symdode.proofs.facts import Facts
 from symdode.proofs.series import converges_everywhere

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.storage import Data, Stored
+from symdode.base.storage import Data, Stored
 from symdode.proofs.steps import Step, aligned_rows, restored
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symdode.model.aliases import Expression
-from symdode.model.display import text
-from symdode.model.isolation import isolated
+from symdode.base.aliases import Expression
+from symdode.base.isolation import isolated
+from symdode.formulas.display import text
 from symdode.proofs import counterexamples
 from symdode.proofs.argument import is_zero
 from symdode.proofs.calculus import explicit

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import is_finite
-from symdode.model.symbols import fresh
+from symdode.formulas.construct import is_finite
+from symdode.formulas.symbols import fresh
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import gamma_is_finite, in_gammas, is_nonzero, is_regular
 from symdode.proofs.powers import Part, written_out

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy import factorial, gamma, rf
 
-from symdode.model.functions import hyper_regularized, mittag_leffler
+from symdode.formulas.functions import hyper_regularized, mittag_leffler
 from symdode.proofs.claims import index_for
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import in_gammas

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.display import text
-from symdode.model.symbols import RESERVED, xi
+from symdode.formulas.display import text
+from symdode.formulas.symbols import RESERVED, xi
 from symdode.proofs.claims import INTEGERS, Claim, gamma_factors
 from symdode.proofs.facts import strongest
 from symdode.proofs.notation import Operator

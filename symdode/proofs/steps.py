@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.display import latex, text, words_in_math
+from symdode.formulas.display import latex, text, words_in_math
 
 _WIDTH, _SHORT = 90, 20  # characters of text
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import peeled
+from symdode.formulas.construct import peeled
 from symdode.proofs.claims import index_for
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import in_gammas

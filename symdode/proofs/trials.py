@@ -7,8 +7,8 @@ from itertools import chain, islice, product
 
 import sympy as sp
 
-from symdode.model.piecewise import singular_functions, switching_functions
-from symdode.model.symbols import t, u, xi
+from symdode.formulas.piecewise import singular_functions, switching_functions
+from symdode.formulas.symbols import t, u, xi
 from symdode.proofs.claims import Claim
 from symdode.proofs.notation import Operator, unknown
 

@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from symdode.model.construct import is_finite
+from symdode.formulas.construct import is_finite
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import has_parameter, in_gammas
 from symdode.symbolic.gammas import lowered

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from symdode.model.aliases import FilePath
-from symdode.model.errors import SymdodeError, brief
+from symdode.base.aliases import FilePath
+from symdode.base.errors import SymdodeError, brief
+from symdode.base.extras import optional
 from symdode.numeric.arithmetic.precision import Real
-from symdode.reference.extras import optional
 from symdode.reference.stepping.failures import Stalled
 from symdode.reference.stepping.sketch import plot_times
 from symdode.reference.stepping.stepper import Stepper

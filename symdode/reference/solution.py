@@ -7,12 +7,12 @@ from typing import Any, overload
 
 import sympy as sp
 
-from symdode.model.aliases import FilePath, Times, Values
-from symdode.model.errors import AccuracyError, SymdodeError, choice
-from symdode.model.fractional import DERIVATIVE_NODES
-from symdode.model.isolation import isolated
+from symdode.base.aliases import FilePath, Times, Values
+from symdode.base.errors import AccuracyError, SymdodeError, choice
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
-from symdode.model.storage import Data, Stored
 from symdode.model.system import System
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball

@@ -3,8 +3,8 @@
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.symbols import t
+from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant

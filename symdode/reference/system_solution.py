@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.aliases import FilePath, Times, Values
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_list, require_values
-from symdode.model.isolation import isolated
+from symdode.base.aliases import FilePath, Times, Values
+from symdode.base.errors import SymdodeError
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.formulas.expressions import as_list, require_values
 from symdode.model.problem import check_in_time
-from symdode.model.storage import Data, Stored
 from symdode.model.system import System, system_latex
 from symdode.numeric.arithmetic.precision import Real, verified
 from symdode.numeric.evaluation.values import FLOAT_DIGITS, over_times, within

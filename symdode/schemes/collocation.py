@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 from mpmath import mp
 
-from symdode.model.aliases import Nodes, Number
-from symdode.model.display import decimal
+from symdode.base.aliases import Nodes, Number
+from symdode.base.errors import SymdodeError
+from symdode.base.isolation import isolated
+from symdode.formulas.display import decimal
 from symdode.model.distribution import Distribution
-from symdode.model.errors import SymdodeError
-from symdode.model.isolation import isolated
 from symdode.numeric.arithmetic.fixed import Fixed, ones
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision, span

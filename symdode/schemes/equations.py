@@ -11,11 +11,11 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.display import decimal, text
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.piecewise import slope_of
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.display import decimal, text
+from symdode.formulas.piecewise import slope_of
+from symdode.formulas.symbols import t, u
 from symdode.model.problem import Problem, derivative_name, is_manufactured, linear_coefficient
-from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
 from symdode.numeric.evaluation.compiler import compiled, constant, real

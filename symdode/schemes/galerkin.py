@@ -7,12 +7,12 @@ from operator import mul
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import Number
-from symdode.model.display import decimal
+from symdode.base.aliases import Number
+from symdode.base.errors import SymdodeError
+from symdode.base.isolation import isolated
+from symdode.formulas.display import decimal
+from symdode.formulas.symbols import t
 from symdode.model.distribution import Distribution
-from symdode.model.errors import SymdodeError
-from symdode.model.isolation import isolated
-from symdode.model.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError, choice
-from symdode.model.expressions import as_list, as_number
+from symdode.base.errors import SymdodeError, choice
+from symdode.formulas.expressions import as_list, as_number
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.quadrature.orthogonal import gauss_legendre, lobatto_interior

@@ -8,10 +8,10 @@ from itertools import pairwise
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.display import decimal, text
+from symdode.base.errors import brief
+from symdode.formulas.display import decimal, text
+from symdode.formulas.symbols import alpha, t
 from symdode.model.distribution import Distribution, pieces_of
-from symdode.model.errors import brief
-from symdode.model.symbols import alpha, t
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real, rounded
 from symdode.numeric.arithmetic.roots import zero_between

@@ -14,9 +14,9 @@ from operator import mul, truediv
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.display import text
-from symdode.model.errors import brief
-from symdode.model.symbols import alpha, t
+from symdode.base.errors import brief
+from symdode.formulas.display import text
+from symdode.formulas.symbols import alpha, t
 from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real, magnitude

@@ -9,17 +9,17 @@ from typing import Any, ClassVar, Self
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.display import decimal
+from symdode.base.caps import MAX_MU, MAX_N
+from symdode.base.errors import SymdodeError
+from symdode.base.progress import progress
+from symdode.formulas.display import decimal
+from symdode.formulas.expressions import as_number, as_positive
+from symdode.formulas.numbers import whole
 from symdode.model.distribution import Distribution
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_number, as_positive
-from symdode.model.limits import MAX_MU, MAX_N
-from symdode.model.numbers import whole
 from symdode.numeric.arithmetic.precision import Real, checked_dps, first_precision, verified
 from symdode.numeric.evaluation.curves import Curve
 from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
 from symdode.numeric.linalg.dense import Matrix
-from symdode.reference.progress import progress
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.nodes import NodeSet
 

@@ -8,12 +8,14 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import FilePath, Nodes, Number, Times, Values
-from symdode.model.display import decimal, latex
-from symdode.model.errors import SymdodeError, choice
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_N
-from symdode.model.numbers import whole
+from symdode.base.aliases import FilePath, Nodes, Number, Times, Values
+from symdode.base.caps import MAX_N
+from symdode.base.errors import SymdodeError, choice
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.formulas.display import decimal, latex
+from symdode.formulas.numbers import whole
+from symdode.formulas.symbols import t
 from symdode.model.problem import (
     DERIVATIVES,
     Problem,
@@ -22,8 +24,6 @@ from symdode.model.problem import (
     is_manufactured,
     problem_latex,
 )
-from symdode.model.storage import Data, Stored
-from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import (
     Real,

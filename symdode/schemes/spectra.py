@@ -9,12 +9,12 @@ import sympy as sp
 from mpmath import mp
 from sympy.polys.matrices import DomainMatrix
 
-from symdode.model.aliases import SquareMatrix
-from symdode.model.errors import AccuracyError, SymdodeError, choice
-from symdode.model.expressions import as_list, as_number
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_N
-from symdode.model.numbers import from_binary
+from symdode.base.aliases import SquareMatrix
+from symdode.base.caps import MAX_N
+from symdode.base.errors import AccuracyError, SymdodeError, choice
+from symdode.base.isolation import isolated
+from symdode.formulas.expressions import as_list, as_number
+from symdode.formulas.numbers import from_binary
 from symdode.numeric.arithmetic.precision import (
     NOTHING,
     SLACK,

@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import Expression, Number
+from symdode.base.aliases import Expression, Number
+from symdode.base.errors import choice
+from symdode.base.isolation import isolated
+from symdode.formulas.expressions import as_expression, as_number, as_positive, require_values
+from symdode.formulas.symbols import t
 from symdode.model.distribution import Distribution, pieces_of
-from symdode.model.errors import choice
-from symdode.model.expressions import as_expression, as_number, as_positive, require_values
-from symdode.model.isolation import isolated
-from symdode.model.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, checked_dps, magnitude, verified

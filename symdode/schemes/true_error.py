@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError
+from symdode.base.errors import AccuracyError
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, first_precision, rounded, verified
 from symdode.numeric.arithmetic.zero import patience, scheme_error_bits

@@ -3,12 +3,12 @@
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.display import text
+from symdode.base.caps import MAX_MU
+from symdode.base.errors import SymdodeError
+from symdode.formulas.display import text
+from symdode.formulas.symbols import t, u
 from symdode.model.distribution import pieces_of
-from symdode.model.errors import SymdodeError
-from symdode.model.limits import MAX_MU
 from symdode.model.problem import Problem, linear_coefficient
-from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.stepper import Stepper
 from symdode.schemes.equations import Equations, reduced_forcing

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from symdode.base.errors import choice
+from symdode.base.isolation import isolated
 from symdode.model.distribution import Distribution
-from symdode.model.errors import choice
-from symdode.model.isolation import isolated
 from symdode.model.problem import Problem
 from symdode.model.system import System
 from symdode.symbolic.manufacture import manufacture

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symdode.model.aliases import Number, Numbers, Substitutions
-from symdode.model.construct import substitute
-from symdode.model.display import decimal as shown
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_number, as_positive
-from symdode.model.isolation import isolated
+from symdode.base.aliases import Number, Numbers, Substitutions
+from symdode.base.errors import SymdodeError
+from symdode.base.isolation import isolated
+from symdode.formulas.construct import substitute
+from symdode.formulas.display import decimal as shown
+from symdode.formulas.expressions import as_number, as_positive
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, changed
 from symdode.model.system import System, changed_system
 from symdode.numeric.arithmetic.precision import Real, checked_dps

@@ -8,13 +8,13 @@ from typing import Any
 
 from mpmath import mp
 
-from symdode.model.aliases import Labelled, Nodes, Number, Several
-from symdode.model.display import decimal
+from symdode.base.aliases import Labelled, Nodes, Number, Several
+from symdode.base.caps import MAX_DPS
+from symdode.base.errors import choice
+from symdode.base.isolation import isolated
+from symdode.formulas.display import decimal
+from symdode.formulas.expressions import as_positive
 from symdode.model.distribution import Distribution, pieces_of, weights_of
-from symdode.model.errors import choice
-from symdode.model.expressions import as_positive
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_DPS
 from symdode.numeric.arithmetic.precision import (
     Real,
     checked_dps,

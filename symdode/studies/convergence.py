@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from symdode.model.aliases import Labelled, Number, Several
-from symdode.model.display import decimal
+from symdode.base.aliases import Labelled, Number, Several
+from symdode.base.errors import SymdodeError, choice
+from symdode.formulas.display import decimal
 from symdode.model.distribution import Distribution
-from symdode.model.errors import SymdodeError, choice
 from symdode.model.problem import (
     DERIVATIVES,
     Problem,

@@ -13,8 +13,8 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.limits import MAX_DPS
+from symdode.base.caps import MAX_DPS
+from symdode.base.errors import SymdodeError
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball, in_blocks
 from symdode.numeric.arithmetic.precision import Real, bits_for, first_precision

@@ -7,7 +7,7 @@ import numpy as np
 from mpmath import mp
 from numpy.typing import NDArray
 
-from symdode.model.aliases import Floats
+from symdode.base.aliases import Floats
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.orders import order_rule
 from symdode.numeric.linalg.dense import Matrix

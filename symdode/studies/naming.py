@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.aliases import Substitutions
-from symdode.model.construct import derivative_variables
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_values
-from symdode.model.layouts import HEADINGS
-from symdode.model.parser import spelled
+from symdode.base.aliases import Substitutions
+from symdode.base.errors import SymdodeError
+from symdode.files.layouts import HEADINGS
+from symdode.formulas.construct import derivative_variables
+from symdode.formulas.expressions import as_values
+from symdode.formulas.parser import spelled
 from symdode.model.problem import Problem
 from symdode.model.system import System, derived_terms
 

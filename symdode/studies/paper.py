@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symdode.base.errors import SymdodeError
+from symdode.base.extras import optional
+from symdode.formulas.symbols import alpha
 from symdode.model.distribution import Distribution
-from symdode.model.errors import SymdodeError
 from symdode.model.problem import Problem, as_problem
-from symdode.model.symbols import alpha
 from symdode.numeric.evaluation.values import evaluate
-from symdode.reference.extras import optional
 from symdode.schemes.collocation import collocation_matrix
 from symdode.schemes.galerkin import stiffness_matrix
 from symdode.schemes.solution import solve

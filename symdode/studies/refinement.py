@@ -7,8 +7,8 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_list, as_positive
+from symdode.base.errors import SymdodeError
+from symdode.formulas.expressions import as_list, as_positive
 from symdode.studies.runs import SolverRun
 from symdode.studies.table import Row
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import sympy as sp
 
-from symdode.model.display import decimal as shown
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
+from symdode.formulas.display import decimal as shown
 from symdode.numeric.evaluation.columns import Column, Indices, from_entries
 from symdode.studies.mesh import Mesh
 from symdode.studies.naming import Naming

@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdode.model.display import decimal, latex
+from symdode.base.caps import MAX_N
+from symdode.base.errors import SymdodeError, brief, choice
+from symdode.base.isolation import isolated
+from symdode.base.progress import progress
+from symdode.formulas.display import decimal, latex
+from symdode.formulas.expressions import as_expression, as_number
+from symdode.formulas.numbers import whole
+from symdode.formulas.symbols import alpha
 from symdode.model.distribution import Distribution, pieces_of
-from symdode.model.errors import SymdodeError, brief, choice
-from symdode.model.expressions import as_expression, as_number
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_N
-from symdode.model.numbers import whole
-from symdode.model.symbols import alpha
 from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
-from symdode.reference.progress import progress
 from symdode.schemes.solution import SCHEMES
 from symdode.studies.plots import Layout
 from symdode.studies.table import Row, Table

@@ -13,9 +13,9 @@ from typing import Any
 
 from mpmath import mp
 
-from symdode.model.aliases import FilePath
-from symdode.model.errors import SymdodeError, choice
-from symdode.model.storage import Data, Stored
+from symdode.base.aliases import FilePath
+from symdode.base.errors import SymdodeError, choice
+from symdode.base.storage import Data, Stored
 from symdode.reference.drawing import axes
 from symdode.studies import plots, tabular
 from symdode.studies.fits import Fit

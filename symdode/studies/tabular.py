@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from itertools import chain, zip_longest
 
-from symdode.model.display import escape_latex, words_in_math
+from symdode.formulas.display import escape_latex, words_in_math
 
 Cells = list[list[str]]
 

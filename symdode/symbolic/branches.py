@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import is_finite
-from symdode.model.display import decimal, text
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.piecewise import (
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.construct import is_finite
+from symdode.formulas.display import decimal, text
+from symdode.formulas.piecewise import (
     Piece,
     exact_zeros,
     never_zero,
@@ -19,7 +19,7 @@ from symdode.model.piecewise import (
     switches_in,
     switching_functions,
 )
-from symdode.model.symbols import fresh, t
+from symdode.formulas.symbols import fresh, t
 from symdode.symbolic.rules import Order, derivative, low_powers
 from symdode.symbolic.terms import terms_of
 

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from symdode.model.aliases import Expression
-from symdode.model.construct import is_finite, substitute
-from symdode.model.errors import SymdodeError, brief, choice
-from symdode.model.expressions import as_expression, as_number, common_symbols, forbid
-from symdode.model.fractional import Caputo, D
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_MU
-from symdode.model.origins import with_origin
+from symdode.base.aliases import Expression
+from symdode.base.caps import MAX_MU
+from symdode.base.errors import SymdodeError, brief, choice
+from symdode.base.isolation import isolated
+from symdode.formulas.construct import is_finite, substitute
+from symdode.formulas.expressions import as_expression, as_number, common_symbols, forbid
+from symdode.formulas.fractional import Caputo, D
+from symdode.formulas.origins import with_origin
+from symdode.formulas.symbols import RESERVED, Unknown, alpha, fresh, t
 from symdode.model.problem import DERIVATIVES
-from symdode.model.symbols import RESERVED, Unknown, alpha, fresh, t
 from symdode.symbolic.branches import shares_of
 from symdode.symbolic.rules import Order
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model import construct
-from symdode.model.construct import is_finite
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import bessel_as_series
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas import construct
+from symdode.formulas.construct import is_finite
+from symdode.formulas.functions import bessel_as_series
 from symdode.symbolic.terms import is_zero
 
 Powers = dict[tuple[sp.Expr, int], sp.Expr]  # (p, m) -> the coefficient of x^p log(x)^m

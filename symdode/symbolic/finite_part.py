@@ -6,9 +6,9 @@ Caputo's is that of u minus its Taylor polynomial. No rule, series or branch is 
 
 import sympy as sp
 
+from symdode.formulas.piecewise import split
+from symdode.formulas.symbols import alpha, fresh, t
 from symdode.model.distribution import Distribution, between_integers
-from symdode.model.piecewise import split
-from symdode.model.symbols import alpha, fresh, t
 
 
 def operator_by_definition(

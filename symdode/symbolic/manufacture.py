@@ -6,18 +6,18 @@ from typing import Any, overload
 
 import sympy as sp
 
-from symdode.model import screening
-from symdode.model.aliases import Expression, Number
-from symdode.model.construct import rebuild
-from symdode.model.display import decimal, text
+from symdode.base.aliases import Expression, Number
+from symdode.base.errors import SymdodeError, brief, choice
+from symdode.base.isolation import isolated
+from symdode.formulas import screening
+from symdode.formulas.construct import rebuild
+from symdode.formulas.display import decimal, text
+from symdode.formulas.expressions import as_expression
+from symdode.formulas.fractional import Fractional
+from symdode.formulas.piecewise import differentiated, split
+from symdode.formulas.symbols import alpha, t, u
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
-from symdode.model.errors import SymdodeError, brief, choice
-from symdode.model.expressions import as_expression
-from symdode.model.fractional import Fractional
-from symdode.model.isolation import isolated
-from symdode.model.piecewise import differentiated, split
 from symdode.model.problem import DERIVATIVES, Problem, changed, is_manufactured, manufactured
-from symdode.model.symbols import alpha, t, u
 from symdode.model.system import (
     Orders,
     System,

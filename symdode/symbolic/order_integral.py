@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.piecewise import Piece, join
-from symdode.model.symbols import alpha, t
+from symdode.formulas.piecewise import Piece, join
+from symdode.formulas.symbols import alpha, t
 from symdode.symbolic.gammas import as_gammas, lowered
 from symdode.symbolic.rules import Order, kept
 from symdode.symbolic.terms import Shape, power_and_rest, terms_of

@@ -5,14 +5,14 @@
 
 import sympy as sp
 
-from symdode.model.aliases import Expression
-from symdode.model.construct import power, substitute
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import as_expression, common_symbols
-from symdode.model.isolation import isolated
-from symdode.model.limits import MAX_DEGREE
-from symdode.model.numbers import whole
-from symdode.model.symbols import fresh, xi
+from symdode.base.aliases import Expression
+from symdode.base.caps import MAX_DEGREE
+from symdode.base.errors import SymdodeError, brief
+from symdode.base.isolation import isolated
+from symdode.formulas.construct import power, substitute
+from symdode.formulas.expressions import as_expression, common_symbols
+from symdode.formulas.numbers import whole
+from symdode.formulas.symbols import fresh, xi
 
 
 def jacobi(n: sp.Expr, a: sp.Expr, b: sp.Expr, x: sp.Expr, shift: sp.Expr = sp.S.Zero) -> sp.Expr:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdode.model.functions import hyper_regularized, mittag_leffler
-from symdode.model.symbols import t
+from symdode.formulas.functions import hyper_regularized, mittag_leffler
+from symdode.formulas.symbols import t
 from symdode.symbolic.terms import Shape, monomial
 
 _HALF = sp.S.Half

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symdode.model.display import decimal, text
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import smooth
-from symdode.model.limits import MAX_DEGREE
-from symdode.model.piecewise import hidden_switches
-from symdode.model.symbols import fresh, t
+from symdode.base.caps import MAX_DEGREE
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.display import decimal, text
+from symdode.formulas.functions import smooth
+from symdode.formulas.piecewise import hidden_switches
+from symdode.formulas.symbols import fresh, t
 from symdode.symbolic.expansion import Powers, powers_up_to
 from symdode.symbolic.power_series import PowerSeries, series_of
 from symdode.symbolic.terms import Shape, Terms, is_zero, terms_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.construct import power
+from symdode.formulas.construct import power
 
 _MAX_TERMS = 600
 

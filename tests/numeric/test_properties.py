@@ -11,7 +11,7 @@ from mpmath import mp
 
 import symdode as sd
 from symdode import t
-from symdode.model.expressions import as_expression
+from symdode.formulas.expressions import as_expression
 from symdode.numeric.arithmetic import precision
 from symdode.numeric.arithmetic.precision import Unresolved, verified
 from symdode.numeric.evaluation import functions

@@ -12,7 +12,7 @@ from common import ROOT, UNIT, assert_digits, masses
 from mpmath import mp
 
 import symdode as sd
-from symdode.model import datafile
+from symdode.files import datafile
 from symdode.numeric.evaluation.columns import from_array
 from symdode.numeric.evaluation.enclosures import enclosure
 from symdode.studies import check

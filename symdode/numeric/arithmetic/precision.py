@@ -12,9 +12,9 @@ from typing import Any, TypeAlias, TypeVar
 
 from mpmath import mp, mpf
 
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.limits import MAX_DPS
-from symdode.model.numbers import whole
+from symdode.base.caps import MAX_DPS
+from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.formulas.numbers import whole
 from symdode.numeric.arithmetic import zero
 
 Real: TypeAlias = mpf

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.functions import mittag_leffler
-from symdode.model.piecewise import hidden_switches, slope_of, switching_functions
+from symdode.base.errors import AccuracyError, SymdodeError, brief
+from symdode.formulas.functions import mittag_leffler
+from symdode.formulas.piecewise import hidden_switches, slope_of, switching_functions
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.arithmetic.roots import zero_between

@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_number
-from symdode.model.numbers import from_decimal
+from symdode.base.errors import SymdodeError
+from symdode.formulas.expressions import as_number
+from symdode.formulas.numbers import from_decimal
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.precision import first_precision

@@ -12,10 +12,10 @@ from typing import Any
 import sympy as sp
 from mpmath import libmp, mp
 
-from symdode.model.construct import NOT_FINITE, peeled
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import smooth
-from symdode.model.piecewise import differentiated
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.construct import NOT_FINITE, peeled
+from symdode.formulas.functions import smooth
+from symdode.formulas.piecewise import differentiated
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
 from symdode.numeric.arithmetic.zero import patience

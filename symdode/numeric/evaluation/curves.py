@@ -6,8 +6,8 @@ from functools import lru_cache
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.symbols import t
+from symdode.base.errors import AccuracyError, SymdodeError, brief
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import SLACK, Real, agreement, magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints

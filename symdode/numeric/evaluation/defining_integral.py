@@ -12,8 +12,8 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.symbols import t
+from symdode.base.errors import SymdodeError
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SPARE, Real, magnitude, per_precision

@@ -9,7 +9,7 @@ from itertools import count, pairwise
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
 from symdode.numeric.evaluation.breakpoints import features

@@ -11,9 +11,9 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.construct import peeled
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.symbols import t
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.construct import peeled
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import ONE, UNKNOWN, ZERO, Ball, in_blocks
 from symdode.numeric.arithmetic.points import point_at

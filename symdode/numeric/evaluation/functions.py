@@ -8,9 +8,9 @@ import sympy as sp
 from mpmath import libmp, mp
 from mpmath.libmp import NoConvergence
 
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.functions import hyper_regularized, mittag_leffler
-from symdode.model.mittag_leffler_series import mittag_leffler_value
+from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.formulas.functions import hyper_regularized, mittag_leffler
+from symdode.formulas.mittag_leffler_series import mittag_leffler_value
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, per_precision
 
 Outcome = tuple[Real, int]  # a value, and the bits lost

@@ -5,8 +5,8 @@ from functools import partial
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.construct import peeled
-from symdode.model.errors import SymdodeError, brief
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.construct import peeled
 from symdode.numeric.arithmetic.points import Node, Point, Scope
 from symdode.numeric.arithmetic.precision import magnitude
 from symdode.numeric.evaluation import breakpoints

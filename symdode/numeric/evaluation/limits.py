@@ -10,11 +10,11 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.construct import peeled
-from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.functions import smooth
-from symdode.model.piecewise import split
-from symdode.model.symbols import t
+from symdode.base.errors import AccuracyError, SymdodeError, brief
+from symdode.formulas.construct import peeled
+from symdode.formulas.functions import smooth
+from symdode.formulas.piecewise import split
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real

@@ -8,6 +8,12 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.caps import MAX_ORDER_POINTS
+from symdode.base.errors import SymdodeError
+from symdode.formulas.expressions import require_values
+from symdode.formulas.numbers import whole
+from symdode.formulas.piecewise import Piece
+from symdode.formulas.symbols import alpha
 from symdode.model.distribution import (
     Distribution,
     as_distribution,
@@ -15,12 +21,6 @@ from symdode.model.distribution import (
     pieces_of,
     weights_of,
 )
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import require_values
-from symdode.model.limits import MAX_ORDER_POINTS
-from symdode.model.numbers import whole
-from symdode.model.piecewise import Piece
-from symdode.model.symbols import alpha
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
 from symdode.numeric.evaluation.compiler import constant, exact_point

@@ -6,10 +6,10 @@ from itertools import pairwise
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.numbers import exact
+from symdode.base.errors import AccuracyError, SymdodeError, brief
+from symdode.formulas.numbers import exact
+from symdode.formulas.symbols import t
 from symdode.model.problem import Problem
-from symdode.model.symbols import t
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import SLACK, Real, magnitude
 from symdode.numeric.evaluation.breakpoints import merged

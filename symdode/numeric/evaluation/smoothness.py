@@ -6,9 +6,9 @@ from itertools import accumulate
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import smooth
-from symdode.model.piecewise import (
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.functions import smooth
+from symdode.formulas.piecewise import (
     hidden_switches,
     slope_of,
     switches_in,

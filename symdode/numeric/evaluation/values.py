@@ -7,15 +7,15 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import Expression, Substitutions, Times, Values
-from symdode.model.construct import is_finite, substitute
-from symdode.model.display import decimal
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.expressions import as_expression, as_number, as_values, require_values
-from symdode.model.isolation import isolated
-from symdode.model.numbers import from_binary
-from symdode.model.origins import origin_of
-from symdode.model.symbols import t
+from symdode.base.aliases import Expression, Substitutions, Times, Values
+from symdode.base.errors import SymdodeError, brief
+from symdode.base.isolation import isolated
+from symdode.formulas.construct import is_finite, substitute
+from symdode.formulas.display import decimal
+from symdode.formulas.expressions import as_expression, as_number, as_values, require_values
+from symdode.formulas.numbers import from_binary
+from symdode.formulas.origins import origin_of
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.balls import Ball, rounded
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
 from symdode.numeric.evaluation.columns import Column, from_array

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.construct import substitute
-from symdode.model.display import text
+from symdode.base.errors import SymdodeError
+from symdode.base.isolation import isolated
+from symdode.formulas.construct import substitute
+from symdode.formulas.display import text
+from symdode.formulas.expressions import as_expression
+from symdode.formulas.fractional import DERIVATIVE_NODES, Fractional
+from symdode.formulas.symbols import Unknown, fresh, t, u
 from symdode.model.distribution import Distribution, with_values
-from symdode.model.errors import SymdodeError
-from symdode.model.expressions import as_expression
-from symdode.model.fractional import DERIVATIVE_NODES, Fractional
-from symdode.model.isolation import isolated
 from symdode.model.problem import Problem
-from symdode.model.symbols import Unknown, fresh, t, u
 from symdode.model.system import System, unknowns_named
 from symdode.numeric.arithmetic.precision import Real, first_precision
 from symdode.numeric.evaluation.values import evaluate

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpmath import mp
 
-from symdode.model.aliases import Floats
+from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
 from symdode.numeric.linalg.dense import Matrix
 

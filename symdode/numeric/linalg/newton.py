@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.linalg.dense import Matrix
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError
+from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import NOTHING, Real, magnitude
 from symdode.numeric.quadrature.panels import Batch, Panel, gauss_batch, tanh_sinh_batch

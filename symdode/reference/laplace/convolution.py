@@ -6,8 +6,8 @@ from collections.abc import Callable
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError
-from symdode.model.symbols import t
+from symdode.base.errors import AccuracyError
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.curves import Curve, curve

@@ -15,7 +15,7 @@ from itertools import chain, combinations, pairwise
 import numpy as np
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError
+from symdode.base.errors import AccuracyError
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.fixed import Fixed

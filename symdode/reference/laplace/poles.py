@@ -13,8 +13,8 @@ import numpy as np
 from mpmath import mp
 from numpy.typing import NDArray
 
+from symdode.base.errors import AccuracyError
 from symdode.model.distribution import Distribution
-from symdode.model.errors import AccuracyError
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.orders import order_rule
 

@@ -7,15 +7,15 @@ from functools import cached_property
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.display import text
+from symdode.base.errors import AccuracyError, SymdodeError, brief
+from symdode.formulas.display import text
+from symdode.formulas.fractional import DERIVATIVE_NODES
+from symdode.formulas.symbols import t, u
 from symdode.model.distribution import pieces_of
-from symdode.model.errors import AccuracyError, SymdodeError, brief
-from symdode.model.fractional import DERIVATIVE_NODES
 from symdode.model.problem import (
     Problem,
     linear_coefficient,
 )
-from symdode.model.symbols import t, u
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.points import point_at

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.symbols import t
+from symdode.base.errors import SymdodeError
+from symdode.formulas.symbols import t
 from symdode.symbolic.branches import branches_of
 from symdode.symbolic.terms import Shape, terms_of
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.construct import is_finite
+from symdode.base.errors import SymdodeError
+from symdode.formulas.construct import is_finite
+from symdode.formulas.piecewise import singular_functions, slope_of, switches_in
+from symdode.formulas.symbols import t
 from symdode.model.distribution import Distribution, initial_count
-from symdode.model.errors import SymdodeError
-from symdode.model.piecewise import singular_functions, slope_of, switches_in
 from symdode.model.problem import Problem, padded
-from symdode.model.symbols import t
 from symdode.model.system import System, full_initial
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real

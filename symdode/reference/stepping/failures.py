@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.limits import MAX_STEPS
+from symdode.base.caps import MAX_STEPS
+from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.reference.stepping.path import Path, Piece, Place
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from mpmath import mp
 
-from symdode.model.aliases import Floats
+from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
 from symdode.numeric.arithmetic.precision import SPARE, Real
 from symdode.numeric.linalg.dense import Matrix

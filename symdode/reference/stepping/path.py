@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError
+from symdode.base.errors import AccuracyError
 from symdode.numeric.arithmetic.fixed import Fixed, wholes
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude

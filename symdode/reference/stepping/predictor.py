@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symdode.model.aliases import Floats
-from symdode.model.errors import SymdodeError
-from symdode.model.symbols import t
+from symdode.base.aliases import Floats
+from symdode.base.errors import SymdodeError
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.evaluation.compiler import compiled, constant
 from symdode.reference.stepping.dynamics import Dynamics

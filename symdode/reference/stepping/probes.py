@@ -12,7 +12,7 @@ import sympy as sp
 from mpmath import mp
 from numpy.polynomial import Legendre
 
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
 from symdode.numeric.arithmetic.points import Scope
 from symdode.numeric.evaluation.breakpoints import STEEP_CHANGE, Features
 from symdode.numeric.evaluation.compiler import compiled, real

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.limits import MAX_STEPS
-from symdode.model.symbols import t
+from symdode.base.caps import MAX_STEPS
+from symdode.base.errors import SymdodeError
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.numeric.evaluation.compiler import compiled, constant

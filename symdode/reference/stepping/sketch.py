@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.failures import Stalled

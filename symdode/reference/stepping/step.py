@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.aliases import Floats
-from symdode.model.errors import SymdodeError
-from symdode.model.symbols import t
+from symdode.base.aliases import Floats
+from symdode.base.errors import SymdodeError
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import compiled, real

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError, SymdodeError
-from symdode.model.limits import MAX_STEPPING_DPS, MAX_STEPS
+from symdode.base.caps import MAX_STEPPING_DPS, MAX_STEPS
+from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.base.progress import Report, progress
+from symdode.formulas.symbols import t
 from symdode.model.problem import Problem
-from symdode.model.symbols import t
 from symdode.model.system import System
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real, V, agreement, bits_for, magnitude
 from symdode.numeric.arithmetic.zero import FORESEEN, patience
 from symdode.numeric.evaluation.compiler import exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
-from symdode.reference.progress import Report, progress
 from symdode.reference.stepping.dynamics import Dynamics
 from symdode.reference.stepping.failures import BlowUp, Stalled, TooMuchWork, is_unbounded
 from symdode.reference.stepping.path import Path, Place

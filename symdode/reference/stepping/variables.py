@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.model.display import decimal, text
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.fractional import Fractional
-from symdode.model.piecewise import slope_of, switches_in
-from symdode.model.symbols import Unknown, t
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.display import decimal, text
+from symdode.formulas.fractional import Fractional
+from symdode.formulas.piecewise import slope_of, switches_in
+from symdode.formulas.symbols import Unknown, t
 
 
 class Variable(NamedTuple):

@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from symdode.model.errors import SymdodeError
+from symdode.base.errors import SymdodeError
 
 
 def install_line(extra: str) -> str:

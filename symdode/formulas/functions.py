@@ -5,9 +5,9 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.mittag_leffler_series import mittag_leffler_value
-from symdode.model.parser import read
+from symdode.base.errors import SymdodeError
+from symdode.formulas.mittag_leffler_series import mittag_leffler_value
+from symdode.formulas.parser import read
 
 
 class mittag_leffler(sp.Function):

@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from symdode.model.aliases import FilePath
-from symdode.model.datafile import check_size
-from symdode.model.errors import SymdodeError, brief
+from symdode.base.aliases import FilePath
+from symdode.base.errors import SymdodeError, brief
+from symdode.files.datafile import check_size
 
 _ARRAY, _ARCHIVE = b"\x93NUMPY", b"PK\x03\x04"
 _DAMAGED = (ValueError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)

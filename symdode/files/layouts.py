@@ -4,7 +4,7 @@ import re
 from itertools import product
 from typing import NamedTuple
 
-from symdode.model.errors import SymdodeError, brief
+from symdode.base.errors import SymdodeError, brief
 
 UNITS = re.compile(r"\s*(\(.*?\)|\[.*?\])")
 _PLAIN = re.compile(r"[-+]?[0-9.]{1,1000}([eE][-+]?[0-9]{1,3})?")

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symdode.model.construct import apply, bound_symbol, is_finite, power, rebuild
-from symdode.model.errors import SymdodeError, brief, suggestion
-from symdode.model.limits import MAX_NESTING, MAX_TEXT
-from symdode.model.numbers import exact, from_decimal
-from symdode.model.symbols import RESERVED, Unknown
-from symdode.model.vocabulary import CONSTANTS, FUNCTIONS, GREEK, PARAMETER, STRUCTURED
+from symdode.base.caps import MAX_NESTING, MAX_TEXT
+from symdode.base.errors import SymdodeError, brief, suggestion
+from symdode.formulas.construct import apply, bound_symbol, is_finite, power, rebuild
+from symdode.formulas.numbers import exact, from_decimal
+from symdode.formulas.symbols import RESERVED, Unknown
+from symdode.formulas.vocabulary import CONSTANTS, FUNCTIONS, GREEK, PARAMETER, STRUCTURED
 
 _SPELLING = str.maketrans(
     {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "∞": "oo"}

@@ -11,8 +11,8 @@ from mpmath import mp
 
 import symdode as sd
 from symdode import alpha, t, u
-from symdode.model.display import text
-from symdode.model.expressions import as_expression, as_number
+from symdode.formulas.display import text
+from symdode.formulas.expressions import as_expression, as_number
 
 x, beta, lam = sp.symbols("x beta lambda")
 

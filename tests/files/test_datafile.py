@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import symdode as sd
-from symdode.model.datafile import read_columns
+from symdode.files.datafile import read_columns
 
 CLEAN = [(0, sp.Rational(1, 1000)), (sp.Rational(1, 2), sp.Rational(-9, 4)), (1, 3)]
 

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 from mpmath import libmp
 
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.limits import MAX_DIGITS
+from symdode.base.caps import MAX_DIGITS
+from symdode.base.errors import SymdodeError, brief
 
 MAX_BITS = int(MAX_DIGITS * 3.33)
 

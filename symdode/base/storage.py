@@ -6,8 +6,8 @@ from typing import Any
 
 from mpmath import mp
 
-from symdode.model.errors import SymdodeError
-from symdode.model.isolation import isolated
+from symdode.base.errors import SymdodeError
+from symdode.base.isolation import isolated
 
 Data = dict[str, Any]
 FORMAT = 2

@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.fractional import Fractional
-from symdode.model.limits import MAX_DEGREE, MAX_DIGITS
-from symdode.model.numbers import MAX_BITS, from_float
-from symdode.model.symbols import RESERVED, Unknown
+from symdode.base.caps import MAX_DEGREE, MAX_DIGITS
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.fractional import Fractional
+from symdode.formulas.numbers import MAX_BITS, from_float
+from symdode.formulas.symbols import RESERVED, Unknown
 
 _WRITTEN_OUT = (
     sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta, sp.polygamma,

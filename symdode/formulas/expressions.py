@@ -5,10 +5,10 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.construct import variables_of
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.functions import OWN_FUNCTIONS
-from symdode.model.parser import read, spelled
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.construct import variables_of
+from symdode.formulas.functions import OWN_FUNCTIONS
+from symdode.formulas.parser import read, spelled
 
 
 def as_expression(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:

@@ -13,9 +13,10 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from symdode.model.aliases import FilePath
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.layouts import (
+from symdode.base.aliases import FilePath
+from symdode.base.caps import MAX_DIGITS, MAX_FILE_BYTES, MAX_ROWS
+from symdode.base.errors import SymdodeError, brief
+from symdode.files.layouts import (
     NOT_FINITE,
     NUMERAL,
     SEPARATORS,
@@ -24,8 +25,7 @@ from symdode.model.layouts import (
     fields_of,
     places_in,
 )
-from symdode.model.limits import MAX_DIGITS, MAX_FILE_BYTES, MAX_ROWS
-from symdode.model.numbers import from_decimal
+from symdode.formulas.numbers import from_decimal
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),

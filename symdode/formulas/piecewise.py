@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symdode.model.construct import variables_of
-from symdode.model.symbols import Unknown
+from symdode.formulas.construct import variables_of
+from symdode.formulas.symbols import Unknown
 
 SWITCHES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.floor, sp.ceiling)
 _POLES = (

@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symdode.model.construct import apply, power
-from symdode.model.fractional import Caputo, D
-from symdode.model.piecewise import differentiated
-from symdode.model.symbols import RESERVED, Unknown
+from symdode.formulas.construct import apply, power
+from symdode.formulas.fractional import Caputo, D
+from symdode.formulas.piecewise import differentiated
+from symdode.formulas.symbols import RESERVED, Unknown
 
 GREEK = dict(zip(
     "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΦΨΩϕϵµ",

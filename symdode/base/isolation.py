@@ -11,7 +11,7 @@ from mpmath.libmp import NoConvergence
 from sympy import PoleError
 from sympy.polys.polyerrors import BasePolynomialError
 
-from symdode.model.errors import SymdodeError, brief
+from symdode.base.errors import SymdodeError, brief
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symdode.model.piecewise import Piece, exact_zeros
+from symdode.formulas.piecewise import Piece, exact_zeros
 
 _SPOTS = [sp.Rational(k, 1009) for k in (3, 211, 487, 733, 1006)]
 

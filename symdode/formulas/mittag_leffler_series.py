@@ -5,7 +5,7 @@ from typing import Any
 
 from mpmath import mp
 
-from symdode.model.errors import AccuracyError
+from symdode.base.errors import AccuracyError
 
 _MAX_TERMS = 30_000
 _MOST_WORK = 2e7  # terms times cancelling bits; about ten seconds

@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symdode.model.errors import SymdodeError, brief
-from symdode.model.limits import MAX_ORDER
-from symdode.model.symbols import Unknown, t
+from symdode.base.caps import MAX_ORDER
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.symbols import Unknown, t
 
 
 class Fractional(sp.Function):
