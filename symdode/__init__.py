@@ -2,6 +2,7 @@
 
 from symdode import legacy
 from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.checking.check import check
 from symdode.export.languages import export
 from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.symbols import alpha, t, u, xi
@@ -18,13 +19,12 @@ from symdode.schemes.solution import Solution, solve
 from symdode.schemes.spectra import condition_number, eigenvalues, singular_values
 from symdode.schemes.stability import inf_sup_constant, projection_error, sobolev_norm
 from symdode.studies.catalogue import named_problem
-from symdode.studies.check import check
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
-from symdode.studies.table import Table
 from symdode.symbolic.derivative import fractional_derivative
 from symdode.symbolic.manufacture import manufacture
 from symdode.symbolic.polyfractonomials import polyfractonomial
+from symdode.tables.table import Table
 
 legacy.install()
 

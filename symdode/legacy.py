@@ -20,7 +20,7 @@ from symdode.schemes import spectra, stability
 from symdode.schemes.collocation import collocation_matrix
 from symdode.schemes.galerkin import stiffness_matrix
 from symdode.schemes.solution import Solution, solve
-from symdode.studies.table import Table
+from symdode.tables.table import Table
 
 
 class _Fields(SimpleNamespace):
@@ -46,6 +46,10 @@ _RENAMED = {
     "model.functions": "formulas.functions",
     "model.fractional": "formulas.fractional",
     "model.piecewise": "formulas.piecewise",
+    "studies.table": "tables.table",
+    "studies.fits": "tables.fits",
+    "studies.plots": "tables.plots",
+    "studies.check": "checking.check",
 }
 # Those whose names went to several places, or are gone.
 _MOVED: dict[str, Data] = {

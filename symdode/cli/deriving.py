@@ -19,7 +19,7 @@ from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.values import evaluate
 from symdode.numeric.evaluation.verification import verify_forcing
 from symdode.studies.catalogue import CATALOGUE, Entry, SystemEntry
-from symdode.studies.table import Table, as_text, written
+from symdode.tables.table import Table, as_text, written
 
 
 @with_groups("forcing")

@@ -15,7 +15,7 @@ from symdode.cli.options import File, Json, flag
 from symdode.model.problem import Problem, statement
 from symdode.model.system import System, formula_text, full_initial, system_statement
 from symdode.reference.drawing import require_plotting
-from symdode.studies.table import Table, as_json
+from symdode.tables.table import Table, as_json
 
 INTERRUPTED = 130
 

@@ -24,7 +24,7 @@ from symdode.numeric.evaluation.values import within
 from symdode.reference.solution import METHODS, reference_solution
 from symdode.schemes import solution as schemes
 from symdode.schemes.spectra import checked_norm
-from symdode.studies.table import Row, Table, as_text
+from symdode.tables.table import Row, Table, as_text
 
 _SHORT = 6
 _FAR = 0.05  # of the solution; with such an error not even a leading digit is safe

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from symdode.base.errors import SymdodeError, suggestion
+from symdode.checking.naming import naming_of
 from symdode.cli.lists import integers, items
 from symdode.cli.options import (
     ORDER_POINTS,
@@ -24,7 +25,6 @@ from symdode.schemes.solution import SCHEMES
 from symdode.studies import check as checking
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
-from symdode.studies.naming import naming_of
 from symdode.studies.paper import DEFAULT_DPS, paper_tables
 from symdode.studies.sweeps import default_jobs
 

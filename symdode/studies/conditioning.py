@@ -43,7 +43,7 @@ from symdode.studies.sweeps import (
     several,
     sweep,
 )
-from symdode.studies.table import Row, Table
+from symdode.tables.table import Row, Table
 
 _BITS_PER_ORDER_POINT = 20  # the most that a Gauss rule gains on an entire density
 _IN_FULL = ("cond", "cond_skeel", "cond_best_scaled")

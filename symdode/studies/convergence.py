@@ -29,8 +29,8 @@ from symdode.studies.sweeps import (
     several,
     sweep,
 )
-from symdode.studies.table import Row, Table
 from symdode.symbolic.manufacture import taylor_polynomial
+from symdode.tables.table import Row, Table
 
 _QUANTITIES = (*NORMS, "estimate", "projection")
 

@@ -24,8 +24,8 @@ from symdode.schemes.solution import solve
 from symdode.schemes.spectra import condition_number
 from symdode.studies.catalogue import entry
 from symdode.studies.sweeps import Cell, sweep
-from symdode.studies.table import Row, Table
 from symdode.symbolic.manufacture import manufacture
+from symdode.tables.table import Row, Table
 
 DEFAULT_DPS = 8
 _ORDER_POINTS = {"pg": 10, "collocation": 12}

@@ -24,8 +24,8 @@ from symdode.formulas.symbols import alpha
 from symdode.model.distribution import Distribution, pieces_of
 from symdode.numeric.evaluation.orders import checked_order_points, numeric_distribution
 from symdode.schemes.solution import SCHEMES
-from symdode.studies.plots import Layout
-from symdode.studies.table import Row, Table
+from symdode.tables.plots import Layout
+from symdode.tables.table import Row, Table
 
 _BROKEN = (
     "The worker processes died before any row was done. A script must start the study under "

@@ -7,11 +7,11 @@ import numpy as np
 import sympy as sp
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.mesh import Mesh
+from symdode.checking.naming import Naming
+from symdode.checking.sources import Source, depth, keys_of, read_source
 from symdode.formulas.display import decimal as shown
 from symdode.numeric.evaluation.columns import Column, Indices, from_entries
-from symdode.studies.mesh import Mesh
-from symdode.studies.naming import Naming
-from symdode.studies.sources import Source, depth, keys_of, read_source
 
 Runs: TypeAlias = Any  # a file, columns or rows of t and the unknowns, or a list of any of those
 _ROUNDED = sp.Rational(5, 10**7)  # T itself may have been, on its way into a file

@@ -12,10 +12,10 @@ from common import ROOT, UNIT, assert_digits, masses
 from mpmath import mp
 
 import symdode as sd
+from symdode.checking import check
 from symdode.files import datafile
 from symdode.numeric.evaluation.columns import from_array
 from symdode.numeric.evaluation.enclosures import enclosure
-from symdode.studies import check
 
 HEAT = sd.manufacture("t^2 x", UNIT, terms="-diff(u,x,2)")
 T, X = np.array([0, 0.5, 1]), np.array([0, 0.25, 0.5, 1])

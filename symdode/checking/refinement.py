@@ -8,9 +8,9 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.runs import SolverRun
 from symdode.formulas.expressions import as_list, as_positive
-from symdode.studies.runs import SolverRun
-from symdode.studies.table import Row
+from symdode.tables.table import Row
 
 Steps = dict[str, float]  # by variable; or one under "", if the user gave it
 _SAME = 1.001  # a smaller ratio of two steps is rounding

@@ -17,8 +17,8 @@ from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, choice
 from symdode.base.storage import Data, Stored
 from symdode.reference.drawing import axes
-from symdode.studies import plots, tabular
-from symdode.studies.fits import Fit
+from symdode.tables import plots, tabular
+from symdode.tables.fits import Fit
 
 Row = dict[str, Any]
 _SHORT = 6  # digits on screen

@@ -15,6 +15,7 @@ from mpmath import mp
 
 from symdode.base.caps import MAX_DPS
 from symdode.base.errors import SymdodeError
+from symdode.checking.runs import SolverRun
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball, in_blocks
 from symdode.numeric.arithmetic.precision import Real, bits_for, first_precision
@@ -23,8 +24,7 @@ from symdode.numeric.evaluation.compiler import constant, written_bits
 from symdode.numeric.evaluation.enclosures import Columns, enclosure, row_values
 from symdode.numeric.evaluation.functions import NotReal, Singular
 from symdode.numeric.evaluation.values import evaluate
-from symdode.studies.runs import SolverRun
-from symdode.studies.table import Row
+from symdode.tables.table import Row
 
 _TRANSPOSED = 10  # times smaller an error, in another order of the axes
 _LARGEST = 1e290  # a sum of smaller terms cannot overflow

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.naming import Naming
 from symdode.files.arrayfile import holds_arrays, read_arrays
 from symdode.files.datafile import Sheet, check_size, content_of
 from symdode.files.layouts import Titled
 from symdode.formulas.expressions import as_list
 from symdode.model.system import by_name
 from symdode.numeric.evaluation.columns import Column, Indices, from_array, from_entries
-from symdode.studies.naming import Naming
 
 _MOST_AXES = 4  # whose order is looked for
 

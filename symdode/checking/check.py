@@ -11,6 +11,10 @@ import sympy as sp
 from symdode.base.aliases import Number, Numbers, Substitutions
 from symdode.base.errors import SymdodeError
 from symdode.base.isolation import isolated
+from symdode.checking import refinement
+from symdode.checking.deviations import Truth, errors_of, values_at
+from symdode.checking.naming import Naming, naming_of
+from symdode.checking.runs import Runs, SolverRun, read_runs
 from symdode.formulas.construct import substitute
 from symdode.formulas.display import decimal as shown
 from symdode.formulas.expressions import as_number, as_positive
@@ -18,12 +22,8 @@ from symdode.model.problem import DERIVATIVES, Problem, as_problem, changed
 from symdode.model.system import System, changed_system
 from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.reference.solution import reference_solution
-from symdode.studies import refinement
-from symdode.studies.deviations import Truth, errors_of, values_at
-from symdode.studies.naming import Naming, naming_of
-from symdode.studies.plots import Layout
-from symdode.studies.runs import Runs, SolverRun, read_runs
-from symdode.studies.table import Table
+from symdode.tables.plots import Layout
+from symdode.tables.table import Table
 
 
 @isolated

@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from symdode.reference.drawing import can_typeset, literal
-from symdode.studies.fits import Fit, Series, fit, series_of
+from symdode.tables.fits import Fit, Series, fit, series_of
 
 _MARKERS = "os^Dv<>"
 _SYMBOLS = {"mu": r"\mu", "N": "N", "Q": "Q"}

@@ -1,0 +1,1 @@
+"""Checks the output of another solver."""
