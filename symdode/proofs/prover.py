@@ -11,18 +11,18 @@ from sympy.logic.boolalg import Boolean
 from symdode.base.aliases import Expression
 from symdode.base.isolation import isolated
 from symdode.formulas.display import text
-from symdode.proofs import counterexamples
-from symdode.proofs.argument import is_zero
-from symdode.proofs.calculus import explicit
+from symdode.proofs.algebra.argument import is_zero
+from symdode.proofs.algebra.calculus import explicit
+from symdode.proofs.algebra.needs import Needs
 from symdode.proofs.claims import Claim, read_claim
-from symdode.proofs.counterexamples import Counterexample
 from symdode.proofs.deadline import within
-from symdode.proofs.needs import Needs
+from symdode.proofs.examiner import counterexamples
+from symdode.proofs.examiner.counterexamples import Counterexample
+from symdode.proofs.examiner.trials import Trial, Trials
 from symdode.proofs.notation import nonzero
 from symdode.proofs.proof import Proof
 from symdode.proofs.statement import assumptions, in_own_symbols, opening
 from symdode.proofs.steps import Step
-from symdode.proofs.trials import Trial, Trials
 
 SECONDS = 19  # for one claim
 _ARGUMENT_SHARE, _SEARCH_SHARE = 0.7, 0.3  # of that, at most

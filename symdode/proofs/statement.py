@@ -8,11 +8,11 @@ import sympy as sp
 from symdode.formulas.display import text
 from symdode.formulas.symbols import RESERVED, xi
 from symdode.proofs.claims import INTEGERS, Claim, gamma_factors
+from symdode.proofs.examiner.trials import Trial
 from symdode.proofs.facts import strongest
 from symdode.proofs.notation import Operator
 from symdode.proofs.poles import has_parameter
 from symdode.proofs.steps import Step, equation
-from symdode.proofs.trials import Trial
 
 _SIGNS = {
     "positive": sp.Interval.open(0, sp.oo),

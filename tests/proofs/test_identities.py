@@ -3,7 +3,7 @@ import sympy as sp
 
 import symdode as sd
 from symdode import xi
-from symdode.proofs import counterexamples
+from symdode.proofs.examiner import counterexamples
 from symdode.proofs.identities import IDENTITIES, MISPRINTS
 
 

@@ -8,7 +8,8 @@ from shell import run_script
 
 import symdode as sd
 from symdode import xi
-from symdode.proofs import prover, recurrences
+from symdode.proofs import prover
+from symdode.proofs.algebra import recurrences
 
 n = sp.Symbol("n", integer=True, positive=True)
 mu, sigma = sp.symbols("mu sigma", positive=True)

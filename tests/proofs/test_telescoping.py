@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 from sympy import gamma
 
-from symdode.proofs.telescoping import certificate
+from symdode.proofs.algebra.telescoping import certificate
 
 n, k = sp.symbols("n k", integer=True, nonnegative=True)
 choose = gamma(n + 1) / (gamma(k + 1) * gamma(n - k + 1))

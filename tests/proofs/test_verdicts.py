@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mpmath import binomial, factorial, fsum, gamma, mp, mpf, rgamma
 
 import symdode as sd
-from symdode.proofs import counterexamples
+from symdode.proofs.examiner import counterexamples
 
 _, *LINES = (ROOT / "tests/data/claims.txt").read_text().splitlines()
 QUICK, SLOW = LINES[: LINES.index("")], LINES[LINES.index("") + 1 :]

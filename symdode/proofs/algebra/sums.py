@@ -7,10 +7,16 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdode.formulas.construct import peeled
+from symdode.proofs.algebra.powers import (
+    Part,
+    by_binomial_theorem,
+    multiplied_out,
+    opened,
+    power_form,
+)
 from symdode.proofs.claims import index_for
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import in_gammas
-from symdode.proofs.powers import Part, by_binomial_theorem, multiplied_out, opened, power_form
 from symdode.proofs.series import converges_everywhere
 from symdode.proofs.steps import Step, equation
 

@@ -10,8 +10,8 @@ from mpmath.libmp import NoConvergence
 from symdode.base.errors import SymdodeError
 from symdode.proofs.claims import Claim
 from symdode.proofs.deadline import within
-from symdode.proofs.literal import SERIES_DIGITS, gap, is_real, side_at
-from symdode.proofs.trials import Trial
+from symdode.proofs.examiner.literal import SERIES_DIGITS, gap, is_real, side_at
+from symdode.proofs.examiner.trials import Trial
 
 _TRIAL_SECONDS = 3
 _FURTHER, _SAME = sp.Integer(90), 1e-4  # digits of a second summation, and how well it must agree

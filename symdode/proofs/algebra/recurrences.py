@@ -6,12 +6,12 @@ import sympy as sp
 
 from symdode.formulas.construct import is_finite
 from symdode.formulas.symbols import fresh
+from symdode.proofs.algebra.powers import Part, written_out
+from symdode.proofs.algebra.telescoping import certificate
+from symdode.proofs.algebra.zero_test import halved, vanishes
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import gamma_is_finite, in_gammas, is_nonzero, is_regular
-from symdode.proofs.powers import Part, written_out
 from symdode.proofs.steps import Step, equation
-from symdode.proofs.telescoping import certificate
-from symdode.proofs.zero_test import halved, vanishes
 
 HIGHEST_ORDER = 3
 _F, _G, _S = map(sp.Function, "FGS")

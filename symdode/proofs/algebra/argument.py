@@ -8,14 +8,9 @@ import sympy as sp
 from symdode.formulas.construct import derivative_variables, is_finite
 from symdode.formulas.display import text
 from symdode.formulas.piecewise import differentiated
-from symdode.proofs.facts import Facts
-from symdode.proofs.notation import Operator
-from symdode.proofs.poles import in_gammas, is_nonzero, is_regular
-from symdode.proofs.powers import Part, multiplied_out, written_out
-from symdode.proofs.recurrences import HIGHEST_ORDER, closed_form, recurrence
-from symdode.proofs.series import series_in
-from symdode.proofs.steps import Step, equation
-from symdode.proofs.sums import (
+from symdode.proofs.algebra.powers import Part, multiplied_out, written_out
+from symdode.proofs.algebra.recurrences import HIGHEST_ORDER, closed_form, recurrence
+from symdode.proofs.algebra.sums import (
     alignments,
     common_ranges,
     interchanged,
@@ -23,7 +18,12 @@ from symdode.proofs.sums import (
     split,
     trimmed,
 )
-from symdode.proofs.zero_test import vanishes
+from symdode.proofs.algebra.zero_test import vanishes
+from symdode.proofs.facts import Facts
+from symdode.proofs.notation import Operator
+from symdode.proofs.poles import in_gammas, is_nonzero, is_regular
+from symdode.proofs.series import series_in
+from symdode.proofs.steps import Step, equation
 
 Argument = list[Step] | None
 _LATEST_START = 3  # how many values are checked one by one before a recurrence must hold

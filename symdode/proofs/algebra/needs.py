@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from symdode.proofs.algebra.powers import NoRule
 from symdode.proofs.claims import Claim, customary, gamma_factors, inequality
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import nonzero
 from symdode.proofs.poles import in_gammas
-from symdode.proofs.powers import NoRule
 
 
 @dataclass

@@ -8,13 +8,13 @@ from sympy import gamma
 from symdode.formulas.construct import is_finite, peeled
 from symdode.formulas.display import text
 from symdode.formulas.symbols import fresh
-from symdode.proofs.beta_integrals import beta_integral
+from symdode.proofs.algebra.beta_integrals import beta_integral
+from symdode.proofs.algebra.derivatives import fractional, ordinary
+from symdode.proofs.algebra.needs import Needs
+from symdode.proofs.algebra.powers import NoRule, written_out
 from symdode.proofs.claims import Claim, distinct, index_for
-from symdode.proofs.derivatives import fractional, ordinary
 from symdode.proofs.facts import Facts, strongest
-from symdode.proofs.needs import Needs
 from symdode.proofs.notation import D, Operator, Polynomial, jacobi, unknown
-from symdode.proofs.powers import NoRule, written_out
 from symdode.proofs.steps import Step, equation
 
 Rule = Callable[[sp.Expr, Facts, Needs], tuple[sp.Expr, str]]

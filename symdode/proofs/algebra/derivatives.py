@@ -7,10 +7,10 @@ import sympy as sp
 from symdode.base.caps import MAX_ORDER
 from symdode.formulas.construct import is_finite, peeled
 from symdode.formulas.piecewise import differentiated
+from symdode.proofs.algebra.needs import Needs
+from symdode.proofs.algebra.powers import NoRule, by_binomial_theorem, power_form, termwise
 from symdode.proofs.facts import Facts
-from symdode.proofs.needs import Needs
 from symdode.proofs.notation import Operator, Polynomial, unknown
-from symdode.proofs.powers import NoRule, by_binomial_theorem, power_form, termwise
 from symdode.proofs.series import converges_everywhere, series_in
 from symdode.symbolic.terms import terms_of
 

@@ -6,12 +6,18 @@ import sympy as sp
 
 from symdode.formulas.construct import peeled
 from symdode.formulas.piecewise import split, switches_in
+from symdode.proofs.algebra.needs import Needs
+from symdode.proofs.algebra.powers import (
+    NoRule,
+    by_binomial_theorem,
+    like_terms,
+    power_form,
+    termwise,
+)
+from symdode.proofs.algebra.zero_test import vanishes
 from symdode.proofs.facts import Facts
-from symdode.proofs.needs import Needs
 from symdode.proofs.notation import Operator
-from symdode.proofs.powers import NoRule, by_binomial_theorem, like_terms, power_form, termwise
 from symdode.proofs.series import series_in
-from symdode.proofs.zero_test import vanishes
 from symdode.symbolic.terms import terms_of
 
 _RULE = "Integrate each term by Euler's beta integral"

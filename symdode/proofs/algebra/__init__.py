@@ -1,0 +1,1 @@
+"""What can prove a claim."""
