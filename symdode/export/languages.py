@@ -4,14 +4,14 @@ import sympy as sp
 
 from symdode.base.errors import SymdodeError, choice
 from symdode.base.isolation import isolated
-from symdode.export.c import C
-from symdode.export.fortran import Fortran
-from symdode.export.matlab import Matlab
-from symdode.export.names import argument_names
-from symdode.export.printer import Printer, comments
-from symdode.export.python import Python
+from symdode.export.printers.c import C
+from symdode.export.printers.fortran import Fortran
+from symdode.export.printers.matlab import Matlab
+from symdode.export.printers.names import argument_names
+from symdode.export.printers.printer import Printer, comments
+from symdode.export.printers.python import Python
+from symdode.export.printers.typesetting import display
 from symdode.export.translation import translate
-from symdode.export.typesetting import display
 from symdode.formulas.display import text
 from symdode.model.problem import Problem, as_problem, problem_latex, statement
 from symdode.model.system import System, system_latex, system_statement

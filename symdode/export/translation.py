@@ -10,13 +10,13 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.export.accuracy.samples import Samples
+from symdode.export.accuracy.survey import Survey
 from symdode.export.guards import Guards, denominators, guarded_jointly
 from symdode.export.integrals import cut_at_kinks, fitting_rule, tabulated_rule
 from symdode.export.lowering import Lowering, Unexportable
-from symdode.export.names import argument_names
+from symdode.export.printers.names import argument_names
 from symdode.export.program import Case, Code, Library, Op, Routine, named_once, op
-from symdode.export.samples import Samples
-from symdode.export.survey import Survey
 from symdode.export.tabulation import tabulated
 from symdode.formulas.display import text
 from symdode.formulas.fractional import DERIVATIVE_NODES

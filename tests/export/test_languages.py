@@ -8,7 +8,7 @@ from compiled import TOOLS, run_exported, run_from_cpp, run_octave, typeset
 from mpmath import mp
 
 import symdode as sd
-from symdode.export.fortran import Fortran
+from symdode.export.printers.fortran import Fortran
 from symdode.export.program import TOTAL, Loop, Routine
 from symdode.studies.paper import paper_tables
 

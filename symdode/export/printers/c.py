@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printer import Printer, indented
+from symdode.export.printers.printer import Printer, indented
 from symdode.export.program import Code, Routine
 
 # Macros of the standard headers and of compilers, and the words that C++ and later C reserve.

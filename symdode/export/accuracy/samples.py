@@ -9,10 +9,10 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
+from symdode.export.accuracy.survey import OVERFLOW, TOLERANCE, ordinary
 from symdode.export.lowering import Unexportable
 from symdode.export.program import Library, Routine
 from symdode.export.running import run
-from symdode.export.survey import OVERFLOW, TOLERANCE, ordinary
 from symdode.export.tabulation import EARLIEST
 from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import Point, Scope, point_at

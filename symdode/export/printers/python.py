@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
-from symdode.export.printer import Printer, indented
+from symdode.export.printers.printer import Printer, indented
 from symdode.export.program import Code, Op, Routine, variables_in
 from symdode.export.running import FROM_MATH, STANDARD
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
-from symdode.export.names import is_taken
+from symdode.export.printers.names import is_taken
 from symdode.export.program import Code, Loop, Op, Routine, Steps, op
 from symdode.export.running import INFIX
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printer import Printer, counter, indented
+from symdode.export.printers.printer import Printer, counter, indented
 from symdode.export.program import Code, Op, Routine, op
 
 _LONGEST_TABLE = 600  # numbers in one statement, which may have 255 continuation lines

@@ -14,11 +14,11 @@ from mpmath import mp
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.export.accuracy.ranges import HOMES, RUNGS, Range
 from symdode.export.guards import divisors
 from symdode.export.integrals import betraying
 from symdode.export.lowering import Lowering, Unexportable
 from symdode.export.program import Case, Routine, op
-from symdode.export.ranges import HOMES, RUNGS, Range
 from symdode.export.running import run, value_of
 from symdode.formulas.display import text
 from symdode.formulas.piecewise import exact_zeros

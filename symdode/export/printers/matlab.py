@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printer import Printer, indented, renamed
+from symdode.export.printers.printer import Printer, indented, renamed
 from symdode.export.program import Code, Op, Routine, variables_in
 
 _MAY_BE_COMPLEX = ("sqrt", "log", "asin", "acos", "acosh", "atanh", "^")

@@ -1,0 +1,1 @@
+"""Whether a program is right in doubles."""
