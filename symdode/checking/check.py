@@ -1,12 +1,10 @@
 """Checks the output of another solver against the true solution."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symdode.base.aliases import Number, Numbers, Substitutions
 from symdode.base.errors import SymdodeError
@@ -18,8 +16,9 @@ from symdode.checking.runs import Runs, SolverRun, read_runs
 from symdode.formulas.construct import substitute
 from symdode.formulas.display import decimal as shown
 from symdode.formulas.expressions import as_number, as_positive
-from symdode.model.problem import DERIVATIVES, Problem, as_problem, changed
-from symdode.model.system import System, changed_system
+from symdode.model.problem import DERIVATIVES, Problem
+from symdode.model.system import System
+from symdode.model.view import View, view_of
 from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.reference.solution import reference_solution
 from symdode.tables.plots import Layout
@@ -56,8 +55,8 @@ def check(
     >>> table.rows[1]["order"], table.passed
     (2.0, True)
     """
-    problem = problem if isinstance(problem, System) else as_problem(problem)
-    digits, naming = checked_dps(dps), naming_of(problem, subs)
+    view = view_of(problem)
+    digits, naming = checked_dps(dps), naming_of(view, subs)
     goal = None if expect_order is None else float(as_positive(expect_order, "expect_order"))
     slack = float(as_number(tolerance, "tolerance"))
     with np.errstate(all="ignore"):
@@ -69,18 +68,18 @@ def check(
         pairs = zip(refinement.steps_of(read, steps), read, strict=True)
         ordered = sorted(pairs, key=lambda p: -math.prod(p[0].values()) if p[0] else p[1].points)
         sizes = [size for size, _ in ordered]
-        truth = (_reference if problem.exact is None else _exact)(problem, naming, read)
+        truth = (_reference if problem.exact is None else _exact)(view, naming, read)
         is_field, leading = any([*run.steps] != ["t"] for run in read), refinement.leading(sizes)
         rows = [
             {"run": run.name, "points": run.points, "h": size.get(leading)}
             | {f"d{x}": float(step) for x, step in run.steps.items() if is_field}
-            | errors_of(run, truth(run), digits, naming.unknowns * naming.is_system)
+            | errors_of(run, truth(run), digits, naming.own_names)
             for size, run in ordered
         ]
     refinement.add_orders(rows, sizes, say_which=is_field and leading != "")
     source = "the reference solution" if problem.exact is None else "the exact solution"
     layout = Layout((), "h", ("Linf", "L2"), "error")
-    kind = DERIVATIVES["caputo" if isinstance(problem, System) else problem.derivative]
+    kind = DERIVATIVES[view.derivative]
     table = Table(f"Errors against {source}, {kind} derivative", rows, digits, _layout=layout)
     if len({tuple(refinement.refined(*pair)) for pair in pairwise(sizes)} - {()}) == 1:
         table.fits = layout.fits(rows)
@@ -101,14 +100,10 @@ def check(
     return table
 
 
-def _exact(
-    problem: Problem | System, naming: Naming, _: list[SolverRun]
-) -> Callable[[SolverRun], Truth]:
-    known = problem.exact.values() if isinstance(problem.exact, Mapping) else [problem.exact]
-
+def _exact(view: View, naming: Naming, _: list[SolverRun]) -> Callable[[SolverRun], Truth]:
     def truth(run: SolverRun) -> Truth:
         values = {x: value for x, value in naming.fixed.items() if x not in run.coordinates}
-        formulas = substitute(sp.Tuple(*known), values).args
+        formulas = substitute(view.exact, values).args
         return Truth(
             lambda rows, dps: [values_at(f, run.coordinates, rows, dps) for f in formulas], formulas
         )
@@ -116,9 +111,7 @@ def _exact(
     return truth
 
 
-def _reference(
-    problem: Problem | System, naming: Naming, runs: list[SolverRun]
-) -> Callable[[SolverRun], Truth]:
+def _reference(view: View, naming: Naming, runs: list[SolverRun]) -> Callable[[SolverRun], Truth]:
     values = {x: value for x, value in naming.fixed.items() if x != "t"}
     for run in runs:
         for x, column in [*run.coordinates.items()][1:]:
@@ -129,19 +122,13 @@ def _reference(
                     f"{run.name} has a column {x}, but a reference solution is for one value of "
                     f"{x}. Give the exact solution, or pick a value with subs or --subs."
                 )
-    known: Any = problem.subs(values) if values else problem
+    known = view.problem.subs(values) if values else view.problem
     end = max(known.T, *(run.coordinates["t"].exact(-1) for run in runs))
-    single = None if isinstance(known, System) else reference_solution(changed(known, T=end))
-
-    def at(times: list[sp.Expr], dps: int) -> list[list[Real]]:
-        if single is None:
-            return [*reference_solution(changed_system(known, {}, end), dps=dps)(times).values()]
-        single.dps = dps  # its contours are kept from one run to the next
-        return [list(single(times))]
+    solution = reference_solution(view_of(known).until(end))
 
     def truth(run: SolverRun) -> Truth:
         def at_rows(rows: Sequence[int], dps: int) -> list[list[Real]]:
-            return at([*map(run.coordinates["t"].exact, rows)], dps)
+            return solution._columns([*map(run.coordinates["t"].exact, rows)], dps)
 
         return Truth(at_rows, [None] * len(run.columns))
 

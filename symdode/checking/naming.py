@@ -11,8 +11,7 @@ from symdode.files.layouts import HEADINGS
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
 from symdode.formulas.parser import spelled
-from symdode.model.problem import Problem
-from symdode.model.system import System, derived_terms
+from symdode.model.view import View
 
 
 class Naming(NamedTuple):
@@ -23,20 +22,26 @@ class Naming(NamedTuple):
     free: list[str]  # those that the exact solution needs a column for
     fixed: dict[str, sp.Expr]
 
+    @property
+    def own_names(self) -> list[str]:
+        """Those that the user gave the unknowns. The u of a single equation is ours."""
+        return self.unknowns if self.is_system else []
+
     def titled(self, titles: Sequence[str], source: str) -> dict[str, int]:
         """The place of each column that bears its name: t first, and the unknowns last."""
         words = [spelled(title.strip()) for title in titles]
         names = ["t", *self.variables, *self.unknowns]
         found: dict[str, int] = {}
         for name in names:
-            heading = "time" if name == "t" else name if name == "u" and not self.is_system else ""
+            heading = "" if name in self.own_names else {"t": "time", "u": "u"}.get(name, "")
             meant = HEADINGS.get(heading, {name.lower()})
             places = [i for i, x in enumerate(words) if x == spelled(name)] or [
                 i
                 for i, x in enumerate(words)
                 if x.lower() in meant and x not in names and i not in found.values()
             ]
-            if len(places) > 1 and name in self.variables + self.unknowns * self.spans(found):
+            unique = name in self.variables or (name in self.unknowns and self.spans(found))
+            if len(places) > 1 and unique:
                 raise SymdodeError(f"{source} has {len(places)} columns for {name}.")
             found |= {name: places[0]} if len(places) == 1 else {}
         return found
@@ -84,16 +89,10 @@ class Naming(NamedTuple):
         return [*fitting[0]] if len(fitting) == 1 else None
 
 
-def naming_of(problem: Problem | System, subs: Substitutions | None) -> Naming:
-    parameters = {x.name for x in problem.parameters}
-    if isinstance(problem, System):
-        unknowns, exact = [*problem.rates], sp.Tuple(*(problem.exact or {}).values())
-        terms = sp.Tuple(*problem.rates.values(), *(derived_terms(problem) or {}).values())
-    else:
-        unknowns, exact, terms = ["u"], sp.Tuple(problem.exact or 0), problem.terms
+def naming_of(view: View, subs: Substitutions | None) -> Naming:
+    parameters, unknowns = {x.name for x in view.problem.parameters}, view.names
     fixed = as_values(subs, parameters)
-    free = {x.name for x in exact.free_symbols} - {"t", *fixed}
-    space = free | {x.name for x in derivative_variables(terms)} - {"t", *unknowns}
+    free = {x.name for x in view.exact.free_symbols} - {"t", *fixed}
+    space = free | {x.name for x in derivative_variables(view.terms)} - {"t", *unknowns}
     variables = (parameters | space | set(fixed)) - {"t", *unknowns}
-    is_system = isinstance(problem, System)
-    return Naming(unknowns, is_system, sorted(variables), sorted(space), sorted(free), fixed)
+    return Naming(unknowns, view.is_system, sorted(variables), sorted(space), sorted(free), fixed)

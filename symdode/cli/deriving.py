@@ -9,12 +9,11 @@ import typer
 from symdode.base.errors import SymdodeError
 from symdode.cli.lists import items
 from symdode.cli.options import Dps, File, Json, Text, Texts, flag, with_groups
-from symdode.cli.output import check_targets, described, print_json, print_lines, stated
+from symdode.cli.output import check_targets, described, print_json, print_lines
 from symdode.cli.reading import ProblemFlags
 from symdode.export.languages import export
 from symdode.formulas.display import decimal
-from symdode.model.problem import Problem
-from symdode.model.system import System, derived_terms
+from symdode.model.view import View, view_of
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.values import evaluate
 from symdode.numeric.evaluation.verification import verify_forcing
@@ -42,10 +41,11 @@ def derive(
         raise SymdodeError("--output needs a language, as in --to python.")
     check_targets(output)
     problem, digits = flags.problem(), checked_dps(dps)
-    result: dict[str, Any] = described(problem)
-    result["values"], lines = _at(problem, items(at), flags.values, digits)
+    view = view_of(problem)
+    result: dict[str, Any] = described(view)
+    result["values"], lines = _at(view, items(at), flags.values, digits)
     if verify:
-        result["verification"], verdict = _verified(problem, flags.values, digits)
+        result["verification"], verdict = _verified(view, flags.values, digits)
         lines += verdict
     if to:
         result["code"] = written(export(problem, to), output)
@@ -55,24 +55,23 @@ def derive(
         print(result["code"], end="")
         sys.stderr.writelines(f"{name}  {line}\n" for name, line in lines)
     else:
-        print_lines([*stated(problem), *lines])
+        print_lines([*view.statement(), *lines])
     if verify and result["verification"]["digits"] < digits - 1:
         raise typer.Exit(1)
 
 
 def _at(
-    problem: Problem | System, times: list[str], values: dict[str, Any], dps: int
+    view: View, times: list[str], values: dict[str, Any], dps: int
 ) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
     """The forcing at those times; of a system, what the rates hold besides the terms."""
     if not times:
         return [], []
-    if isinstance(problem, System):
-        terms = derived_terms(problem)
-        if terms is None:
-            raise SymdodeError("--at prints a derived forcing, so it needs --u.")
-        parts = [(n, f"f_{n}", rate + terms[n]) for n, rate in problem.rates.items()]
+    if not view.is_system:
+        parts = [("forcing", "f", view.equations[0].forcing)]
+    elif view.is_derived:
+        parts = [(e.name, f"f_{e.name}", e.forcing) for e in view.equations]
     else:
-        parts = [("forcing", "f", problem.forcing)]
+        raise SymdodeError("--at prints a derived forcing, so it needs --u.")
     rows = [
         {"t": x} | {key: evaluate(f, x, dps=dps, subs=values) for key, _, f in parts} for x in times
     ]
@@ -81,23 +80,24 @@ def _at(
 
 
 def _verified(
-    problem: Problem | System, given: dict[str, Any], dps: int
+    view: View, given: dict[str, Any], dps: int
 ) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     # A parameter with no value gets one that is no integer, and above every order.
-    phis = problem.orders.values() if isinstance(problem, System) else [problem.phi]
-    above = sp.ceiling(max(phi.highest_order for phi in phis))
+    above = sp.ceiling(max(e.phi.highest_order for e in view.equations))
     values = {
         s.name: given.get(s.name, above + sp.Rational(3 + 2 * i, 13))
-        for i, s in enumerate(problem.parameters)
+        for i, s in enumerate(view.problem.parameters)
     }
-    rows = verify_forcing(problem, values, dps)
+    rows = verify_forcing(view, values, dps)
     digits = min(row.digits for row in rows)
     where = ", ".join(f"{name} = {decimal(value)}" for name, value in values.items())
     lines = []
     for time, derived, defined, _ in rows:
         both = f"derived {as_text(derived, dps)}, by definition {as_text(defined, dps)}"
         lines.append((f"t = {decimal(time)}", both))
-    verdict = f"{digits} digits agree with the defining integral" + f", for {where}" * bool(where)
+    verdict = f"{digits} digits agree with the defining integral"
+    if where:
+        verdict += f", for {where}"
     lines.append(("verified" if digits >= dps - 1 else "MISMATCH", verdict))
     return {"digits": digits, "subs": values, "rows": [row._asdict() for row in rows]}, lines
 

@@ -12,8 +12,9 @@ import typer
 
 from symdode.base.errors import SymdodeError
 from symdode.cli.options import File, Json, flag
-from symdode.model.problem import Problem, statement
-from symdode.model.system import System, formula_text, full_initial, system_statement
+from symdode.model.problem import statement
+from symdode.model.system import formula_text
+from symdode.model.view import View
 from symdode.reference.drawing import require_plotting
 from symdode.tables.table import Table, as_json
 
@@ -29,20 +30,15 @@ def print_lines(lines: list[tuple[str, str]]) -> None:
     print("\n".join(f"{name:<{width}}{value}".rstrip() for name, value in lines))
 
 
-def stated(problem: Problem | System) -> list[tuple[str, str]]:
-    return (
-        system_statement(problem) if isinstance(problem, System) else [*statement(problem).items()]
-    )
-
-
-def described(problem: Problem | System) -> dict[str, Any]:
+def described(view: View) -> dict[str, Any]:
     """A problem for JSON."""
-    if isinstance(problem, System):
+    problem = view.problem
+    if view.is_system:
         return {
             "rates": {name: formula_text(rate) for name, rate in problem.rates.items()},
             "orders": {name: str(phi) for name, phi in problem.orders.items()},
             "exact": problem.exact and {name: formula_text(x) for name, x in problem.exact.items()},
-            "initial": {name: [*map(str, full_initial(problem, name))] for name in problem.rates},
+            "initial": {e.name: [*map(str, e.initial)] for e in view.equations},
             "T": str(problem.T),
             "derivative": "caputo",
         }

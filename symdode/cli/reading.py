@@ -16,6 +16,7 @@ from symdode.formulas.expressions import as_values
 from symdode.model.distribution import Distribution, initial_count, with_values
 from symdode.model.problem import DERIVATIVES, ONE_EQUATION, Problem
 from symdode.model.system import System
+from symdode.model.view import view_of
 from symdode.studies.catalogue import Entry, SystemEntry, entry
 from symdode.symbolic.manufacture import manufacture
 
@@ -131,9 +132,8 @@ class ProblemFlags:
     def problem(self, *, several: bool = False) -> Problem | System:
         """With its parameters put in, but for the variables of a space derivative."""
         problem, values = self.problem_and_values(several=several)
-        if isinstance(problem, Problem):
-            space = {x.name for x in derivative_variables(problem.terms)}
-            values = {n: v for n, v in values.items() if n not in space}
+        space = {x.name for x in derivative_variables(view_of(problem).terms)}
+        values = {n: v for n, v in values.items() if n not in space}
         return problem.subs(values) if values else problem
 
     def problem_and_values(

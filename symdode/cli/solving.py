@@ -14,13 +14,13 @@ from symdode.cli.options import (
     flag,
     with_groups,
 )
-from symdode.cli.output import Output, described, print_json, print_lines, stated
+from symdode.cli.output import Output, described, print_json, print_lines
 from symdode.cli.reading import ProblemFlags
 from symdode.formulas.display import decimal
 from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.model.problem import Problem, as_problem, linear_coefficient
-from symdode.model.system import System
-from symdode.numeric.evaluation.values import within
+from symdode.model.view import view_of
+from symdode.numeric.evaluation.values import checked_time
 from symdode.reference.solution import METHODS, reference_solution
 from symdode.schemes import solution as schemes
 from symdode.schemes.spectra import checked_norm
@@ -58,15 +58,16 @@ def solve(
       symdode solve --equation "x: y" --equation "y: -x" --order x=0.8,y=1 --initial x=1 --dps 8
     """
     problem, norm = flags.problem(), checked_norm(norm)
-    if isinstance(problem, System) or problem.terms.has(*DERIVATIVE_NODES):
+    view = view_of(problem)
+    if view.is_system or view.terms.has(*DERIVATIVE_NODES):
         default = "reference"
     else:
-        default = "collocation" if linear_coefficient(problem) is None else "pg"
+        default = "collocation" if linear_coefficient(view.problem) is None else "pg"
     kind = choice(method or default, (*schemes.SCHEMES, "reference", *METHODS), "method")
     quarters = [problem.T * sp.Rational(k, 4) for k in range(1, 5)]
-    times = [within(time, problem.T) for time in numbers(at, "A time")] or quarters
+    times = [checked_time(time, problem.T) for time in numbers(at, "A time")] or quarters
     result: dict[str, Any] = {"method": kind, "dps": dps}
-    names = [*problem.rates] if isinstance(problem, System) else ["u"]
+    names = view.names
     pair = _phase(phase, names, output)
     solution: Any
     if kind in schemes.SCHEMES:
@@ -85,11 +86,11 @@ def solve(
     if kind in schemes.SCHEMES and problem.exact is None:
         result["notes"].append(_add_true_values(rows, times, as_problem(problem), dps))
     if output.as_json:
-        print_json(described(problem) | result, dps)
+        print_json(described(view) | result, dps)
     else:
         measures = [("", ""), *_lines(result)] if kind in schemes.SCHEMES else []
         print_lines(
-            [*stated(problem), ("method", how), ("", ""), *_values(rows, names, dps), *measures]
+            [*view.statement(), ("method", how), ("", ""), *_values(rows, names, dps), *measures]
         )
     if output.csv:
         Table("", rows, dps).to_csv(output.csv)
@@ -114,7 +115,7 @@ def _add_true_values(rows: list[Row], times: list[sp.Expr], problem: Problem, dp
             row["u_true"] = truth(time)
     except SymdodeError as error:
         return f"{_BESIDE} The true solution cannot be shown: {error}"
-    also = ", or --method laplace" * (truth.method == "laplace")
+    also = ", or --method laplace" if truth.method == "laplace" else ""
     return f"{_BESIDE} For that alone, use --method reference{also}."
 
 

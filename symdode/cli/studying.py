@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from symdode.base.errors import SymdodeError, suggestion
+from symdode.checking import check as checking
 from symdode.checking.naming import naming_of
 from symdode.cli.lists import integers, items
 from symdode.cli.options import (
@@ -20,9 +21,9 @@ from symdode.cli.options import (
 from symdode.cli.output import Output
 from symdode.cli.reading import ProblemFlags
 from symdode.model.problem import as_problem
+from symdode.model.view import view_of
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.schemes.solution import SCHEMES
-from symdode.studies import check as checking
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
 from symdode.studies.paper import DEFAULT_DPS, paper_tables
@@ -148,7 +149,7 @@ def check(
         if target.resolve() in {file.resolve() for file in files}:
             raise SymdodeError(f"{target} is one of the files to check, so it is not overwritten.")
     problem, values = flags.problem_and_values()
-    names = ["t", *naming_of(problem, None).variables]
+    names = ["t", *naming_of(view_of(problem), None).variables]
     for name in sorted(set(values) - set(names)):
         raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
     table = checking.check(

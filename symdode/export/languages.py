@@ -1,7 +1,5 @@
 """The choice of language, and the header that every export carries."""
 
-import sympy as sp
-
 from symdode.base.errors import SymdodeError, choice
 from symdode.base.isolation import isolated
 from symdode.export.printers.c import C
@@ -13,8 +11,9 @@ from symdode.export.printers.python import Python
 from symdode.export.printers.typesetting import display
 from symdode.export.translation import translate
 from symdode.formulas.display import text
-from symdode.model.problem import Problem, as_problem, problem_latex, statement
-from symdode.model.system import System, system_latex, system_statement
+from symdode.model.problem import Problem
+from symdode.model.system import System
+from symdode.model.view import view_of
 
 _PRINTERS: dict[str, Printer] = {
     "python": Python(),
@@ -51,27 +50,25 @@ def export(problem: Problem | System, language: str) -> str:
     }
     """
     name = choice(_SYNONYMS.get(str(language).lower(), language), LANGUAGES, "language")
-    if not isinstance(problem, System) and not isinstance(as_problem(problem).forcing, sp.Expr):
+    view = view_of(problem)
+    if not view.is_symbolic:
         raise SymdodeError(
             "A forcing that is a Python function cannot be exported. Give it as an expression."
         )
     header = ["A test problem written by symdode.", ""]
-    if isinstance(problem, System):
-        lines, formula = system_statement(problem), system_latex(problem)
-    else:
-        lines, formula = [*statement(problem).items()], problem_latex(problem)
-    for key, line in lines:
+    for key, line in view.statement():
         if key != "forcing" or len(line) < _LONGEST_FORCING:
             header.append(f"{key:<10}{line}")
     if name == "latex":
         preface = comments([*header, "", "Needs the amsmath package."], "%")
-        return "\n".join([*preface, *display(formula), ""])
+        return "\n".join([*preface, *display(view.latex()), ""])
     renamed = [
-        f"{new} is {text(old)}" for old, new in argument_names(problem).items() if new != old.name
+        f"{new} is {text(old)}" for old, new in argument_names(view).items() if new != old.name
     ]
-    program = translate(problem)
+    program = translate(view)
     header += ["", "Right to 1e-12 (relative, or absolute below 1) for 1e-300 <= t <= T."]
-    if problem.parameters or isinstance(problem, System):
+    if len(argument_names(view)) > 1:
         header += [_FOR_PARAMETERS, *program.ranges]
-        header += [f"Arguments: {', '.join(renamed)}."] * bool(renamed)
+    if renamed:
+        header.append(f"Arguments: {', '.join(renamed)}.")
     return _PRINTERS[name].source(header, program.routines)

@@ -22,10 +22,11 @@ from symdode.formulas.display import text
 from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.formulas.origins import Derivation, origin_of
 from symdode.formulas.symbols import Unknown, t
-from symdode.model.problem import Problem, is_manufactured
-from symdode.model.system import System, derived_terms, unknowns_named
+from symdode.model.problem import Problem
+from symdode.model.system import System
+from symdode.model.view import View, view_of
 from symdode.numeric.evaluation.limits import limit_at_zero
-from symdode.symbolic.manufacture import forcing_of, rates_of
+from symdode.symbolic.manufacture import left_side
 
 _TRUTH_BITS = 80
 _SPACE = (sp.Integer(-10), sp.Integer(10))  # where the 0/0 of a function of a parameter is guarded
@@ -45,53 +46,50 @@ class _Wanted(NamedTuple):
     special: Derivation | None = None
 
 
-def _of_problem(problem: Problem, derived: bool) -> Iterator[_Wanted]:
-    forcing, names = problem.forcing, argument_names(problem)
-    unclosed = forcing_of(problem, problem.exact, closed_form=False) if derived else forcing
-    yield _Wanted("forcing", forcing, unclosed, names, special=origin_of(forcing))
-    if problem.exact is not None:
-        start = problem.initial[0] if derived and problem.initial else None
-        yield _Wanted("exact", problem.exact, problem.exact, names, start)
-
-
-def _of_system(system: System, derived: bool) -> Iterator[_Wanted]:
-    terms, names = derived_terms(system), argument_names(system)
-    unclosed = system.rates if terms is None else rates_of(system, terms, closed_form=False)
+def _wanted(view: View) -> Iterator[_Wanted]:
+    names = argument_names(view)
     known = {x: name for x, name in names.items() if not isinstance(x, Unknown)}
-    for name, x in unknowns_named(system.rates).items():
-        for node in system.rates[name].atoms(*DERIVATIVE_NODES):
-            raise SymdodeError(
-                f"The rate of {name} holds the derivative {text(node)}, so it is no function of "
-                "the unknowns' values that code could compute."
-            )
-        yield _Wanted(f"rate_{names[x]}", system.rates[name], unclosed[name], names)
-        if exact := system.exact:
-            start = system.initial[name][0] if derived and system.initial[name] else None
-            yield _Wanted(f"exact_{names[x]}", exact[name], exact[name], known, start)
+    for equation in view.equations:
+        forcing = unclosed = equation.forcing
+        if view.is_derived:
+            unclosed = left_side(view, equation, closed_form=False)
+        if view.is_system:
+            suffix = f"_{names[equation.unknown]}"
+            _refuse_derivatives(equation.name, rate := view.problem.rates[equation.name])
+            yield _Wanted(f"rate{suffix}", rate, unclosed - equation.terms, names)
+        else:
+            suffix = ""
+            yield _Wanted("forcing", forcing, unclosed, names, special=origin_of(forcing))
+        if (exact := equation.exact) is not None:
+            start = equation.given[0] if view.is_derived and equation.given else None
+            yield _Wanted(f"exact{suffix}", exact, exact, known, start)
+
+
+def _refuse_derivatives(name: str, rate: sp.Expr) -> None:
+    for node in rate.atoms(*DERIVATIVE_NODES):
+        raise SymdodeError(
+            f"The rate of {name} holds the derivative {text(node)}, so it is no function of "
+            "the unknowns' values that code could compute."
+        )
 
 
 @lru_cache(maxsize=16)
-def _translated(problem: Problem | System, derived: bool) -> Program:
-    wanted = (
-        _of_system(problem, derived)
-        if isinstance(problem, System)
-        else _of_problem(problem, derived)
-    )
+def _translated(problem: Problem | System, is_derived: bool) -> Program:
+    """A derived problem equals the same one typed, so the cache must be told which it is."""
     library, kept, ranges = Library(), [], []
     with mp.workprec(_TRUTH_BITS):
-        for each in wanted:
+        for each in _wanted(view_of(problem)):
             routine, remarks = _Translation(each, problem.T, library).routine()
             kept.append(routine)
             ranges += remarks
     for routine in reversed(library.routines.values()):  # half of a complex value may go unused
-        kept = [routine] * any(caller.uses(routine.name) for caller in kept) + kept
+        if any(caller.uses(routine.name) for caller in kept):
+            kept.insert(0, routine)
     return Program(kept, ranges)
 
 
-def translate(problem: Problem | System) -> Program:
-    if isinstance(problem, System):
-        return _translated(problem, derived_terms(problem) is not None)
-    return _translated(problem, is_manufactured(problem))
+def translate(view: View) -> Program:
+    return _translated(view.problem, view.is_derived)
 
 
 @dataclass
@@ -146,7 +144,11 @@ class _Translation:
         forms: list[Callable[[], Routine]] = [self._guarded]
         if self.unclosed != self.formula:
             moving = any(g.has(t) and len(g.free_symbols) > 1 for g in self._denominators)
-            forms = [*forms * (not moving), self._patched, partial(self._plain, self.lowering)]
+            fallbacks: list[Callable[[], Routine]] = [
+                self._patched,
+                partial(self._plain, self.lowering),
+            ]
+            forms = fallbacks if moving else forms + fallbacks
         # A double integral takes thousands of steps for each value, where a table takes a few.
         nested = any(i.function.has(sp.Integral) or len(i.limits) > 1 for i in integrals)
         forms.insert(0 if nested else len(forms), self._tabulated)

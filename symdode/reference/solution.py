@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, overload
 
 import sympy as sp
@@ -10,21 +10,19 @@ import sympy as sp
 from symdode.base.aliases import FilePath, Times, Values
 from symdode.base.errors import AccuracyError, SymdodeError, choice
 from symdode.base.isolation import isolated
-from symdode.base.storage import Data, Stored
+from symdode.base.storage import Data
 from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
 from symdode.model.system import System
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
-from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
+from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.numeric.evaluation.columns import Column
-from symdode.numeric.evaluation.values import FLOAT_DIGITS, over_times, within
-from symdode.reference.drawing import axes, draw_curves, traced
+from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.laplace.solver import Laplace, obstacle
-from symdode.reference.start import value_at_zero
 from symdode.reference.stepping.dynamics import NO_DERIVATIVE, Dynamics
-from symdode.reference.stepping.stepper import Stepper, stepper_of
 from symdode.reference.system_solution import SystemSolution
+from symdode.reference.true_solution import TrueSolution
 from symdode.symbolic.manufacture import check_data_fix_exact
 
 METHODS = {"laplace": "Laplace inversion", "stepping": "graded steps"}
@@ -71,15 +69,16 @@ def reference_solution(
     return ReferenceSolution(as_problem(problem), checked_dps(dps), name)
 
 
-class ReferenceSolution(Stored):
-    """A callable true solution. Nothing is computed until a time is asked for."""
+class ReferenceSolution(TrueSolution):
+    """That of one equation, which may also come from Laplace inversion."""
 
     def __init__(self, problem: Problem, dps: int, method: str | None = None) -> None:
         check_solvable(problem)
         check_data_fix_exact(problem)
         if problem.phi.highest_order == 0:
             raise SymdodeError(NO_DERIVATIVE)
-        self.problem, self.dps, self._asked = problem, dps, method
+        super().__init__(problem, dps)
+        self._asked = method
         if problem.terms.has(*DERIVATIVE_NODES) and method != "laplace":
             Dynamics.of(problem)  # to refuse now what cannot be stepped
         inverted = method == "laplace" or (method is None and not obstacle(problem))
@@ -92,13 +91,9 @@ class ReferenceSolution(Stored):
 
     _restore = __init__
 
-    @cached_property
-    def _stepper(self) -> Stepper:
-        return stepper_of(self.problem)
-
     @isolated
     def __call__(self, at: Times) -> Values:
-        return over_times(self._value, at, self.dps, self._enclosed)
+        return self._columns(at, self.dps)[0]
 
     def _enclosed(self, column: Column) -> Ball:
         times = column.ball()
@@ -108,9 +103,7 @@ class ReferenceSolution(Stored):
                 return balls.where(times.known, self._laplace.enclosed(times), balls.UNKNOWN)
         return balls.unknown(len(times.high))
 
-    def _value(self, time: sp.Expr, digits: int) -> Real:
-        if within(time, self.problem.T) == 0:
-            return verified(partial(value_at_zero, self._stepper.dynamics, 0), digits, "u(0)")
+    def _after_zero(self, unknown: int, time: sp.Expr, digits: int) -> Real:
         refusals = []
         for route in self._routes():
             try:
@@ -121,23 +114,20 @@ class ReferenceSolution(Stored):
 
     def _routes(self) -> list[Callable[[sp.Expr, int], Real]]:
         """Left to choose, it turns to the other method where one cannot confirm the digits."""
-
-        def stepping(time: sp.Expr, digits: int) -> Real:
-            return self._stepper.value(0, time, digits)
-
+        stepping = partial(super()._after_zero, 0)
         if self._laplace is None:
             return [stepping]
         if self._asked:
             return [self._laplace.value]
-        quick = [partial(self._laplace.value, impatient=True)] * self._laplace.is_direct
-        return [*quick, stepping, self._laplace.value]
+        if not self._laplace.is_direct:
+            return [stepping, self._laplace.value]
+        return [partial(self._laplace.value, impatient=True), stepping, self._laplace.value]
 
     @isolated
     def plot(self, path: FilePath | None = None, *, ax: Any = None) -> Any:
         """Draw u on matplotlib axes, which are returned; with ``path``, save the figure."""
         with axes(path, ax) as ax:
-            digits = min(self.dps, FLOAT_DIGITS)
-            times, values = traced(self._stepper, partial(self._value, digits=digits), ax)
+            times, (values,) = self._curves(["u"], ax)
             draw_curves(ax, times, {"true solution": values})
         return ax
 

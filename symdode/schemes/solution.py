@@ -35,7 +35,7 @@ from symdode.numeric.arithmetic.precision import (
 from symdode.numeric.arithmetic.zero import FORESEEN, patience, scheme_error_bits
 from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
-from symdode.numeric.evaluation.values import over_times, within
+from symdode.numeric.evaluation.values import checked_time, over_times
 from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.stepping.sketch import plot_times, sketch_of
 from symdode.reference.stepping.stepper import stepper_of
@@ -127,7 +127,7 @@ class Solution(Stored):
         return over_times(self._value, at, self.dps)
 
     def _value(self, time: sp.Expr, digits: int) -> Real:
-        equations, point = self._equations, exact_point(within(time, self.problem.T))
+        equations, point = self._equations, exact_point(checked_time(time, self.problem.T))
         if time == 0 and equations.scheme.power != 0:
             if equations.scheme.power < 0:
                 raise SymdodeError("With mu < 0 the solution is infinite at t = 0.")

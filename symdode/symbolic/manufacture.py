@@ -15,7 +15,7 @@ from symdode.formulas.display import decimal, text
 from symdode.formulas.expressions import as_expression
 from symdode.formulas.fractional import Fractional
 from symdode.formulas.piecewise import differentiated, split
-from symdode.formulas.symbols import alpha, t, u
+from symdode.formulas.symbols import alpha, t
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
 from symdode.model.problem import DERIVATIVES, Problem, changed, is_manufactured, manufactured
 from symdode.model.system import (
@@ -24,8 +24,8 @@ from symdode.model.system import (
     in_unknowns,
     manufactured_system,
     names_in,
-    unknowns_named,
 )
+from symdode.model.view import Equation, View, view_of
 from symdode.symbolic.branches import branches_of, shares_of, up_to
 from symdode.symbolic.derivative import fractional_derivative, from_zero
 from symdode.symbolic.order_integral import integrate_orders
@@ -92,44 +92,39 @@ def manufacture(
         return _system(exact, phi, T, terms or {})
     exact = as_expression(exact, "The exact solution")
     draft = Problem(phi, 0, T=T, terms=terms, derivative=derivative, exact=exact)
-    _screen(draft.exact, draft.T)
-    initial = taylor_data(draft.exact, initial_count(draft.phi), draft.T)
-    problem = changed(draft, forcing=forcing_of(draft, draft.exact), initial=initial)
+    view = view_of(draft)
+    (initial,) = _initial_data(view).values()
+    problem = changed(draft, forcing=left_side(view, view.equations[0]), initial=initial)
     return manufactured(problem, manufacture)
 
 
 def _system(exact: Mapping[str, Any], orders: Orders, T: Number, terms: Any) -> System:
-    names = names_in(exact)
-    terms = in_unknowns(terms, names, "terms", 0)
+    terms = in_unknowns(terms, names_in(exact), "terms", 0)
     draft = System({name: -x for name, x in terms.items()}, orders, T=T, exact=exact)
-    initial = {}
-    for name, function in (draft.exact or {}).items():
-        _screen(function, draft.T)
-        initial[name] = taylor_data(function, initial_count(draft.orders[name]), draft.T)
-    terms = {name: -rate for name, rate in draft.rates.items()}
-    system = System(rates_of(draft, terms), draft.orders, T=T, initial=initial, exact=draft.exact)
-    return manufactured_system(system, manufacture, terms)
+    view = view_of(draft)
+    initial = _initial_data(view)
+    rates = {e.name: left_side(view, e) - e.terms for e in view.equations}
+    system = System(rates, draft.orders, T=T, initial=initial, exact=draft.exact)
+    return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
 
 
-def rates_of(
-    system: System, terms: Mapping[str, sp.Expr], closed_form: bool = True
-) -> dict[str, sp.Expr]:
-    """Those with which its exact solution solves it."""
-    exact, rates = system.exact or {}, {}
-    functions = {x: exact[name] for name, x in unknowns_named(exact).items()}
-    for name, phi in system.orders.items():
-        operator = partial(distributed_derivative, exact[name], phi, True, closed_form)
-        others = applied(terms[name], functions, partial(_by_rules, system.T))
-        rates[name] = up_to(system.T, operator) + others - terms[name]
-    return rates
+def _initial_data(view: View) -> dict[str, list[sp.Expr]]:
+    """Those of the exact solution, by the name of each unknown."""
+    found = {}
+    for equation in view.equations:
+        _screen(equation.exact, view.problem.T)
+        count = initial_count(equation.phi)
+        found[equation.name] = taylor_data(equation.exact, count, view.problem.T)
+    return found
 
 
-def forcing_of(problem: Problem, function: sp.Expr, closed_form: bool = True) -> sp.Expr:
-    """The left side of the problem's equation, applied to ``function``."""
-    caputo = problem.derivative == "caputo"
-    operator = partial(distributed_derivative, function, problem.phi, caputo, closed_form)
-    others = applied(problem.terms, {u: function}, partial(_by_rules, problem.T))
-    return up_to(problem.T, operator) + others
+def left_side(view: View, equation: Equation, closed_form: bool = True) -> sp.Expr:
+    """That of one equation, applied to the exact solution."""
+    end, caputo = view.problem.T, view.derivative == "caputo"
+    operator = partial(distributed_derivative, equation.exact, equation.phi, caputo, closed_form)
+    functions = {e.unknown: e.exact for e in view.equations}
+    others = applied(equation.terms, functions, partial(_by_rules, end))
+    return up_to(end, operator) + others
 
 
 def distributed_derivative(

@@ -8,8 +8,7 @@ import sympy as sp
 from symdode.export.running import STANDARD
 from symdode.formulas.parser import spelled
 from symdode.formulas.symbols import t
-from symdode.model.problem import Problem
-from symdode.model.system import System, unknowns_named
+from symdode.model.view import View
 
 _TAKEN = {word.lower() for word in (*keyword.kwlist, *STANDARD)} | set(
     "t forcing exact np math pow fabs fmax fmin tgamma nan inf real dp size zeros numel ones "  # noqa: SIM905
@@ -26,11 +25,11 @@ def is_taken(name: str) -> bool:
     return name.lower() in _TAKEN
 
 
-def argument_names(problem: Problem | System) -> dict[sp.Symbol, str]:
+def argument_names(view: View) -> dict[sp.Symbol, str]:
     """For t, each unknown of a system and each parameter, a name that suits every language."""
-    names, unknowns = {t: "t"}, unknowns_named(problem.rates if isinstance(problem, System) else ())
+    names, unknowns = {t: "t"}, [e.unknown for e in view.equations] if view.is_system else []
     ours = "sd|ieee|rate|exact" if unknowns else "sd|ieee"
-    for symbol in (*unknowns.values(), *problem.parameters):
+    for symbol in (*unknowns, *view.problem.parameters):
         name = re.sub(r"[^A-Za-z0-9_]", "_", spelled(symbol.name))[:40]
         name = name if re.match(rf"(?!(?i:{ours})_|end\w)[A-Za-z]", name) else f"p_{name}"
         while is_taken(name) or name.lower() in {other.lower() for other in names.values()}:

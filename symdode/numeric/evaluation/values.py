@@ -127,7 +127,7 @@ def over_times(
     return value(as_number(at, "The time"), dps)
 
 
-def within(time: sp.Expr, end: sp.Expr) -> sp.Expr:
+def checked_time(time: sp.Expr, end: sp.Expr) -> sp.Expr:
     """A time in [0, end]. One that a float has rounded to just beyond the end is let through."""
     if constant(time) < 0 or constant(time - end * (1 + sp.Rational(1, 10**14))) > 0:
         raise SymdodeError(

@@ -13,10 +13,9 @@ from symdode.formulas.construct import substitute
 from symdode.formulas.display import text
 from symdode.formulas.expressions import as_expression
 from symdode.formulas.fractional import DERIVATIVE_NODES, Fractional
-from symdode.formulas.symbols import Unknown, fresh, t, u
+from symdode.formulas.symbols import Unknown, fresh, t
 from symdode.model.distribution import Distribution, with_values
-from symdode.model.problem import Problem
-from symdode.model.system import System, unknowns_named
+from symdode.model.view import Equation, View
 from symdode.numeric.arithmetic.precision import Real, first_precision
 from symdode.numeric.evaluation.values import evaluate
 from symdode.symbolic.finite_part import operator_by_definition
@@ -33,40 +32,26 @@ class Agreement(NamedTuple):
 
 
 @isolated
-def verify_forcing(
-    problem: Problem | System, values: Mapping[str, sp.Expr], dps: int
-) -> list[Agreement]:
+def verify_forcing(view: View, values: Mapping[str, sp.Expr], dps: int) -> list[Agreement]:
     """Compare at three times, for each equation. ``values`` gives every parameter a number."""
-    if isinstance(problem, Problem) and problem.exact is not None:
-        initial = problem.initial if problem.derivative == "caputo" else ()
-        parts = problem.phi, problem.terms, problem.forcing, initial
-        return _compared(u, {u: problem.exact}, *parts, problem.T, values, dps)
-    if isinstance(problem, Problem) or not problem.exact:
+    if not view.exact:
         raise SymdodeError("There is no exact solution to verify. Give one with --u.")
-    unknowns, rows = unknowns_named(problem.rates), []
-    exact = {x: problem.exact[name] for name, x in unknowns.items()}
-    for name, x in unknowns.items():
-        forcing, coupling = problem.rates[name].as_independent(Unknown, as_Add=True)
-        parts = problem.orders[name], -coupling, forcing, problem.initial[name]
-        rows += _compared(x, exact, *parts, problem.T, values, dps)
-    return rows
+    return [row for equation in view.equations for row in _compared(view, equation, values, dps)]
 
 
 def _compared(
-    unknown: sp.Symbol,
-    exact: Mapping[sp.Symbol, sp.Expr],
-    phi: Distribution,
-    coupling: sp.Expr,
-    forcing: sp.Expr,
-    initial: tuple[sp.Expr, ...],
-    end: sp.Expr,
-    values: Mapping[str, sp.Expr],
-    dps: int,
+    view: View, equation: Equation, values: Mapping[str, sp.Expr], dps: int
 ) -> list[Agreement]:
+    forcing, coupling = equation.forcing, equation.terms
+    if view.is_system:  # whatever in the rate holds no unknown
+        forcing, rest = (forcing - coupling).as_independent(Unknown, as_Add=True)
+        coupling = -rest
+    exact, end = {e.unknown: e.exact for e in view.equations}, view.problem.T
+    initial = equation.given if view.derivative == "caputo" else ()
     for node in coupling.atoms(*DERIVATIVE_NODES):
         if node.args[0].has(Fractional):
             raise SymdodeError(f"Cannot verify the nested derivative {text(node)}.")
-    phi, function = with_values(phi, values), substitute(exact[unknown], values)
+    phi, function = with_values(equation.phi, values), substitute(equation.exact, values)
     formula, rows = as_expression(forcing, "f"), []  # as printed, and not derived again
     for time in (end * sp.Rational(k, 53) for k in (7, 31, 53)):
         derived = evaluate(formula, time, dps=dps, subs=values)
@@ -92,6 +77,6 @@ def _defined(values: Mapping[str, sp.Expr], node: Fractional, function: sp.Expr)
         s = fresh("s", function, positive=True)
         body = function.xreplace({t: s}) * (at - s) ** (-order - 1) / sp.gamma(-order)
         return sp.Integral(body, (s, 0, at))
-    start = taylor_data(function, int(sp.ceiling(order)), at) * (node.kind_name == "caputo")
+    start = taylor_data(function, int(sp.ceiling(order)), at) if node.kind_name == "caputo" else []
     phi = Distribution.point_masses({order: 1})
     return operator_by_definition(phi, function, start, at).xreplace({t: at})

@@ -1,0 +1,123 @@
+"""One view of a Problem and of a System, for the layers that treat both alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+from mpmath import mpf
+
+from symdode.base.aliases import Number
+from symdode.formulas.symbols import u
+from symdode.model.distribution import Distribution, initial_count
+from symdode.model.problem import (
+    Problem,
+    as_problem,
+    changed,
+    is_manufactured,
+    padded,
+    problem_latex,
+    statement,
+)
+from symdode.model.system import (
+    System,
+    changed_system,
+    derived_terms,
+    system_latex,
+    system_statement,
+    unknowns_named,
+)
+
+
+class Equation(NamedTuple):
+    """∫ φ(α) D^α unknown dα + terms = forcing.
+
+    The rate of a system is forcing − terms. Unless it was derived, its forcing is 0.
+    """
+
+    unknown: sp.Symbol
+    phi: Distribution
+    terms: sp.Expr
+    forcing: sp.Expr | Callable[[mpf], Number]
+    given: tuple[sp.Expr, ...]  # the initial values that were given or derived
+    exact: sp.Expr | None
+
+    @property
+    def name(self) -> str:
+        return str(self.unknown.name)
+
+    @property
+    def initial(self) -> list[sp.Expr]:
+        """A value for each derivative below the highest order."""
+        return padded(self.given, initial_count(self.phi))
+
+
+@dataclass(frozen=True)
+class View:
+    """A Problem is a system whose one unknown is u. The two differ only in how they are shown."""
+
+    problem: Any  # the Problem or the System
+    equations: tuple[Equation, ...]
+    derivative: str
+    is_derived: bool  # whether the forcings were derived from the exact solution
+    is_system: bool  # whether results bear the names of the unknowns
+    statement: Callable[[], list[tuple[str, str]]]  # in words, line by line
+    latex: Callable[[], str]
+    until: Callable[[sp.Expr], Problem | System]  # the same with another T
+
+    @property
+    def names(self) -> list[str]:
+        return [equation.name for equation in self.equations]
+
+    @property
+    def terms(self) -> sp.Tuple:
+        return sp.Tuple(*(equation.terms for equation in self.equations))
+
+    @property
+    def exact(self) -> sp.Tuple:
+        """Empty if the solution is not known."""
+        return sp.Tuple(*(e.exact for e in self.equations if e.exact is not None))
+
+    @property
+    def is_symbolic(self) -> bool:
+        """Whether no forcing is a Python function."""
+        return all(isinstance(equation.forcing, sp.Expr) for equation in self.equations)
+
+
+def view_of(problem: Problem | System) -> View:
+    """Anything else is refused."""
+    return _of_system(problem) if isinstance(problem, System) else _of_problem(as_problem(problem))
+
+
+def _of_problem(problem: Problem) -> View:
+    only = Equation(u, problem.phi, problem.terms, problem.forcing, problem.initial, problem.exact)
+    return View(
+        problem,
+        (only,),
+        problem.derivative,
+        is_derived=is_manufactured(problem),
+        is_system=False,
+        statement=lambda: [*statement(problem).items()],
+        latex=lambda: problem_latex(problem),
+        until=lambda end: changed(problem, T=end),
+    )
+
+
+def _of_system(system: System) -> View:
+    derived, equations = derived_terms(system), []
+    for name, unknown in unknowns_named(system.rates).items():
+        rate, exact = system.rates[name], (system.exact or {}).get(name)
+        terms, forcing = (derived[name], rate + derived[name]) if derived else (-rate, sp.S.Zero)
+        equations.append(
+            Equation(unknown, system.orders[name], terms, forcing, system.initial[name], exact)
+        )
+    return View(
+        system,
+        tuple(equations),
+        "caputo",
+        is_derived=derived is not None,
+        is_system=True,
+        statement=lambda: system_statement(system),
+        latex=lambda: system_latex(system),
+        until=lambda end: changed_system(system, {}, end),
+    )
