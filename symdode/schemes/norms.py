@@ -1,6 +1,5 @@
 """The norms of a function minus a fractonomial: an error, or with no fractonomial any function."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
@@ -14,13 +13,13 @@ from symdode.formulas.symbols import alpha, t
 from symdode.model.distribution import Distribution, pieces_of
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real, rounded
-from symdode.numeric.arithmetic.roots import zero_between
 from symdode.numeric.evaluation.compiler import compiled, constant
 from symdode.numeric.evaluation.curves import curve, regular
 from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.numeric.evaluation.orders import integrate_density, norm_weights
 from symdode.numeric.quadrature.adaptive import Divergent, integrate, pointwise
 from symdode.schemes.fractonomial import Fractonomial
+from symdode.schemes.peaks import Scan, summits
 from symdode.symbolic.branches import branches_of
 from symdode.symbolic.derivative import from_zero
 from symdode.symbolic.rules import Order, low_powers
@@ -28,7 +27,6 @@ from symdode.symbolic.terms import Shape, terms_of
 
 UNBOUNDED = "The Linf error is infinite: with mu < 0 the solution is unbounded at t = 0."
 _SCAN_BITS = 64
-RIVAL_PEAK = 0.6  # of the highest sample; the scan is too fine for a lower one to hide the maximum
 
 
 def sample_times(T: Real, count: int, *, towards_zero: bool = False) -> list[Real]:
@@ -121,7 +119,7 @@ class Difference:
             parts = [part.derivative(beta) for part in [*parts, *filter(None, [self.trial])]]
             return abs(
                 mp.fsum(
-                    (1 + (j < i)) * f.inner(g)
+                    (2 if j < i else 1) * f.inner(g)
                     for i, f in enumerate(parts)
                     for j, g in enumerate(parts[: i + 1])
                 )
@@ -160,15 +158,11 @@ class Difference:
             times = [ends[0](), *(x for x in grid if left() < x < right()), ends[1]()]
             with mp.workprec(_SCAN_BITS):
                 values = [self(ends[0]), *(self(point_at(x)) for x in times[1:-1]), self(ends[1])]
-            scans.append((times, [abs(value) for value in values]))
-        top = max(max(heights) for _, heights in scans)
-        for times, heights in scans:
-            for i, height in enumerate(heights):
-                a, b = max(i - 1, 0), min(i + 1, len(times) - 1)
-                if RIVAL_PEAK * top <= height >= max(heights[a], heights[b]):
-                    at = peak(lambda x: abs(self(point_at(x))), times[a], times[b])
-                    peaks += [] if at is None else [abs(self(point_at(at)))]
-        return max(peaks)
+            scans.append(Scan(self._height, times, [abs(value) for value in values]))
+        return max(peaks + [self._height(time) for _, time in summits(scans)])
+
+    def _height(self, time: Real) -> Real:
+        return abs(self(point_at(time)))
 
     def _scan_times(self) -> list[Real]:
         times = sample_times(constant(self.T), 6 * self.degree + 48, towards_zero=True)
@@ -182,17 +176,3 @@ class Difference:
         times = sorted({*times})
         end = constant(self.T)
         return [x for x, after in pairwise([*times, end]) if after - x > mp.ldexp(x, -30)]
-
-
-def peak(height: Callable[[Real], Real], a: Real, b: Real) -> Real | None:
-    """Where the slope of a height changes sign between a and b, if it does."""
-    shrink = mp.ldexp(1, -mp.prec // 3)
-
-    def slope(x: Real) -> Real:
-        step = shrink * min(x, b - a)
-        return (height(x + step) - height(x - step)) / step
-
-    low, high = a + 2 * shrink * (b - a), b - 2 * shrink * (b - a)
-    if not slope(low) > 0 > slope(high):
-        return None
-    return zero_between(slope, low, high, mp.prec // 2 + 8)

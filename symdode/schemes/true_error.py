@@ -22,7 +22,8 @@ from symdode.reference.stepping.replay import Replay
 from symdode.reference.stepping.stepper import Reading
 from symdode.schemes.equations import Equations
 from symdode.schemes.fractonomial import Fractonomial
-from symdode.schemes.norms import RIVAL_PEAK, UNBOUNDED, peak, sample_times
+from symdode.schemes.norms import UNBOUNDED, sample_times
+from symdode.schemes.peaks import Scan, summits
 
 _PANEL_RATIO = 3  # of its ends; the solution's rule then also serves the trial function's power
 _MOST_PEAKS = 40  # that are refined; only noise has more of a height
@@ -176,21 +177,12 @@ class _Error:
         raise AccuracyError("The largest error lies too near to a singularity to resolve.")
 
     def _highest_peak(self) -> tuple[Real, Place]:
-        path, found, rivals = self.path, [], []
+        path, scans, places = self.path, [], []
         for stretch, nodes in groupby(self._nodes, lambda node: node.place.stretch):
             offsets = [*(node.place.offset for node in nodes), path.lengths[stretch]]
-            heights = [self._on(stretch, x) for x in offsets]
-            found.append((heights[-1], Place(stretch, offsets[-1])))
-            for i in range(1, len(offsets)):
-                if heights[i] >= max(heights[i - 1 : i + 2]):
-                    rivals.append(
-                        (heights[i], stretch, offsets[i - 1], offsets[min(i + 1, len(offsets) - 1)])
-                    )
-        rivals = sorted(rivals, reverse=True)[:_MOST_PEAKS]
-        for height, stretch, a, b in rivals:
-            if height >= RIVAL_PEAK * rivals[0][0]:
-                with mp.workprec(path.tables.bits + SPARE):
-                    offset = peak(partial(self._on, stretch), a, b)
-                place = Place(stretch, (a + b) / 2 if offset is None else offset)
-                found.append((self._at(place, path), place))
-        return max(found)
+            height = partial(self._on, stretch)
+            scans.append(Scan(height, offsets, [*map(height, offsets)]))
+            places.append(Place(stretch, offsets[-1]))
+        with mp.workprec(path.tables.bits + SPARE):
+            places += [Place(places[i].stretch, x) for i, x in summits(scans, _MOST_PEAKS)]
+        return max((self._at(place, path), place) for place in places)
