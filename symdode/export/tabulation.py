@@ -3,27 +3,27 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
 from mpmath import mp
 from numpy.polynomial.chebyshev import cheb2poly
 
-from symdode.base.errors import brief
+from symdode.base.errors import SymdodeError, brief
 from symdode.export.lowering import Unexportable
 from symdode.export.program import TOTAL, Case, Code, Library, Loop, Routine, X, op
 from symdode.formulas.display import text
 from symdode.formulas.piecewise import split
 from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import exact_point
 from symdode.numeric.evaluation.curves import curve
-from symdode.numeric.quadrature.interpolation import chebyshev_points, chebyshev_series
+from symdode.numeric.quadrature.chebyshev import fitted_series
 
 EARLIEST = 1e-300
-_POINTS = 22
+_DEGREE = 22
+_LARGE = 10  # values from which a panel in the logarithm has its leading power divided out
 _TOLERANCE = 6e-14
 _EPSILON = 2e-16  # the rounding of a double
 _MAX_PANELS = 400
@@ -51,19 +51,36 @@ class _Panel:
     def fit(
         self, function: Callable[[Real], Real], elapsed: Code, horner: Callable[[list[float]], str]
     ) -> Code | None:
-        steps = [self.half * (2 * x - 1) for x in chebyshev_points(_POINTS)]
-        times = (self.middle * mp.exp(x) if self.logarithmic else self.middle + x for x in steps)
-        values = [function(time) for time in times]
-        one_sign = min(values) > 0 or max(values) < 0
-        grows = self.logarithmic and one_sign and max(map(abs, values)) > 10
-        power = float(mp.log(values[0] / values[-1]) / (steps[0] - steps[-1])) if grows else 0.0
-        scales = [mp.exp(power * step) for step in steps]
-        pairs = list(zip(values, scales, strict=True))
-        scaled = Fixed.fitted((y / s for y, s in pairs), mp.prec)
-        series = chebyshev_series(scaled, mp.prec).values()
-        allowed = _TOLERANCE * min(max(1, abs(y) * one_sign) / s for y, s in pairs)
-        if sum(map(abs, series[-3:])) > allowed:
+        @cache
+        def value(x: Real) -> Real:
+            """At the share x of the panel."""
+            step = self.half * (2 * x - 1)
+            time = self.middle * mp.exp(step) if self.logarithmic else self.middle + step
+            return function(min(time, self.high))  # whatever the rounding of the middle
+
+        def scale(x: Real) -> Real:
+            return mp.exp(power * self.half * (2 * x - 1))
+
+        def scaled(xs: list[Real]) -> list[Real]:
+            points.extend(xs)
+            return [value(x) / scale(x) for x in xs]
+
+        def tolerance(_: Real = None) -> Real:
+            """Relative where the values are above 1 and of one sign, and otherwise absolute."""
+            one_sign = all(value(x) * value(points[0]) > 0 for x in points)
+            sizes = ((max(1, abs(value(x))) if one_sign else 1) / scale(x) for x in points)
+            return _TOLERANCE * min(sizes)
+
+        points: list[Real] = []
+        try:
+            first, last = value(mp.zero), value(mp.one)
+        except SymdodeError:  # infinite at a switch
             return None
+        grows = self.logarithmic and first * last > 0 and max(abs(first), abs(last)) > _LARGE
+        power = float(mp.log(last / first) / (2 * self.half)) if grows else 0.0
+        if (fit := fitted_series(scaled, [_DEGREE], tolerance)) is None:
+            return None
+        series, allowed = fit.coefficients, tolerance()
         while len(series) > 1 and abs(series[-1]) < allowed / 20:
             series.pop()
         coefficients = [*map(float, cheb2poly(np.array(series, dtype=object)))]
@@ -72,8 +89,8 @@ class _Panel:
             return None
         ratio = op("/", elapsed, self.middle)
         position = op("log", ratio) if self.logarithmic else op("-", elapsed, self.middle)
-        value = op(horner(coefficients), op("/", position, self.half))
-        return op("*", op("^", ratio, power), value) if power else value
+        code = op(horner(coefficients), op("/", position, self.half))
+        return op("*", op("^", ratio, power), code) if power else code
 
     def halves(self, length: float) -> list["_Panel"]:
         cut = self.middle

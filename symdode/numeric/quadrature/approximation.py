@@ -9,18 +9,15 @@ from mpmath import mp
 
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import ZERO, Ball
-from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.precision import Real
-from symdode.numeric.quadrature.interpolation import cosines
+from symdode.numeric.quadrature.chebyshev import fitted_series
 
 Sampler = Callable[[list[Real]], Ball | None]  # None if it has no value at one of the points
 
 FEWEST = 40  # arguments, for which a series is quicker than one value each
 _DEGREES = 12, 24, 48, 96  # each keeps the samples of the one before
 _CROWD, _CROWD_DEGREE = 10_000, 24  # with more arguments, summing the series is the greater cost
-_LAST = 4  # coefficients that must be negligible; their sum bounds all that follow
 _LEBESGUE = 4  # bounds how the interpolant magnifies the samples' errors
-_HOPE = 0.7  # of the bits: what the decay so far must promise, for a higher degree to be tried
 _LOOSE = 2**8  # a value so far below the panel's largest gets a panel of its own
 
 
@@ -62,34 +59,25 @@ def _series(
     sample: Sampler, low: Real, high: Real, bits: int, most: int
 ) -> tuple[Ball | None, int]:
     """The coefficients, and the samples spent. The first one's radius bounds the whole error."""
-    values: dict[int, tuple[Real, float]] = {}
-    degrees, top = [n for n in _DEGREES if n <= most], _DEGREES[-1]
-    for n in degrees:
-        wanted = [j for j in range(0, top + 1, top // n) if j not in values]
-        found = sample([low + (high - low) * mp.cospi(mp.mpf(j) / (2 * top)) ** 2 for j in wanted])
+    radii: list[float] = []
+
+    def values(points: list[Real]) -> list[Real] | None:
+        found = sample([low + (high - low) * x for x in points])
         if found is None or not found.known.all():
-            break
-        for j, upper, lower, radius in zip(wanted, *found.parts, strict=True):
-            values[j] = mp.mpf(upper) + lower, radius
-        series = _coefficients([values[j][0] for j in sorted(values)])
-        tail, size = abs(series.high[-_LAST:]).sum(), abs(series.high).max()
-        noise = _LEBESGUE * max(radius for _, radius in values.values())
-        if tail <= size * 2.0**-bits + noise:
-            radii = np.r_[tail + noise, np.zeros(n)]
-            return Ball(series.high, series.low, radii), len(values)
-        promised = np.log2(size / tail) * (degrees[-1] - _LAST) / (n - _LAST)
-        if n > degrees[0] and promised < _HOPE * bits:
-            break
-    return None, len(values) or 1
+            return None
+        radii.extend(found.radius)
+        return [mp.mpf(upper) + lower for upper, lower in zip(found.high, found.low, strict=True)]
 
+    def noise() -> float:
+        return _LEBESGUE * max(radii)
 
-def _coefficients(values: list[Real]) -> Ball:
-    """From the values at the extrema of T_n, descending."""
-    n, samples = len(values) - 1, Fixed.fitted(values, mp.prec)
-    inner = np.array([1, *[2] * (n - 1), 1], dtype=object)  # the two ends count half
-    weighted, table, j = samples * inner, cosines(n // 2, mp.prec), np.arange(n + 1)
-    sums = Fixed([weighted.dot(table[j * k % (2 * n)]).n for k in j], samples.bits)
-    return balls.around((sums * inner / (2 * n)).values())
+    degrees = [n for n in _DEGREES if n <= most]
+    series = fitted_series(values, degrees, lambda size: mp.ldexp(size, -bits) + noise())
+    if series is None:
+        return None, len(radii) or 1
+    middle, error = balls.around(series.coefficients), np.zeros(len(series.coefficients))
+    error[0] = float(series.tail) + noise()
+    return Ball(middle.high, middle.low, error), len(radii)
 
 
 def _summed(series: Ball, arguments: Ball, rows: Any) -> Ball:
