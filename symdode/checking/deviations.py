@@ -156,5 +156,5 @@ def _confirmed(run: SolverRun, truth: Truth, rows: list[int], dps: int) -> list[
             if all(max(e for e, _ in c) > max(floor for _, floor in c) for c in found):
                 return [[e for e, _ in c] for c in found]
             if extra >= most:
-                return [[e * (e > floor) for e, floor in c] for c in found]
+                return [[e if e > floor else mp.zero for e, floor in c] for c in found]
         extra = min(2 * extra, most)

@@ -78,7 +78,7 @@ def in_number_of_steps(coarse: Row, fine: Row, ratio: float) -> list[str]:
         return []
     order = _order(coarse, fine, "Linf", ratio) or 0
     remark = f"In the number of steps, the order is {order:.3g}. To judge by that, give --steps."
-    return [remark] * (abs(order - fine["order"]) > _NOTABLE)
+    return [remark] if abs(order - fine["order"]) > _NOTABLE else []
 
 
 def verdict(row: Row, steps: list[Steps], goal: float, slack: float) -> tuple[bool, str]:
@@ -99,7 +99,7 @@ def verdict(row: Row, steps: list[Steps], goal: float, slack: float) -> tuple[bo
     each = {x: row[f"order_{x}"] for x in ratios if f"order_{x}" in row}
     orders = each or {" and ".join(ratios): row["order"]}
     named = "refined" in row
-    observed = ", or ".join(f"{p:.3g}" + f" in {x}" * named for x, p in orders.items())
+    observed = ", or ".join(f"{p:.3g} in {x}" if named else f"{p:.3g}" for x, p in orders.items())
     reached = {order >= goal - slack for order in orders.values()}
     if len(reached) > 1:
         raise SymdodeError(

@@ -20,7 +20,7 @@ def items(values: Iterable[str] | str | None) -> list[str]:
     for value in [values] if isinstance(values, str) else values or ():
         depth, start = 0, 0
         for i, character in enumerate(value + ","):
-            depth += (character in "([") - (character in ")]")
+            depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(character, 0)
             if character == "," and (depth == 0 or i == len(value)):
                 found.append(value[start:i].strip())
                 start = i + 1

@@ -177,7 +177,8 @@ class Guards:
             z = name if each.offset == self.x else f"sd_z{i + 1}" if len(series) > 1 else "sd_z"
             if (case := each.case(routine.otherwise, z)) is None:
                 return None
-            routine.steps += [(z, self.lowering.code(each.offset))] * (z != name)
+            if z != name:
+                routine.steps.append((z, self.lowering.code(each.offset)))
             routine.cases.append(case)
         if self.x == t and np.isnan(run(library.routines, routine, [0.0])[0]):
             with suppress(SymdodeError):

@@ -192,7 +192,8 @@ class _Integral:
         chosen, kind = self._shortest(long, columns, weighted)
         count = len(chosen["sd_weight"])
         legend = [f"- {name} is {brief(text(f), 200)}" for f, name in table.columns.items()]
-        legend += [f"- sd_weight includes {brief(text(weight), 200)}"] * (weight != 1)
+        if weight != 1:
+            legend.append(f"- sd_weight includes {brief(text(weight), 200)}")
         notes = [f"{self.title},", f"by {kind} rule of {count} points. At each point,", *legend]
         steps, weighted = named_once(weighted)
         loop = Loop(steps, count, chosen, totals={TOTAL: weighted})
@@ -289,7 +290,8 @@ class _Integral:
         ]
         weight = op("*", "sd_h", PI, op("cosh", "sd_y"), "sd_share", f"{name}_rest")
         calls, term = named_once(op("*", weight, lowering.code(body)))
-        return steps[: 3 + body.has(x)] + calls, term, _SINGULAR_REACH if singular else _REACH
+        needed = steps[:4] if body.has(x) else steps[:3]
+        return needed + calls, term, _SINGULAR_REACH if singular else _REACH
 
     def _tanh_sinh(self, step: float) -> Routine:
         steps, term, reach = self._integrand

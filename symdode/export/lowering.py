@@ -97,7 +97,8 @@ class Lowering:
         others = [a for a in e.args if a not in fixed]
         others.sort(key=sp.default_sort_key)
         if e.is_Add:
-            return [a for a in e.as_ordered_terms() if a in others] + [sp.Add(*fixed)] * bool(fixed)
+            ordered = [a for a in e.as_ordered_terms() if a in others]
+            return [*ordered, sp.Add(*fixed)] if fixed else ordered
         joined = sp.Mul(*fixed)
         return (
             [*sp.Mul.make_args(joined), *others]
@@ -129,8 +130,10 @@ class Lowering:
                 and _is_simple(factor)
                 and not (_is_decimal(factor) and factor.q > 16)
             ):
-                above += [float(factor.p)] * (factor.p != 1)
-                below += [float(factor.q)] * (factor.q != 1)
+                if factor.p != 1:
+                    above.append(float(factor.p))
+                if factor.q != 1:
+                    below.append(float(factor.q))
             elif self.table and factor.free_symbols == {self.table.x}:
                 above.append(self.code(factor))
             elif factor.is_number and not _is_simple(factor):

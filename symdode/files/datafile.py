@@ -132,7 +132,8 @@ class Sheet:
             suspects = [n for n in rows if like[n - start - 1] in marked] if marked else []
             found = (x for n in suspects for x in _with_commas(_content(self._lines[n - 1])))
             # As in 1,234, and no other number shows that the comma is a decimal mark.
-            doubts = suspects * all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", x) for x in found)
+            like_thousands = all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", x) for x in found)
+            doubts = suspects if like_thousands else []
         if doubts:
             line = brief(_content(self._lines[min(doubts) - 1]).strip())
             raise SymdodeError(

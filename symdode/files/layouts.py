@@ -145,7 +145,7 @@ class _Layout(NamedTuple):
             numeral = NUMERAL.fullmatch(field.replace(self.mark, "."))
             if not numeral or (self.mark == "," and "." in field):
                 reason = f"{brief(field, 40)!r} is not a number in the format of the other rows."
-                raise _Misfit(line, i + (len(fields) == count), reason)
+                raise _Misfit(line, i + 1 if len(fields) == count else i, reason)
         if len(fields) != count:
             wanted = f"{'two' if count == 2 else count} columns ({', '.join(map(str, self.names))})"
             reason = f"expected {wanted}, found {len(fields)}."

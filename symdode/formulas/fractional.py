@@ -47,7 +47,7 @@ class Fractional(sp.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         order, x = map(printer._print, (self.order, self.variable))
-        mark = "{}^{C}" * (self.kind_name == "caputo")
+        mark = "{}^{C}" if self.kind_name == "caputo" else ""
         body = rf"{mark}D_{{{x}}}^{{{order}}} {printer.parenthesize(self.args[0], 1000, True)}"
         return rf"\left({body}\right)" + (f"^{{{exp}}}" if exp else "")
 

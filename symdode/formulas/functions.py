@@ -32,7 +32,8 @@ class mittag_leffler(sp.Function):
         # SymPy would hand text to eval, so it goes through our parser first.
         a, *middle, z = (x if isinstance(x, sp.Basic) else _argument(x) for x in args)
         b, c = [*middle, sp.S.One, sp.S.One][:2]
-        return super().__new__(cls, a, b, *[c] * (c != 1), z, **options)
+        parameters = (a, b) if c == 1 else (a, b, c)
+        return super().__new__(cls, *parameters, z, **options)
 
     @classmethod
     def eval(cls, a: sp.Expr, b: sp.Expr, *rest: sp.Expr) -> sp.Expr | None:

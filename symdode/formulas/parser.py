@@ -1,7 +1,7 @@
 """A recursive-descent parser for mathematics as people type it. Nothing is run as Python."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate, takewhile
 from typing import Any, NamedTuple
 
@@ -70,6 +70,11 @@ def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     if parser.next.kind != "end":
         raise parser.unexpected()
     return parser.operand(result) if text.lstrip().startswith("(") else parser.value(result)
+
+
+def _depths(texts: list[str]) -> Iterator[int]:
+    """How many brackets are open after each token."""
+    return accumulate({"(": 1, ")": -1}.get(text, 0) for text in texts)
 
 
 class _Parser:
@@ -218,19 +223,19 @@ class _Parser:
     def bracketed(self) -> list[str]:
         """The tokens ahead, up to the bracket that closes the next one."""
         texts = [token.text for token in self.tokens[self.position :]]
-        depths = accumulate((text == "(") - (text == ")") for text in texts)
+        depths = _depths(texts)
         return texts[: len(list(takewhile(bool, depths)))]
 
     def has_comma(self) -> bool:
         """Whether the brackets ahead hold several items."""
         texts = self.bracketed()
-        depths = accumulate((text == "(") - (text == ")") for text in texts)
+        depths = _depths(texts)
         return (1, ",") in zip(depths, texts, strict=True)
 
     def bound(self, kind: type) -> sp.Basic:
         """An integral or a sum. The limits come last, but say what the names before them mean."""
         texts, outer = self.bracketed(), self.names
-        depths = accumulate((text == "(") - (text == ")") for text in texts)
+        depths = _depths(texts)
         triples = zip(depths, texts, texts[1:], texts[2:], texts[3:], strict=False)
         names = [name for depth, a, b, name, c in triples if (depth, a, b, c) == (1, ",", "(", ",")]
         fixed = [name for name in names if isinstance(outer.get(name), sp.Symbol)]

@@ -169,7 +169,7 @@ def exact_zeros(
     if isinstance(core, sp.log):
         return zeros_of([core.args[0] - sp.exp(level)])
     if level.is_number and base.is_number and base.is_positive:
-        return zeros_of([exponent - sp.log(level) / sp.log(base)] * bool(level > 0))
+        return zeros_of([exponent - sp.log(level) / sp.log(base)]) if level > 0 else []
     if (
         level.is_number
         and exponent.is_number

@@ -208,7 +208,8 @@ def _forcing_for(problem: Problem, values: Mapping[str, sp.Expr]) -> sp.Expr:
     """Derived again, unless the parameters are mere factors, which no rule depends on."""
     terms = sp.Add.make_args(problem.exact)
     inside = [f for term in terms for f in sp.Mul.make_args(term) if f.has(t)]
-    inside += [problem.exact, problem.terms] * problem.terms.has(Fractional)
+    if problem.terms.has(Fractional):
+        inside += [problem.exact, problem.terms]
     names = {s.name for s in sp.Tuple(weights_of(problem.phi), *inside).free_symbols}
     names -= {"t", "alpha", "u", *(x.name for x in derivative_variables(problem.terms))}
     numbers = {name: values[name] for name in names & set(values)}

@@ -61,7 +61,7 @@ class Claim(NamedTuple):
 
     @property
     def facts(self) -> Facts:
-        inside = [xi > -1, xi < 1] * (xi in self.sides.free_symbols)
+        inside = [xi > -1, xi < 1] if xi in self.sides.free_symbols else []
         return Facts(names=tuple(self.symbols)).given(*inside, *self.hypotheses)
 
     @property
@@ -106,7 +106,9 @@ def _running(claim: sp.Tuple) -> set[str]:
 
 def _conditions(assuming: Any, vocabulary: dict[str, Any]) -> list[sp.Expr]:
     """Each as a factor that is 1 or 0, which is how the parser hands a condition over."""
-    given = assuming if isinstance(assuming, list | tuple) else [assuming] * (assuming is not None)
+    if assuming is None:
+        return []
+    given = assuming if isinstance(assuming, list | tuple) else [assuming]
     found = []
     for condition in given:
         if isinstance(condition, str):
@@ -182,9 +184,8 @@ def _domain(node: sp.Basic) -> Iterator[sp.Basic]:
     if isinstance(node, sp.Sum | sp.Integral) and len(node.limits[-1]) == 3:
         body, (k, first, last) = peeled(node)
         yield from (c for c in _domain(body) if not c.has(k))
-        margins = [(last - first + 1, False)] * (
-            isinstance(node, sp.Sum) and last.is_finite is True
-        )
+        if isinstance(node, sp.Sum) and last.is_finite:
+            margins = [(last - first + 1, False)]
     elif not isinstance(node, sp.Piecewise):  # a branch need not have a value outside its own range
         yield from (condition for part in node.args for condition in _domain(part))
     if isinstance(node, Operator):
@@ -255,7 +256,7 @@ def customary(claim: sp.Tuple) -> Iterator[sp.Basic]:
             elif isinstance(node, sp.besselj | sp.besseli | sp.factorial):
                 yield node.args[0] > -1
             elif isinstance(node, sp.gamma | mittag_leffler):
-                yield node.args[len(node.args) > 1] > 0
+                yield node.args[0 if isinstance(node, sp.gamma) else 1] > 0
 
 
 def gamma_factors(sides: Iterable[sp.Expr]) -> list[sp.Expr]:

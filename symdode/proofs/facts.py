@@ -81,7 +81,7 @@ class Facts:
         """The value at which an induction on n has to start."""
         if n.is_even is not None or n.is_prime or n.is_composite:  # n + 1 is not of its kind
             return None
-        own = [Bound(n - int(bool(n.is_positive)), False)] * bool(n.is_nonnegative)
+        own = [Bound(n - 1 if n.is_positive else n, False)] if n.is_nonnegative else []
         lower = (
             n - b.margin + int(b.strict) for b in (*own, *self.bounds) if b.margin.diff(n) == 1
         )
@@ -99,8 +99,10 @@ class Facts:
                 slope = sp.expand(z).diff(k)
                 if slope.has(k) or (not self.nonnegative(slope) and last.has(sp.oo)):
                     return None
-                ends += [z.xreplace({k: first})] * (not self.positive(-slope))
-                ends += [z.xreplace({k: last})] * (not self.nonnegative(slope))
+                if not self.positive(-slope):
+                    ends.append(z.xreplace({k: first}))
+                if not self.nonnegative(slope):
+                    ends.append(z.xreplace({k: last}))
             margins = ends
         return [*dict.fromkeys(map(sp.expand, margins))]
 

@@ -57,7 +57,8 @@ class Operator(_Held):
         order, *ends = map(printer._print, self.args[1:])
         high, low = ends[:: self.sign]
         operand = printer.parenthesize(self.args[0], 1000, True)
-        body = rf"{{}}^{{{'C' * self.caputo}}}_{{{low}}}D_{{{high}}}^{{{order}}} {operand}"
+        mark = "C" if self.caputo else ""
+        body = rf"{{}}^{{{mark}}}_{{{low}}}D_{{{high}}}^{{{order}}} {operand}"
         return rf"\left({body}\right)^{{{exp}}}" if exp else body
 
 

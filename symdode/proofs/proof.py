@@ -45,7 +45,8 @@ class Proof(Stored):
     def _repr_latex_(self) -> str:
         assumed = r",\quad ".join(a.formula for a in self.assumptions if a.formula)
         rows = [rf"&\textbf{{{self.status}}}"]
-        rows += aligned_rows("Wherever both sides are defined" + ", and" * bool(assumed), assumed)
+        words = "Wherever both sides are defined"
+        rows += aligned_rows(f"{words}, and" if assumed else words, assumed)
         for i, step in enumerate(self.steps, 1):
             rows += aligned_rows(f"{i}. {step.words}", step.formula)
         body = " \\\\\n".join(rows)

@@ -89,7 +89,8 @@ class _Inquiry:
         self.steps += taken
         self.assumptions = assumptions(claim, needs.conditions, sides)
         if argument is None:
-            return self.undecided(reason, *[_VANISHING] * sides.has(nonzero))
+            hints = [_VANISHING] if sides.has(nonzero) else []
+            return self.undecided(reason, *hints)
         return self._proved(argument)
 
     def _searched(self, claim: Claim, trials: Trials) -> Counterexample | None:
@@ -106,7 +107,7 @@ class _Inquiry:
     def _proved(self, argument: list[Step]) -> Proof:
         steps = [*self.steps, *(argument or [Step("The two sides are the same expression.")])]
         if count := len(self.agreed):
-            where = f" at {count} sets of values" * (count > 1)
+            where = f" at {count} sets of values" if count > 1 else ""
             steps.append(Step(f"As a check, the claim as typed was evaluated{where}. It held."))
         else:
             steps.append(Step("No check was possible: the claim as typed could not be evaluated."))
@@ -120,7 +121,7 @@ class _Inquiry:
         left, right = (side.evalf(30) if side.has(sp.Float) else side for side in found[1:3])
         steps = [
             *self.steps,
-            *again * any(claim.origins),
+            *(again if any(claim.origins) else []),
             Step(f"At {at} the left side is" if at else "The left side is", left),
             Step("The right side is", right),
             Step("They differ, by", found.difference),

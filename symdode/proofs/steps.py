@@ -56,7 +56,7 @@ def restored(parts: tuple[str, str, str]) -> Step:
 def aligned_rows(words: str, formula: str) -> list[str]:
     """A sentence, and its formula below it, for an ``aligned`` block."""
     rows = [f"&{words_in_math(line)}" for line in textwrap.wrap(words, _WIDTH)]
-    return [*rows, *[rf"&\qquad {formula}"] * bool(formula)]
+    return [*rows, rf"&\qquad {formula}"] if formula else rows
 
 
 def _typeset(formula: sp.Basic) -> str:

@@ -20,7 +20,7 @@ def require_plotting() -> Any:
 def literal(words: str) -> str:
     """A user's text as matplotlib prints it unchanged, on one line and beside mathematics."""
     shown = "".join(c if c.isprintable() else " " for c in brief(words, 48)).replace("$", r"\$")
-    return " " * shown.startswith("_") + shown  # a legend leaves out what starts with _
+    return f" {shown}" if shown.startswith("_") else shown  # a legend would leave that out
 
 
 def can_typeset(formula: str) -> bool:

@@ -141,6 +141,6 @@ def _quadrature_error(scheme: Scheme, dps: int) -> Real:
         converged, single = replace(scheme, order_points=None).matrix(), scheme.matrix()
         return (converged - single).norm() / converged.norm()
 
-    gained = _BITS_PER_ORDER_POINT * (scheme.order_points or 0) * bool(pieces_of(scheme.phi))
+    gained = _BITS_PER_ORDER_POINT * (scheme.order_points or 0) if pieces_of(scheme.phi) else 0
     more = patience(2 * first_precision(dps), expected=gained)
     return verified(compute, dps, "the quadrature error", scale=mp.one, patience=more)

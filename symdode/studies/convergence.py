@@ -1,7 +1,7 @@
 """How the error of the two schemes falls."""
 
 from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -61,7 +61,7 @@ def convergence(
     """
     check_for_schemes(as_problem(problem))
     digits, optional = checked_dps(dps), norm is None and problem.exact is None
-    default = ["L2", "Linf", *["estimate"] * optional]
+    default = ["L2", "Linf", "estimate"] if optional else ["L2", "Linf"]
     norms = [
         choice(n, _QUANTITIES, "norm") for n in several(default if norm is None else norm, "norm")
     ]
@@ -99,6 +99,6 @@ def _row(
             )
         elif norm != "nodal" or scheme.name == "collocation":
             # Where the true solution is out of reach, the default still gives the estimate.
-            with suppress(*[SymdodeError] * optional):
+            with suppress(SymdodeError) if optional else nullcontext():
                 row[norm] = solution.error(norm)
     return row

@@ -121,7 +121,8 @@ def _past(function: sp.Expr, length: sp.Expr, order: Order) -> sp.Expr:
         return sp.Piecewise(
             *((_past(function, length, replace(order, top=n)), order.value <= n) for n in tops)
         )
-    n, s = (order.top or 0) * order.caputo, fresh("s", function, length, order.value, positive=True)
+    n = (order.top or 0) if order.caputo else 0
+    s = fresh("s", function, length, order.value, positive=True)
     body = function.diff(t, n).xreplace({t: s}) * (t + length - s) ** (n - order.value - 1)
     return sp.S.Zero if body == 0 else sp.Integral(body, (s, 0, length)) / sp.gamma(n - order.value)
 

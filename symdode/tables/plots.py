@@ -83,4 +83,4 @@ def _setting(name: str, value: str, formulas: dict[str, str]) -> str:
         is_number = re.fullmatch(r"[-0-9./]+", value)
         symbol = _SYMBOLS[name]
         return f"${symbol} = {value}$" if is_number else f"${symbol}$ = {literal(value)}"
-    return literal(value) + " nodes" * (name == "nodes")
+    return f"{literal(value)} nodes" if name == "nodes" else literal(value)

@@ -120,7 +120,7 @@ class Table(Stored):
         }
         cells = [[as_text(row.get(name), digits[name]) for name in names] for row in self.rows]
         line = ", ".join(f"{name} = {self.rows[0][name]}" for name in fixed)
-        return [self.title, *[line] * bool(line)], [names, *cells]
+        return [self.title, line] if line else [self.title], [names, *cells]
 
     def _remarks(self) -> list[str]:
         return [*map(str, self.fits), *self.notes]
@@ -174,7 +174,7 @@ class Table(Stored):
             risky = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(
                 r"[-+]([0-9.]+(e[-+]?[0-9]+)?|inf)", text
             )
-            return "'" * risky + text
+            return f"'{text}" if risky else text
 
         buffer = io.StringIO()
         rows = ([cell(row.get(name)) for name in self.columns] for row in self.rows)

@@ -67,8 +67,12 @@ def _width(column: tuple[str, ...]) -> float:
         )
 
     def of_cell(cell: str) -> float:
-        number = _NUMBER.fullmatch(cell)
-        return sum(map(of, cell)) + (17 * bool(number[2]) + 3 * (cell[0] == "-") if number else 0)
+        width, number = sum(map(of, cell)), _NUMBER.fullmatch(cell)
+        if number and number[2]:  # a power of ten
+            width += 17
+        if number and cell.startswith("-"):
+            width += 3
+        return width
 
     return max(map(of_cell, column), default=0)
 

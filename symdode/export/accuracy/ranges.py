@@ -70,4 +70,4 @@ class Range:
             f"{low:g} <= " * math.isfinite(low) + name + f" <= {high:g}" * math.isfinite(high)
             for low, high in intervals
         )
-        return ", and ".join([stretches] * bool(self.failed) + holes)
+        return ", and ".join([stretches, *holes] if self.failed else holes)

@@ -231,7 +231,8 @@ class Survey:
                 continue
             compared = draws[i].compared or abs(results[i]) > _BETRAYED
             if math.isnan(results[i]):
-                self.defined[q].failed += [own[q]] * (draws[i].subject == q)
+                if draws[i].subject == q:
+                    self.defined[q].failed.append(own[q])
             elif compared and not self._is_right(self.expression, values, results[i], q):
                 self.right[q].failed.append(own[q])
             elif draws[i].is_first and not self._follows_rule(values, results[i], q):

@@ -48,7 +48,7 @@ class C(Printer):
         return super().local_names(routine) | reserved
 
     def declarations(self, routine: Routine) -> Iterable[str]:
-        return [f"double {', '.join(routine.variables)};"] * bool(routine.loops)
+        return [f"double {', '.join(routine.variables)};"] if routine.loops else []
 
     def routine(self, routine: Routine) -> Iterable[str]:
         public = routine.is_public
@@ -56,11 +56,13 @@ class C(Printer):
         unused = [f"(void) {name};" for name in routine.arguments if not routine.uses(name)]
         lines = [*self.body(routine)]
         if not routine.loops:  # then each variable is set once
-            lines = [("const double " * (i < len(routine.steps))) + x for i, x in enumerate(lines)]
+            count = len(routine.steps)
+            lines[:count] = [f"const double {line}" for line in lines[:count]]
         head = f"{'' if public else 'static '}double {routine.name}({arguments})"
         return [head, "{", *indented([*unused, *lines]), "}"]
 
     def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
-        pi = [f"static const double pi = {math.pi!r};", ""] * any(r.uses("pi") for r in routines)
+        uses_pi = any(routine.uses("pi") for routine in routines)
+        pi = [f"static const double pi = {math.pi!r};", ""] if uses_pi else []
         opening, closing = (["#ifdef __cplusplus", x, "#endif"] for x in ('extern "C" {', "}"))
         return ["", "#include <math.h>", "", *opening, "", *pi, *body, *closing]

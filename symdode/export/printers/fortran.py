@@ -71,12 +71,14 @@ class Fortran(Printer):
         ieee = [name for name in ("ieee_is_nan", "ieee_value", "ieee_quiet_nan") if name in code]
         pi = f"real(dp), parameter :: pi = {self.number(math.pi)}"
         settings = [
-            *[f"use, intrinsic :: ieee_arithmetic, only: {', '.join(ieee)}"] * bool(ieee),
             "implicit none",
             "private",
             f"public :: {', '.join(r.name for r in routines if r.is_public)}",
             "integer, parameter :: dp = kind(1.0d0)",
-            *[pi] * any(routine.uses("pi") for routine in routines),
         ]
+        if ieee:
+            settings.insert(0, f"use, intrinsic :: ieee_arithmetic, only: {', '.join(ieee)}")
+        if any(routine.uses("pi") for routine in routines):
+            settings.append(pi)
         head = ["", "module symdode_problem", *indented(settings), "", "contains", ""]
         return [*head, *body, "end module symdode_problem"]

@@ -56,7 +56,7 @@ class Matlab(Printer):
         handles, functions = [], ["sd_real", *(r.name for r in routines if not r.is_public)]
         for routine in (r for r in routines if r.is_public):
             names = ", ".join(routine.arguments)
-            zeros = f" + zeros(size({' + '.join(routine.arguments)}))" * ("," in names)
+            zeros = f" + zeros(size({' + '.join(routine.arguments)}))" if "," in names else ""
             spread = ", ".join(name + zeros for name in routine.arguments)
             scalar = f"@({names}) sd_real(sd_{routine.name}({names}))"
             handles.append(f"{routine.name} = @({names}) arrayfun({scalar}, {spread});")

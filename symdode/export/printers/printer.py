@@ -83,7 +83,7 @@ class Printer(ABC):
         return self.statements[kind].format(*fields)
 
     def remark(self, note: str) -> list[str]:
-        return list(comments([note] * bool(note), self.comment, _WIDTH - 16))
+        return list(comments([note], self.comment, _WIDTH - 16)) if note else []
 
     def steps(self, steps: Steps) -> Iterator[str]:
         for step in steps:
@@ -167,6 +167,6 @@ def comments(lines: list[str], mark: str, width: int = _WIDTH) -> Iterator[str]:
     """Comment lines that nothing in a user's text can end or continue."""
     for line in lines:
         plain = "".join(c if " " <= c <= "~" and c not in "\\?" else "_" for c in line)
-        indent = " " * 10 * ("  " in plain)
+        indent = " " * 10 if "  " in plain else ""
         for part in textwrap.wrap(plain, width, subsequent_indent=indent) or [""]:
             yield f"{mark} {part}".rstrip()

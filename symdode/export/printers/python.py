@@ -95,6 +95,7 @@ class Python(Printer):
 
     def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
         code = " ".join(line for line in body if not line.lstrip().startswith("#"))
-        helpers = _VECTORISE * ("sd_each(" in code) + _PATCH * ("sd_patch(" in code)
-        imports = [*["import math", ""] * ("math." in code), "import numpy as np"]
-        return ["", *imports, "", *helpers.splitlines(), "", *body]
+        sources = {"sd_each(": _VECTORISE, "sd_patch(": _PATCH}
+        helpers = "".join(source for call, source in sources.items() if call in code)
+        imports = ["import math", ""] if "math." in code else []
+        return ["", *imports, "import numpy as np", "", *helpers.splitlines(), "", *body]

@@ -42,7 +42,8 @@ class _Box(NamedTuple):
         if start.startswith(r"\begin"):
             rows = [_split(row, "&") for row in _split(inside, "\\\\")]
             columns = zip(*([*row, ()][:2] for row in rows), strict=True)
-            return sum(max(map(_width, column)) for column in columns) + 22 * ("cases" in start)
+            brace = 22 if "cases" in start else 0
+            return sum(max(map(_width, column)) for column in columns) + brace
         if self.end or inside:
             return _width(inside) + (16 if start.startswith(r"\left") else _WIDTHS.get(start, 0))
         if start in _SIGNS or _NAMED.fullmatch(start):
@@ -128,7 +129,8 @@ def _opened(box: _Box, before: _Box, depth: int) -> Iterator[_Word]:
     if box.start == r"\frac":
         above, below = box.inside
         short = below.width < _LINE / 2
-        yield from [_Word(rf"\frac{{1}}{below.source}", below.width + 5, depth)] * short
+        if short:
+            yield _Word(rf"\frac{{1}}{below.source}", below.width + 5, depth)
         yield from bracketed(above.inside) if above.source != "{1}" else ()
         yield from () if short else bracketed(below.inside, end=r"\right)^{-1}")
     elif box.start in ("^", "_"):
@@ -159,7 +161,7 @@ def _lines(words: list[_Word]) -> Iterator[str]:
             if filled > room and places:
                 break
             if (cost := _cost(words, i)) is not None and filled:
-                places.append((cost + 3 * (filled < room / 4), -i))
+                places.append((cost + 3 if filled < room / 4 else cost, -i))
         if not places:
             break
         cut = -min(places)[1]
@@ -194,7 +196,7 @@ def _product_sign(words: list[_Word], cut: int) -> list[_Word]:
     is_factor = last not in _SIGNS and not (last.endswith((",", "quad")) or _OPERATOR.search(last))
     goes_on = following not in _SIGNS and not following.startswith((r"\Bigr", r"\text", r"\,"))
     in_number = words[cut - 1].source.isdigit()
-    return [_Word(r"\times ", 13, 0)] * (is_factor and goes_on and not in_number)
+    return [_Word(r"\times ", 13, 0)] if is_factor and goes_on and not in_number else []
 
 
 def _joined(words: list[_Word]) -> str:

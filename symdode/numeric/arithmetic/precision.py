@@ -140,7 +140,8 @@ def verified(
             needed = 2 * precision if shared < 8 else earlier + target - shared + 16
         previous, earlier = result, precision
         precision = rounded(max(precision + _GUARD, needed))
-        precision += 16 * ((precision - earlier) % _STRIDE == 0)
+        if (precision - earlier) % _STRIDE == 0:  # see raised_by
+            precision += 16
         if precision > 4 * enough:
             break
     raise AccuracyError(

@@ -102,7 +102,7 @@ def _rule(e: sp.Basic) -> tuple[Rule, Iterable[sp.Basic]] | None:
         return lambda base: base ** int(e.exp), [e.base]
     if isinstance(e, sp.Piecewise):
         return _branches, [part for branch in e.args for part in branch]
-    if e.func in REWRITTEN and len(e.args) == 1 + isinstance(e, sp.Heaviside):
+    if e.func in REWRITTEN and (len(e.args) == 1 or isinstance(e, sp.Heaviside)):
         return lambda same: same, [REWRITTEN[e.func](*e.args)]
     return (_RULES[e.func], e.args) if e.func in _RULES else None
 

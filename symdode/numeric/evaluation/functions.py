@@ -148,7 +148,7 @@ def _mittag_leffler(*args: Real) -> Outcome:
     value = mittag_leffler_value(*args)
     if value and args[-1] and magnitude(value) < -mp.prec // 2:
         return _probed(mittag_leffler_value)(*args)
-    return value, _near_pole(args[1]) * (not args[-1])
+    return value, 0 if args[-1] else _near_pole(args[1])
 
 
 _PROBED = [

@@ -141,7 +141,8 @@ def _by_terms(parts: list[Part], rest: sp.Expr, facts: Facts, reorder: bool = Fa
     tried = set()
     for note, aligned in alignments(parts, facts, reorder):
         # In a Cauchy product the first coefficient is often unlike the others.
-        for extra in range(1 + any(p.last is sp.oo and p.term.has(sp.Sum) for p in aligned)):
+        is_product = any(p.last is sp.oo and p.term.has(sp.Sum) for p in aligned)
+        for extra in (0, 1) if is_product else (0,):
             if (ranges := common_ranges(aligned, facts, extra)) is None:
                 continue
             groups, loose = ranges
@@ -177,7 +178,7 @@ def _compared(groups: list[list[Part]], loose: sp.Expr, facts: Facts) -> Argumen
             steps += [Step("They cancel if", equation(total, sp.S.Zero)), *argument]
     if loose != 0:
         steps.append(Step("The terms outside that range cancel too:", equation(loose, sp.S.Zero)))
-    return steps + outside * (len(outside) > 1)
+    return steps + outside if len(outside) > 1 else steps
 
 
 def _holds_at(expression: sp.Expr, n: sp.Symbol, value: sp.Expr, facts: Facts) -> bool:
@@ -253,7 +254,7 @@ def _by_closed_forms(parts: list[Part], rest: sp.Expr, facts: Facts) -> Argument
         for term in multiplied_out(part.term, partial(_is_irrational, part.k))
     ]
     swapped = [p if p.total.has(sp.oo) else interchanged(p, facts) or p for p in pieces]
-    for ordered in [pieces, *[swapped] * (swapped != pieces)]:
+    for ordered in [pieces] if swapped == pieces else [pieces, swapped]:
         steps: list[Step] = []
         remaining = sp.Add(rest, *(_carried_out(part, facts, steps) for part in ordered))
         if steps and (argument := is_zero(remaining, facts)) is not None:

@@ -93,7 +93,9 @@ def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
             return node
         needed = " and ".join(map(text, strongest(needs.cited, Facts())))
         needs.cited.clear()
-        step = Step(words + f", which needs {needed}" * bool(needed) + ":", equation(node, result))
+        step = Step(
+            f"{words}, which needs {needed}:" if needed else f"{words}:", equation(node, result)
+        )
         laws = (law for name, law in _LAWS.items() if name in words)
         steps.extend([new for new in (*laws, step) if new not in steps])
         again = isinstance(node, sp.Sum) or (isinstance(node, Operator) and result.has(Operator))

@@ -71,7 +71,8 @@ def fractional(node: Operator, facts: Facts, needs: Needs) -> tuple[sp.Expr, str
     try:
         rule = partial(_power_rule, y, order, node.caputo, needs)
         result = termwise(inward.xreplace(series), y, facts, rule).xreplace({y: node.distance})
-        return result, "Apply the power rule to each term" + " of the power series" * bool(series)
+        words = "Apply the power rule to each term"
+        return result, f"{words} of the power series" if series else words
     except NoRule:
         needs.restore(before)
     if inward.has(sp.Sum) or (order.free_symbols and function.has(sp.Piecewise)):

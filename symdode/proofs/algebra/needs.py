@@ -80,7 +80,8 @@ class Needs:
             return nonzero(sp.Mul(*zeros))
         for condition in map(inequality, margins):
             self.require(condition, facts)
-            self.adopted += [condition] * adopted
+            if adopted:
+                self.adopted.append(condition)
         return sp.S.One
 
 

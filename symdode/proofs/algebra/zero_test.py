@@ -148,7 +148,8 @@ class _Factors:
         count, rest = term.as_coeff_Mul(rational=True)
         if base == -1 and rest.is_integer and count.is_Integer:
             sign = self.symbol(rest)
-            self.signs += [sign] * (sign not in self.signs)
+            if sign not in self.signs:
+                self.signs.append(sign)
             return sign**count
         return self.symbol((base, rest)) ** (count * self.unit)
 

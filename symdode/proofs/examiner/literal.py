@@ -154,7 +154,7 @@ def _cut_off(terms: Callable[[int], sp.Expr], wanted: int, digits: int) -> tuple
         term = terms(i).evalf(digits)
         total, largest = total + term, max(largest, abs(term))
         small = 0 < abs(term) < min(previous, abs(total) / 10**wanted)
-        run, previous = (run + 1) * bool(small), abs(term)
+        run, previous = run + 1 if small else 0, abs(term)
         if run == _NEGLIGIBLE_RUN:
             return total, largest
     raise Undefined
