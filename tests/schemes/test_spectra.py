@@ -47,3 +47,9 @@ def test_of_an_imaginary_pair_the_upper_comes_first(dps):
 def test_what_arb_cannot_isolate(spectrum):
     assert spectrum(tridiagonal(0, 2, 0)) == [2] * N
     assert spectrum(tridiagonal(1, 0, 1))[-1] == 0
+
+
+@pytest.mark.parametrize("depth", range(20, 70, 10))
+def test_a_tiny_value_that_arb_isolates_but_does_not_resolve(depth):
+    matrix = tridiagonal(1, f"2 cos(pi/{N + 1}) + 1e-{depth}", 1)
+    assert_digits(sd.eigenvalues(matrix)[-1], lambda: mp.mpf(10) ** -depth, 30)
