@@ -1,1 +1,5 @@
-"""Checks the output of another solver."""
+"""Checks the output of another solver. Start at ``check``.
+
+``sources`` reads columns, which ``naming`` tells apart, and ``runs`` puts in order on a ``mesh``.
+``deviations`` measures the errors of each run, and ``refinement`` their order.
+"""

@@ -1,1 +1,6 @@
-"""Problems as source code for other people's solvers: one small printer for each language."""
+"""Problems as source code for other people's solvers. Start at ``translation``.
+
+It makes a language-neutral ``program``: ``lowering`` turns formulas into code, with the help of
+``special``, ``integrals``, ``guards`` and ``tabulation``. ``running`` runs a program in doubles,
+for the check of its ``accuracy``. ``languages`` then hands it to one of the ``printers``.
+"""

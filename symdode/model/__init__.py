@@ -1,1 +1,5 @@
-"""What a problem is: symbols, parsing, distributions and the equation itself."""
+"""What a problem is. Start at ``problem``.
+
+A ``distribution`` is φ, perhaps from one of the ``families``. A ``system`` couples several
+equations. The layers above see a problem and a system alike, through ``view``.
+"""

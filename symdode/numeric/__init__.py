@@ -1,1 +1,4 @@
-"""mpmath, knowing nothing of schemes."""
+"""mpmath, knowing nothing of schemes. Start at ``arithmetic.precision``, the contract.
+
+From the bottom up: ``arithmetic``, ``linalg``, ``quadrature`` and ``evaluation``.
+"""

@@ -1,1 +1,5 @@
-"""Dense matrices, the largest eigenvalue, and Newton's method."""
+"""Dense matrices, and equations in them. Start at ``dense``.
+
+``arb`` does its heavy work where python-flint is installed. ``largest_eigenvalue`` and ``newton``
+build on it.
+"""

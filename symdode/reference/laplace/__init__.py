@@ -1,1 +1,5 @@
-"""Laplace inversion, for linear problems with constant coefficients."""
+"""Laplace inversion, for linear problems with constant coefficients. Start at ``solver``.
+
+It divides the ``transforms`` of the data by the ``operator_symbol``, and takes the ``inversion`` on
+a contour that allows for the ``poles``. A forcing with no transform goes by ``convolution``.
+"""
