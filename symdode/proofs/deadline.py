@@ -42,13 +42,13 @@ class _Watch(threading.Thread):
 _current = threading.local()
 
 
-def within(seconds: float, compute: Callable[[], V], otherwise: W) -> V | W:
+def in_time(seconds: float, compute: Callable[[], V], otherwise: W) -> V | W:
     """What ``compute`` returns, or ``otherwise`` if it takes longer. Calls may be nested."""
     if (watch := getattr(_current, "watch", None)) is None:
         watch = _current.watch = _Watch()
         try:
             watch.start()
-            return within(seconds, compute, otherwise)
+            return in_time(seconds, compute, otherwise)
         finally:
             _current.watch = None
             watch.finished.set()

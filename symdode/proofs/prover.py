@@ -15,7 +15,7 @@ from symdode.proofs.algebra.argument import is_zero
 from symdode.proofs.algebra.calculus import explicit
 from symdode.proofs.algebra.needs import Needs
 from symdode.proofs.claims import Claim, read_claim
-from symdode.proofs.deadline import within
+from symdode.proofs.deadline import in_time
 from symdode.proofs.examiner import counterexamples
 from symdode.proofs.examiner.counterexamples import Counterexample
 from symdode.proofs.examiner.trials import Trial, Trials
@@ -54,7 +54,7 @@ def prove(
     'proved'
     """
     inquiry = _Inquiry()
-    proof = within(SECONDS, partial(inquiry.decide, lhs, rhs, assuming), None)
+    proof = in_time(SECONDS, partial(inquiry.decide, lhs, rhs, assuming), None)
     return inquiry.undecided(_TOO_SLOW) if proof is None else proof
 
 
@@ -72,16 +72,18 @@ class _Inquiry:
         self.steps += opening(claim)
         self.assumptions = assumptions(claim)
         needs, taken = Needs.of(claim), list[Step]()
-        sides = within(SECONDS * _SEARCH_SHARE, partial(explicit, claim, needs, taken), claim.sides)
+        sides = in_time(
+            SECONDS * _SEARCH_SHARE, partial(explicit, claim, needs, taken), claim.sides
+        )
         trials = Trials(claim, sides, needs.adopted)
         # The values that the steps exclude are tried too, so a proof cannot hide behind them.
         if found := counterexamples.find(claim, trials.first(needs.edges), self.agreed):
             return self._refuted(claim, needs, found, lhs, rhs)
         difference, known = sides[0] - sides[1], claim.facts.given(*needs.adopted)
-        argument = within(latest - monotonic(), partial(is_zero, difference, known), None)
+        argument = in_time(latest - monotonic(), partial(is_zero, difference, known), None)
         reason = _TOO_SLOW if monotonic() > latest else _NO_ARGUMENT
         if argument is None:
-            found = within(SECONDS * _SEARCH_SHARE, partial(self._searched, claim, trials), None)
+            found = in_time(SECONDS * _SEARCH_SHARE, partial(self._searched, claim, trials), None)
         else:
             found = counterexamples.find(claim, trials.special(), self.agreed)
         if found:

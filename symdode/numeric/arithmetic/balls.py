@@ -117,7 +117,7 @@ def around(values: Iterable[Real]) -> Ball:
     return Ball(high, low, ROUNDING * abs(high) + UNDERFLOW * nonzero)
 
 
-def rounded(ball: Ball) -> Any:
+def nearest_floats(ball: Ball) -> Any:
     """The nearest floats; nan where the ball leaves that open."""
     below, above = (ball.high + (ball.low + sign * ball.radius) for sign in (-1, 1))
     return np.where((below == above) & ball.known, below, np.nan)

@@ -26,15 +26,15 @@ from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.numeric.quadrature.approximation import FEWEST, Sampler, interpolated, logarithmic
 
 Columns = Mapping[str, Column]
-Rule = Callable[..., Ball]
-Node = Callable[[slice], Ball]
+BallFunction = Callable[..., Ball]
+OnRows = Callable[[slice], Ball]
 
 _REPEATS = 100  # a value that serves so many rows is worth computing in full
 _IN_FULL, _FOR_FLOATS = (balls.DIGITS, 100), (19, 66)  # digits of a sample, and bits of a series
 _GRID = 5  # points each way, at which an exponent is looked at
 _z, _share = sp.Dummy("z", real=True), sp.Dummy("share", positive=True)
 _LOOSE = 2**10 * balls.ROUNDING
-_RULES: dict[Any, Rule] = {
+_RULES: dict[Any, BallFunction] = {
     sp.Add: lambda *terms: reduce(operator.add, terms),
     sp.Mul: lambda *factors: reduce(operator.mul, factors),
     sp.Pow: balls.power,
@@ -96,7 +96,7 @@ def _branches(*parts: Ball) -> Ball:
     return _if_positive(parts[1], parts[0], _branches(*parts[2:])) if parts else UNKNOWN
 
 
-def _rule(e: sp.Basic) -> tuple[Rule, Iterable[sp.Basic]] | None:
+def _rule(e: sp.Basic) -> tuple[BallFunction, Iterable[sp.Basic]] | None:
     """How to compute an expression from its parts, and those parts."""
     if e.is_Pow and e.exp.is_Integer:
         return lambda base: base ** int(e.exp), [e.base]
@@ -107,7 +107,7 @@ def _rule(e: sp.Basic) -> tuple[Rule, Iterable[sp.Basic]] | None:
     return (_RULES[e.func], e.args) if e.func in _RULES else None
 
 
-def _node(e: sp.Basic, columns: Columns, count: int, for_floats: bool) -> Node:
+def _node(e: sp.Basic, columns: Columns, count: int, for_floats: bool) -> OnRows:
     if e.is_Symbol:
         return columns[e.name].ball
     used, rule = {x.name: columns[x.name] for x in e.free_symbols}, _rule(e)
@@ -128,7 +128,7 @@ def _repeats(columns: Columns, count: int) -> bool:
     return not others and len(first.entries) * _REPEATS <= count
 
 
-def _tabulated(e: sp.Expr, columns: Columns, for_floats: bool) -> Node:
+def _tabulated(e: sp.Expr, columns: Columns, for_floats: bool) -> OnRows:
     """Computed once for each distinct point, and in full where the quick way is loose."""
     codes: Any = 0
     for column in columns.values():

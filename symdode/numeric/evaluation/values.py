@@ -16,7 +16,7 @@ from symdode.formulas.expressions import as_expression, as_number, as_values, re
 from symdode.formulas.numbers import from_binary
 from symdode.formulas.origins import origin_of
 from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.balls import Ball, rounded
+from symdode.numeric.arithmetic.balls import Ball, nearest_floats
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
 from symdode.numeric.evaluation.columns import Column, from_array
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point
@@ -114,7 +114,7 @@ def over_times(
         floats = np.full(at.size, np.nan)
         if enclosed and at.size >= FEWEST and at.dtype.kind in "iuf" and np.isfinite(at).all():
             with np.errstate(all="ignore"):
-                floats = rounded(enclosed(from_array(np.asarray(at), str)))
+                floats = nearest_floats(enclosed(from_array(np.asarray(at), str)))
             floats[np.asarray(at).ravel() <= 0] = np.nan  # 0 takes a limit
         rest = np.flatnonzero(np.isnan(floats))
         found = [value(as_number(at.flat[i], "A time"), FLOAT_DIGITS) for i in rest]

@@ -17,7 +17,7 @@ from symdode.proofs.facts import Facts, strongest
 from symdode.proofs.notation import D, Operator, Polynomial, jacobi, unknown
 from symdode.proofs.steps import Step, equation
 
-Rule = Callable[[sp.Expr, Facts, Needs], tuple[sp.Expr, str]]
+Rewriting = Callable[[sp.Expr, Facts, Needs], tuple[sp.Expr, str]]
 
 _a, _p, _q, _y = sp.symbols("a p q y", real=True)
 _POWER = gamma(_p + 1) / gamma(_p + 1 - _a) * _y ** (_p - _a)
@@ -49,8 +49,8 @@ def _finite_sum(node: sp.Sum, facts: Facts, needs: Needs) -> tuple[sp.Expr, str]
     return written_out(node), "Write out the sum"
 
 
-_FIRST: dict[type, Rule] = dict.fromkeys((Polynomial, sp.legendre, sp.jacobi), _polynomial)
-_THEN: dict[type, Rule] = {
+_FIRST: dict[type, Rewriting] = dict.fromkeys((Polynomial, sp.legendre, sp.jacobi), _polynomial)
+_THEN: dict[type, Rewriting] = {
     sp.Sum: _finite_sum,
     sp.Derivative: ordinary,
     Operator: fractional,
@@ -68,7 +68,7 @@ def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
             return visit(node, claim.facts, _THEN)
         return node.func(*map(apart, node.args)) if node.has(*_THEN) else node
 
-    def visit(node: sp.Basic, facts: Facts, rules: dict[type, Rule]) -> sp.Basic:
+    def visit(node: sp.Basic, facts: Facts, rules: dict[type, Rewriting]) -> sp.Basic:
         if not node.has(*rules):
             return node
         if isinstance(node, sp.Sum | sp.Integral) and len(node.limits[-1]) == 3:
@@ -81,7 +81,7 @@ def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
             node = node.func(*(visit(part, facts, rules) for part in node.args))
         return take(node, facts, rules)
 
-    def take(node: sp.Basic, facts: Facts, rules: dict[type, Rule]) -> sp.Basic:
+    def take(node: sp.Basic, facts: Facts, rules: dict[type, Rewriting]) -> sp.Basic:
         rule = next((rule for kind, rule in rules.items() if isinstance(node, kind)), None)
         before = needs.state
         try:

@@ -9,7 +9,7 @@ from mpmath.libmp import NoConvergence
 
 from symdode.base.errors import SymdodeError
 from symdode.proofs.claims import Claim
-from symdode.proofs.deadline import within
+from symdode.proofs.deadline import in_time
 from symdode.proofs.examiner.literal import SERIES_DIGITS, gap, is_real, side_at
 from symdode.proofs.examiner.trials import Trial
 
@@ -33,7 +33,7 @@ def find(
     Those at which they are defined and seem equal are appended to ``agreed``.
     """
     for values in trials:
-        if found := within(
+        if found := in_time(
             _TRIAL_SECONDS, partial(_tried, claim, values, agreed, most_digits), None
         ):
             return found

@@ -25,7 +25,7 @@ from symdode.numeric.quadrature.adaptive import integrate, pointwise
 from symdode.numeric.quadrature.approximation import FEWEST, logarithmic
 from symdode.reference.laplace.poles import Pole
 
-Node = tuple[Real, list[Real]]  # s, and for each transform its value times the weight
+ContourPoint = tuple[Real, list[Real]]  # s, and for each transform its value times the weight
 # From z = log s to the common denominator and each numerator.
 Transforms = Callable[[Real], tuple[Real, list[Real]]]
 _WINDOW_BITS = 2  # a window of times spans this many octaves
@@ -81,7 +81,7 @@ class Inverse:
             with mp.workprec(_CURVE_PRECISION):
                 exact = _summation(chain(*self._contour(mp.ldexp(1, size), octaves)), index)
             result[rows] = logarithmic(partial(_at_numbers, exact), times[rows], _CURVE_BITS)
-            if len(rest := rows[np.isnan(balls.rounded(result[rows]))]):
+            if len(rest := rows[np.isnan(balls.nearest_floats(result[rows]))]):
                 result[rest] = exact(times[rest])
         return result
 
@@ -98,7 +98,9 @@ class Inverse:
             x, y = (x * a - y * b) / k, (x * b + y * a) / k
         return Fixed(sums, parts.bits), max(map(magnitude, values))
 
-    def _build_contour(self, latest: Real, octaves: int) -> tuple[list[Node], list[Node]]:
+    def _build_contour(
+        self, latest: Real, octaves: int
+    ) -> tuple[list[ContourPoint], list[ContourPoint]]:
         """The nodes of the keyhole and of the circles, for the ``octaves`` up to ``latest``."""
         logs = [cmath.log(pole.centre) for pole in self.poles]
         # The choices shift with the precision, so a second run checks the first one's poles.
@@ -116,14 +118,14 @@ class Inverse:
                 circles += self._circle(pole, latest, octaves)
         return self._keyhole(mp.mpf(radius), mp.mpf(angle), latest, octaves), circles
 
-    def _keyhole(self, radius: Real, angle: Real, latest: Real, octaves: int) -> list[Node]:
+    def _keyhole(self, radius: Real, angle: Real, latest: Real, octaves: int) -> list[ContourPoint]:
         """The upper half, in z: up from the real axis, then to the right. It counts twice."""
         earliest = mp.ldexp(latest, -octaves)
 
         times = [mp.ldexp(latest, -k) for k in (*range(0, octaves, _PROBE_BITS), octaves)]
 
         @cache
-        def node(at: Point) -> Node:
+        def node(at: Point) -> ContourPoint:
             x = at()
             z = mp.mpc(radius, angle + x) if x < 0 else mp.mpc(radius + x, angle)
             direction = 1 if x < 0 else -mp.j
@@ -143,7 +145,7 @@ class Inverse:
         rule = integrate(pointwise(probes), edges, "the transform").rule
         return [(node(at)[0], [weight * value for value in node(at)[1]]) for at, weight in rule]
 
-    def _circle(self, pole: Pole, latest: Real, octaves: int) -> list[Node]:
+    def _circle(self, pole: Pole, latest: Real, octaves: int) -> list[ContourPoint]:
         gaps = [abs(pole.centre - p.centre) for p in self.poles if p is not pole]
         room = min([0.3 * abs(pole.centre), *gaps])
         radius = min(room / 10, max(1 / latest, 8 * pole.spread))
@@ -172,7 +174,7 @@ class Inverse:
         return nodes
 
 
-def _summation(nodes: Iterable[Node], index: int) -> Callable[[Ball], Ball]:
+def _summation(nodes: Iterable[ContourPoint], index: int) -> Callable[[Ball], Ball]:
     """Re Σ weight · exp(s t), with the error that the contour's rule may have."""
     s, weights = zip(*((s, w[index]) for s, w in nodes), strict=True)
     a, b, c, d = (balls.around(map(part, zs)) for zs in (s, weights) for part in (mp.re, mp.im))
