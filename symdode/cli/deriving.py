@@ -88,7 +88,7 @@ def _verified(
         s.name: given.get(s.name, above + sp.Rational(3 + 2 * i, 13))
         for i, s in enumerate(view.problem.parameters)
     }
-    rows = verify_forcing(view, values, dps)
+    rows = verify_forcing(view.problem, values, dps)
     digits = min(row.digits for row in rows)
     where = ", ".join(f"{name} = {decimal(value)}" for name, value in values.items())
     lines = []

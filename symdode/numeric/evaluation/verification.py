@@ -15,7 +15,9 @@ from symdode.formulas.expressions import as_expression
 from symdode.formulas.fractional import DERIVATIVE_NODES, Fractional
 from symdode.formulas.symbols import Unknown, fresh, t
 from symdode.model.distribution import Distribution, with_values
-from symdode.model.view import Equation, View
+from symdode.model.problem import Problem
+from symdode.model.system import System
+from symdode.model.view import Equation, View, view_of
 from symdode.numeric.arithmetic.precision import Real, first_precision
 from symdode.numeric.evaluation.values import evaluate
 from symdode.symbolic.finite_part import operator_by_definition
@@ -32,8 +34,11 @@ class Agreement(NamedTuple):
 
 
 @isolated
-def verify_forcing(view: View, values: Mapping[str, sp.Expr], dps: int) -> list[Agreement]:
+def verify_forcing(
+    problem: Problem | System, values: Mapping[str, sp.Expr], dps: int
+) -> list[Agreement]:
     """Compare at three times, for each equation. ``values`` gives every parameter a number."""
+    view = view_of(problem)
     if not view.exact:
         raise SymdodeError("There is no exact solution to verify. Give one with --u.")
     return [row for equation in view.equations for row in _compared(view, equation, values, dps)]
