@@ -174,9 +174,12 @@ def interface(found):
 
 
 if __name__ == "__main__":
+    POSED = (sd.Distribution, sd.Problem, sd.System)
     folder, made = Path(sys.argv[1]), objects()
     for key, value in made.items():
-        (folder / f"{key}.pickle").write_bytes(pickle.dumps(value))
+        place = folder / ("problems" if isinstance(value, POSED) else "results")
+        place.mkdir(exist_ok=True)
+        (place / f"{key}.pickle").write_bytes(pickle.dumps(value))
     record = {
         "interface": interface(made),
         "json": {line: json_keys(line) for line in JSON_COMMANDS},

@@ -49,7 +49,7 @@ def test_released_json_keys_remain(line):
 
 @pytest.mark.parametrize(("release", "name"), PICKLES)
 def test_released_pickles_give_the_same_values(release, name):
-    item = pickle.loads((HERE / release / f"{name}.pickle").read_bytes())
+    item = pickle.loads(next((HERE / release).rglob(f"{name}.pickle")).read_bytes())
     then = RECORDS[release]["observed"][name]
     assert snapshot.observed(item) == then
     assert snapshot.observed(pickle.loads(pickle.dumps(item))) == then
@@ -61,9 +61,9 @@ def test_released_pickles_give_the_same_values(release, name):
         ("format-1/pg", "Solution(pg"),
         ("format-1/reference", "laplace"),
         ("format-1/proved", "proved"),
-        ("format-2/system-solution", "x, y; stepping"),
-        ("format-2/field-table", "Errors against"),
-        ("format-2/matrix", "["),
+        ("format-2/results/system-solution", "x, y; stepping"),
+        ("format-2/results/field-table", "Errors against"),
+        ("format-2/results/matrix", "["),
     ],
 )
 def test_an_old_pickle_opens_before_symdode_is_imported(name, words):
