@@ -11,12 +11,12 @@ import sympy as sp
 from symdode.base.caps import MAX_DEGREE
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.display import decimal, text
+from symdode.formulas.expansion import Powers, is_zero, powers_up_to
 from symdode.formulas.functions import smooth
 from symdode.formulas.piecewise import hidden_switches
 from symdode.formulas.symbols import fresh, t
-from symdode.symbolic.expansion import Powers, powers_up_to
 from symdode.symbolic.power_series import PowerSeries, series_of
-from symdode.symbolic.terms import Shape, Terms, is_zero, terms_of
+from symdode.symbolic.terms import Shape, Terms, terms_of
 
 _SYMBOLIC_ORDERS = 4  # the defining integral needs a definite ceiling; these many are written out
 

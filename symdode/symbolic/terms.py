@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdode.formulas.construct import power
+from symdode.formulas.expansion import is_zero
 
 _MAX_TERMS = 600
 
@@ -72,14 +73,6 @@ def _collected(items: list[tuple[Shape, sp.Expr]]) -> Terms:
         total.setdefault(shape, []).append(coefficient)
     sums = {shape: sp.Add(*parts) for shape, parts in total.items()}
     return {shape: c for shape, c in sums.items() if not is_zero(c)}
-
-
-def is_zero(coefficient: sp.Expr) -> bool:
-    """Whether a coefficient cancels. Only a small sum is multiplied out to see."""
-    if not coefficient.is_Add:
-        return bool(coefficient == 0)
-    small = all(abs(p.exp) < 9 for p in coefficient.atoms(sp.Pow) if p.exp.is_Number)
-    return bool(small and sp.count_ops(coefficient) < 80 and coefficient.expand() == 0)
 
 
 def _linear(argument: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:

@@ -12,6 +12,7 @@ from mpmath import mp
 
 from symdode.base.errors import AccuracyError, SymdodeError, brief
 from symdode.formulas.construct import peeled
+from symdode.formulas.expansion import NoExpansion, powers_up_to
 from symdode.formulas.functions import smooth
 from symdode.formulas.piecewise import split
 from symdode.formulas.symbols import t
@@ -19,7 +20,6 @@ from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real
 from symdode.numeric.evaluation.curves import curve, settled
-from symdode.symbolic.expansion import NoExpansion, powers_up_to
 from symdode.symbolic.terms import power_and_rest
 
 Ranges = tuple[sp.Tuple, ...]  # of the integrals that stand around an expression

@@ -15,7 +15,6 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.formulas import construct
 from symdode.formulas.construct import is_finite
 from symdode.formulas.functions import bessel_as_series
-from symdode.symbolic.terms import is_zero
 
 Powers = dict[tuple[sp.Expr, int], sp.Expr]  # (p, m) -> the coefficient of x^p log(x)^m
 
@@ -55,6 +54,14 @@ class _Series:
             if p + q < error
         ]
         return _series(products, error)
+
+
+def is_zero(coefficient: sp.Expr) -> bool:
+    """Whether a coefficient cancels. Only a small sum is multiplied out to see."""
+    if not coefficient.is_Add:
+        return bool(coefficient == 0)
+    small = all(abs(p.exp) < 9 for p in coefficient.atoms(sp.Pow) if p.exp.is_Number)
+    return bool(small and sp.count_ops(coefficient) < 80 and coefficient.expand() == 0)
 
 
 def _series(items: list[tuple[tuple[sp.Expr, int], sp.Expr]], error: sp.Expr = sp.oo) -> _Series:
