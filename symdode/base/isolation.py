@@ -40,6 +40,11 @@ if hasattr(os, "register_at_fork"):  # the thread that held the lock does not ex
     os.register_at_fork(after_in_child=_Turn.reset)
 
 
+def is_at_work() -> bool:
+    """Whether a public call is running."""
+    return _Turn.depth > 0
+
+
 def isolated(function: Callable[P, R]) -> Callable[P, R]:
     """Run ``function`` alone, from a fixed mpmath state, and restore the caller's afterwards."""
 

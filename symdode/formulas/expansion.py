@@ -74,6 +74,8 @@ def _series(items: list[tuple[tuple[sp.Expr, int], sp.Expr]], error: sp.Expr = s
 
 def _at_origin(function: sp.Expr) -> sp.Expr:
     """A function of y at 0, if it is finite there."""
+    if function.has(sp.Derivative, sp.sign, sp.Abs):
+        raise NoExpansion
     value = function.xreplace({_y: sp.S.Zero}).replace(
         lambda e: isinstance(e, sp.hyper) and e.argument == 0, lambda _: sp.S.One
     )
@@ -81,7 +83,7 @@ def _at_origin(function: sp.Expr) -> sp.Expr:
         finite = is_finite(value) and (value.is_Rational or is_finite(value.evalf(5)))
     except (ValueError, ArithmeticError):
         finite = False
-    if not finite or function.has(sp.Derivative, sp.sign, sp.Abs):
+    if not finite:
         raise NoExpansion
     return value
 

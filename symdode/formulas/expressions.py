@@ -7,12 +7,18 @@ import sympy as sp
 
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.construct import variables_of
+from symdode.formulas.differentiation import differentiated
 from symdode.formulas.functions import OWN_FUNCTIONS
 from symdode.formulas.parser import read, spelled
 
 
 def as_expression(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
     """Text, a number or a SymPy expression as an exact expression in our own symbols."""
+    return differentiated(as_typed(value, what, vocabulary))
+
+
+def as_typed(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
+    """The same, with no derivative carried out."""
     return read(value, what, {**OWN_FUNCTIONS, **(vocabulary or {})})
 
 

@@ -14,6 +14,7 @@ class Fractional(sp.Function):
 
     nargs = (2, 3)
     kind_name: ClassVar[str]
+    is_nonlocal = True
 
     @classmethod
     def eval(cls, function: sp.Expr, order: sp.Expr, *variable: sp.Symbol) -> sp.Expr | None:

@@ -123,6 +123,7 @@ class smooth(sp.Function):
     """
 
     nargs = 3
+    is_nonlocal = True
 
     @property
     def bound_symbols(self) -> list[sp.Symbol]:

@@ -126,22 +126,18 @@ def switches_in(expression: sp.Basic, x: sp.Symbol) -> list[sp.Basic]:
 
 @lru_cache(maxsize=1024)
 def slope_of(g: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """dg/dx between the switches of g, with every symbol taken to be real."""
-    plain = {
-        unknown: sp.Dummy(real=True) for unknown in g.atoms(Unknown)
-    }  # held fixed, or x itself
-    slope = differentiated(sp.Derivative(g.xreplace(plain), plain.get(x, x)))
-    slope = slope.xreplace({dummy: unknown for unknown, dummy in plain.items()})
-    return slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    """dg/dx between the switches of g, with every symbol taken to be real.
 
-
-def differentiated(expression: sp.Expr) -> sp.Expr:
-    """With its derivatives carried out, as for real symbols; SymPy would take them for complex."""
-    real = {s: sp.Dummy(s.name, real=True) for s in variables_of(expression) if s.is_real is None}
-    result = expression.xreplace(real).replace(
+    That serves to find zeros and to steer Newton's method. For a result, see ``differentiation``.
+    """
+    derivative = sp.Derivative(g, x)
+    unsure = (s for s in variables_of(derivative) if s.is_real is None or isinstance(s, Unknown))
+    real = {s: sp.Dummy(s.name, real=True) for s in unsure}  # an unknown is held fixed, or is x
+    slope = derivative.xreplace(real).replace(
         lambda node: isinstance(node, sp.Derivative), lambda node: node.doit(deep=False)
     )
-    return result.xreplace({dummy: symbol for symbol, dummy in real.items()})
+    slope = slope.xreplace({dummy: symbol for symbol, dummy in real.items()})
+    return slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
 
 def exact_zeros(

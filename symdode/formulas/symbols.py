@@ -4,6 +4,9 @@ import functools
 from typing import Any
 
 import sympy as sp
+from sympy.concrete import expr_with_limits
+
+from symdode.base.isolation import is_at_work
 
 
 class Unknown(sp.Symbol):
@@ -32,7 +35,30 @@ def _keep_derivatives_of_unknowns() -> None:
     sp.Derivative.__new__ = staticmethod(new)
 
 
+def _keep_switches_in_place() -> None:
+    """Under an integral or a sum, SymPy moves each Piecewise to the top, out of whatever holds it.
+
+    That is wrong for an inner integral and for a derivative, which look at other points too. So
+    those are hidden from it, during our own calls and in an expression that holds u.
+    """
+    fold = expr_with_limits.piecewise_fold
+
+    def looks_around(node: sp.Basic) -> bool:
+        is_operator = isinstance(node, sp.Integral | sp.Sum | sp.Derivative)
+        return is_operator or getattr(node, "is_nonlocal", False)
+
+    @functools.wraps(fold)
+    def folded(expression: sp.Expr) -> sp.Expr:
+        if not expression.has(sp.Piecewise) or not (is_at_work() or expression.has(Unknown)):
+            return fold(expression)
+        masks = {node: sp.Dummy() for node in expression.find(looks_around)}
+        return fold(expression.xreplace(masks)).xreplace({m: node for node, m in masks.items()})
+
+    expr_with_limits.piecewise_fold = folded
+
+
 _keep_derivatives_of_unknowns()
+_keep_switches_in_place()
 
 t = sp.Symbol("t", positive=True)
 alpha = sp.Symbol("alpha", nonnegative=True)

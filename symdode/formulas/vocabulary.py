@@ -8,8 +8,7 @@ import sympy as sp
 
 from symdode.formulas.construct import apply, power
 from symdode.formulas.fractional import Caputo, D
-from symdode.formulas.piecewise import differentiated
-from symdode.formulas.symbols import RESERVED, Unknown
+from symdode.formulas.symbols import RESERVED
 
 GREEK = dict(zip(
     "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΦΨΩϕϵµ",
@@ -30,9 +29,7 @@ PARAMETER = re.compile(rf"([A-Za-z]|lam|lamda|eps|{'|'.join(GREEK.values())})(\d
 
 
 def _derivative(expression: sp.Expr, *variables: sp.Basic) -> sp.Expr:
-    derivative = apply(sp.Derivative, expression, *variables)
-    waits = expression.has(Unknown) or not derivative.derivative_count.is_number
-    return derivative if waits else differentiated(derivative)
+    return apply(sp.Derivative, expression, *variables)
 
 
 def _hyper(upper: sp.Basic, lower: sp.Basic, z: sp.Expr) -> sp.Expr:

@@ -11,10 +11,11 @@ from symdode.base.errors import SymdodeError, brief, choice
 from symdode.base.isolation import isolated
 from symdode.formulas import screening
 from symdode.formulas.construct import rebuild
+from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import decimal, text
 from symdode.formulas.expressions import as_expression
 from symdode.formulas.fractional import Fractional
-from symdode.formulas.piecewise import differentiated, split
+from symdode.formulas.piecewise import split
 from symdode.formulas.symbols import alpha, t
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
 from symdode.model.problem import DERIVATIVES, Problem, changed, is_manufactured, manufactured

@@ -14,8 +14,8 @@ from mpmath import libmp, mp
 
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.construct import NOT_FINITE, peeled
+from symdode.formulas.differentiation import IMPULSE, differentiated, leaves_out_switches
 from symdode.formulas.functions import smooth
-from symdode.formulas.piecewise import differentiated
 from symdode.numeric.arithmetic.points import Node, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import NOTHING, SLACK, Real, magnitude, resolved
 from symdode.numeric.arithmetic.zero import patience
@@ -277,7 +277,7 @@ def _piecewise(e: sp.Piecewise) -> Node:
         for holds, value in branches:
             if holds(scope):
                 return value(scope)
-        raise NoBranch
+        raise Singular if leaves_out_switches(e) else NoBranch
 
     return node
 
@@ -302,6 +302,11 @@ def _derivative(e: sp.Derivative) -> Node:
     if (result := differentiated(e)).has(sp.Derivative):
         raise SymdodeError(f"{brief(e)} cannot be evaluated: it has no formula.")
     return compiled(result)
+
+
+@build.register(sp.DiracDelta)
+def _impulse(e: sp.DiracDelta) -> Node:
+    raise SymdodeError(IMPULSE.format(brief(e)))
 
 
 @build.register(sp.Sum)

@@ -1,6 +1,6 @@
 """Real functions of one variable, with removable singularities filled in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import sympy as sp
@@ -27,17 +27,46 @@ def settled(values: list[Real]) -> Real | None:
 
 def limit(function: Callable[[Real], Real], name: str) -> Real:
     """The limit of ``function(h)`` as h goes to 0, from whichever sides it is defined on."""
-    sides = []
-    for side in (1, -1):
+    return joint_limit(lambda steps: function(*steps), 1, name)
+
+
+def joint_limit(function: Callable[[list[Real]], Real], count: int, name: str) -> Real:
+    """The limit as ``count`` steps go to 0. It must be the same on every path that has values."""
+    found = None
+    for path in _paths(count):
+
+        def along(depth: int, path: list[tuple[Real, int]] = path) -> Real:
+            h = mp.ldexp(1, -depth * mp.prec)
+            return function([slope * h**power for slope, power in path])
+
         try:
-            sides.append(settled([function(mp.ldexp(side, -k * mp.prec)) for k in (1, 2, 4)]))
+            middle = along(2)
+            known = found and agreement(found, middle) >= mp.prec - 2 * SLACK
+            value = found if known else settled([along(1), middle, along(4)])
         except AccuracyError:
             raise
         except SymdodeError:
             continue
-    if not sides or None in sides or agreement(sides[0], sides[-1]) < mp.prec - 2 * SLACK:
+        if value is None or (found is not None and agreement(found, value) < mp.prec - 2 * SLACK):
+            raise Singular(f"{name} has no finite value or limit.")
+        found = value
+    if found is None:
         raise Singular(f"{name} has no finite value or limit.")
-    return sides[0]
+    return found
+
+
+def _paths(count: int) -> Iterator[list[tuple[Real, int]]]:
+    """Ways to the origin. On each, a variable is slope · h^power, and h falls to 0.
+
+    The slopes are unequal, or a singularity along x = y would never be left. On a line,
+    x² y/(x⁴ + y²) tends to 0, but not on a parabola; so each variable falls faster in turn.
+    """
+    slopes = [mp.mpf(13 + 6 * k) / 32 for k in range(count)] if count > 1 else [mp.one]
+    line = [(slope, 1) for slope in slopes]
+    yield from (line, [(-slope, 1) for slope in slopes])
+    for k in range(count) if count > 1 else ():
+        yield [*line[:k], (-3 * slopes[k], 1), *line[k + 1 :]]
+        yield [*line[:k], (slopes[k], 2), *line[k + 1 :]]
 
 
 def regular(node: Callable[[Scope], Real], scope: Scope, x: sp.Symbol, source: object) -> Real:

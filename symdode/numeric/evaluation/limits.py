@@ -15,6 +15,7 @@ from symdode.formulas.construct import peeled
 from symdode.formulas.expansion import NoExpansion, powers_up_to
 from symdode.formulas.functions import smooth
 from symdode.formulas.piecewise import split
+from symdode.formulas.sides import just_above_zero
 from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
@@ -41,6 +42,8 @@ class _Term(NamedTuple):
 def limit_at_zero(expression: sp.Expr) -> Real:
     """The limit from the right; an error if it is infinite or cannot be established."""
     formula = split(expression, t, sp.S.Zero, sp.oo)[0].formula.replace(smooth, lambda *_: sp.S.One)
+    if not formula.has(sp.Integral):
+        formula = just_above_zero(formula, t)
     integrals = any(t in integral.free_symbols for integral in formula.atoms(sp.Integral))
     value = _limit_with_integrals(formula) if integrals else _limit(formula)
     if value is None:

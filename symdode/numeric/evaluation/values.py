@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from mpmath import mp
+from mpmath.libmp import prec_to_dps
 
 from symdode.base.aliases import Expression, Substitutions, Times, Values
 from symdode.base.errors import SymdodeError, brief
 from symdode.base.isolation import isolated
 from symdode.formulas.construct import is_finite, substitute
+from symdode.formulas.differentiation import impulses_of, leaves_out_switches
 from symdode.formulas.display import decimal
 from symdode.formulas.expressions import as_expression, as_number, as_values, require_values
 from symdode.formulas.numbers import from_binary
 from symdode.formulas.origins import origin_of
+from symdode.formulas.piecewise import switches_in
 from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.balls import Ball, nearest_floats
 from symdode.numeric.arithmetic.precision import Real, checked_dps, verified
 from symdode.numeric.evaluation.columns import Column, from_array
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point
-from symdode.numeric.evaluation.curves import curve, limit
+from symdode.numeric.evaluation.curves import curve, joint_limit, limit
 from symdode.numeric.evaluation.enclosures import enclosure
 from symdode.numeric.evaluation.functions import NotReal, Singular
 from symdode.numeric.evaluation.limits import limit_at_zero
@@ -51,26 +54,21 @@ def evaluate(
     require_values(missing, "Pass subs={name: value}, or --subs name=value.")
     for symbol in given.free_symbols - {t}:
         _check_assumptions(symbol, values[symbol.name])
-    if (derive := origin_of(expression)) and values:
-        given = derive(values)
-    formula = _substituted(given, values)
-    is_complex = given.has(sp.I)
+    derive = origin_of(expression)
+    given = derive(values) if derive else given
+    regular, impulses = impulses_of(given)
+    formula = _substituted(regular, values)
+    is_complex, name = given.has(sp.I), brief(given)
 
     def compute(time: sp.Expr) -> Real:
+        # A derivative from a terminal below 0 is derived again, without taking t to be positive.
+        early = derive({**values, "t": time}) if derive and constant(time) < 0 else t
+        if not early.has(t):
+            return evaluate(early, 1, dps=prec_to_dps(mp.prec), subs=values)
+        _refuse_impulses(impulses, values, time)
         if formula is not None:
             return value_at(formula, time, is_complex)
-
-        def nudged(h: Real) -> Real:
-            # Unequal steps, or a singularity along x = y would never be left.
-            moved = {
-                n: v + from_binary(h._mpf_) / (k + 1) for k, (n, v) in enumerate(values.items())
-            }
-            near = _substituted(given, moved)
-            if near is None:
-                raise Singular
-            return value_at(near, time, is_complex)
-
-        return limit(nudged, f"With these values, {brief(given)}")
+        return _limit_in_parameters(regular, values, time, f"With these values, {name}")
 
     def enclosed(times: Column) -> Ball:
         return enclosure(formula, {t.name: times}, len(times.codes), for_floats=True)
@@ -78,8 +76,42 @@ def evaluate(
     def value(time: sp.Expr, d: int) -> Real:
         return verified(lambda: compute(time), d, name)
 
-    name = brief(given)
-    return over_times(value, at, digits, None if formula is None else enclosed)
+    return over_times(value, at, digits, None if formula is None or impulses else enclosed)
+
+
+def _refuse_impulses(
+    impulses: Mapping[sp.DiracDelta, sp.Expr], values: Mapping[str, sp.Expr], time: sp.Expr
+) -> None:
+    for delta, weight in impulses.items():
+        offset, size = (substitute(part, values) for part in (delta.args[0], weight))
+        if value_at(offset, time, False) == 0 and (
+            not is_finite(size) or value_at(size, time, True)
+        ):
+            raise SymdodeError(
+                f"There is no value where {brief(delta.args[0])} is 0: a function that was "
+                "differentiated jumps there, which leaves a delta function."
+            )
+
+
+def _limit_in_parameters(
+    expression: sp.Expr, values: Mapping[str, sp.Expr], time: sp.Expr, name: str
+) -> Real:
+    """At values that land on a singularity. The time moves too, unless it may be on a switch."""
+    used = {s.name for s in expression.free_symbols}
+    point = {key: value for key, value in values.items() if key in used}
+    if "t" in used and time != 0 and not switches_in(expression, t):
+        point["t"] = time
+
+    def at(steps: list[Real]) -> Real:
+        moved = {
+            n: v + from_binary(h._mpf_) for (n, v), h in zip(point.items(), steps, strict=True)
+        }
+        near_time = moved.pop("t", time)
+        if (near := _substituted(expression, moved)) is None:
+            raise Singular
+        return value_at(near, near_time, expression.has(sp.I))
+
+    return joint_limit(at, len(point), name)
 
 
 def value_at(formula: sp.Expr, time: sp.Expr, is_complex: bool) -> Real:
@@ -159,6 +191,6 @@ def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr 
 
 
 def _guards(expression: sp.Expr) -> list[sp.Expr]:
-    return [
-        sp.Piecewise(*((1, test) for _, test in p.args)) for p in expression.atoms(sp.Piecewise)
-    ]
+    """Each is 1 where a Piecewise has a branch. One that only leaves out switches has limits."""
+    nodes = (p for p in expression.atoms(sp.Piecewise) if not leaves_out_switches(p))
+    return [sp.Piecewise(*((1, test) for _, test in p.args)) for p in nodes]
