@@ -10,6 +10,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
+from symdode.formulas.piecewise import never_zero, singular_functions
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
 from symdode.numeric.evaluation.breakpoints import features
@@ -35,6 +36,10 @@ class Weighted:
             return None
         density, smooth = integrand.as_independent(*outer, as_Add=False)
         if not any(features(density, x)[:2]) or any(features(smooth, x)[:2]):
+            return None
+        # The rules of a symmetric density would all miss a pole at its centre.
+        nodes = (node for node in sp.preorder_traversal(smooth) if not node.has(sp.gamma))
+        if any(g.has(x) and not never_zero(g) for node in nodes for g in singular_functions(node)):
             return None
         return cls(density, smooth, x, low, high)
 

@@ -200,10 +200,11 @@ def _edges_in_time(integral: sp.Integral, times: Any) -> list[float] | None:
 
 
 def _opened(integral: sp.Integral) -> sp.Expr:
-    """Its integrand, in the share of each range."""
+    """Its integrand, in the share of each range, plus its ends: all that can have a feature."""
     body, (s, *ends) = peeled(integral)
     inner = body.replace(lambda e: isinstance(e, sp.Integral), _opened)
-    return inner.xreplace({s: ends[0] + _share * (ends[1] - ends[0])} if len(ends) == 2 else {})
+    share = {s: ends[0] + _share * (ends[1] - ends[0])} if len(ends) == 2 else {}
+    return sp.Add(inner.xreplace(share), *ends, evaluate=False)
 
 
 def _is_gentle(exponent: sp.Expr, times: Any) -> bool:

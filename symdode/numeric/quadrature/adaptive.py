@@ -84,7 +84,8 @@ def integrate(
     at edges, and Gauss rules would not see one near the end of a panel.
     """
     job = _Job(integrand, what, 16 * math.ceil(degree / 16), opaque)
-    pending = [job.open(Panel(*ends)) for ends in pairwise(edges)]
+    # The rules are symmetric, so on a whole stretch they would all miss a pole at its centre.
+    pending = [job.open(half) for ends in pairwise(edges) for half in Panel(*ends).halves()]
     done, budget = [], _MAX_PANELS + 8 * len(pending)
     while pending:
         # The largest goes first, so that the negligible ones are known to be so.
