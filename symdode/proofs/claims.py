@@ -8,8 +8,8 @@ from sympy.logic.boolalg import Boolean
 
 from symdode.base.aliases import Expression
 from symdode.base.errors import SymdodeError, brief
-from symdode.formulas.construct import apply, peeled, rebuild, substitute
-from symdode.formulas.expressions import as_expression, common_symbols, forbid
+from symdode.formulas.construct import peeled, rebuild, substitute
+from symdode.formulas.expressions import as_typed, common_symbols, forbid
 from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.numbers import whole
 from symdode.formulas.origins import Derivation, origin_of
@@ -44,7 +44,6 @@ INTEGERS = {
 }
 _VOCABULARY = {
     **_UNSIGNED,
-    **dict.fromkeys(("diff", "Derivative"), lambda *args: apply(sp.Derivative, *args)),
     **{kind.__name__: kind for kind in (D, Dright, Caputo, jacobi)},
     "P1": lambda n, mu, x=xi: P1(n, mu, x),
     "P2": lambda n, mu, x=xi: P2(n, mu, x),
@@ -88,8 +87,8 @@ def read_claim(lhs: Expression, rhs: Expression, assuming: Any) -> Claim:
 
 def _typed(lhs: Expression, rhs: Expression, assuming: Any, vocabulary: dict[str, Any]) -> sp.Tuple:
     return sp.Tuple(
-        as_expression(lhs, "The left side", vocabulary),
-        as_expression(rhs, "The right side", vocabulary),
+        as_typed(lhs, "The left side", vocabulary),
+        as_typed(rhs, "The right side", vocabulary),
         *_conditions(assuming, vocabulary),
     )
 
@@ -112,9 +111,9 @@ def _conditions(assuming: Any, vocabulary: dict[str, Any]) -> list[sp.Expr]:
     found = []
     for condition in given:
         if isinstance(condition, str):
-            typed = as_expression(f"({condition})", "An assumption", vocabulary)
+            typed = as_typed(f"({condition})", "An assumption", vocabulary)
         elif isinstance(condition, bool | Boolean) and not isinstance(condition, sp.Symbol):
-            typed = as_expression(sp.Piecewise((1, condition), (0, True)), "It", vocabulary)
+            typed = as_typed(sp.Piecewise((1, condition), (0, True)), "It", vocabulary)
         else:
             typed = None
         values = [value for value, _ in typed.args] if isinstance(typed, sp.Piecewise) else [typed]

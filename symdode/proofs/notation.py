@@ -22,6 +22,7 @@ class Operator(_Held):
     """Of a function, an order, a variable and a terminal. The last two may be left to the claim."""
 
     nargs = (2, 3, 4)
+    is_nonlocal = True
     sign: ClassVar[int] = 1
     caputo: ClassVar[bool] = False
 
@@ -141,3 +142,16 @@ class nonzero(_Held):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return rf"\left[{printer._print(self.args[0])} \ne 0\right]"
+
+
+class undetermined(_Held):
+    """A derivative where its argument is 0, which no rule gives. Nothing cancels against it."""
+
+    def __new__(cls, offset: sp.Expr, *mark: sp.Dummy, **options: Any) -> Any:
+        return super().__new__(cls, offset, *(mark or [sp.Dummy()]), **options)
+
+    def _sympystr(self, printer: Any) -> str:
+        return "?"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return "?"

@@ -12,13 +12,13 @@ from symdode.base.aliases import Expression
 from symdode.base.isolation import isolated
 from symdode.formulas.display import text
 from symdode.proofs.algebra.argument import is_zero
-from symdode.proofs.algebra.calculus import explicit
+from symdode.proofs.algebra.calculus import explicit, shows_itself_defined
 from symdode.proofs.algebra.needs import Needs
 from symdode.proofs.claims import Claim, read_claim
 from symdode.proofs.deadline import in_time
 from symdode.proofs.examiner import counterexamples
-from symdode.proofs.examiner.counterexamples import Counterexample
-from symdode.proofs.examiner.trials import Trial, Trials
+from symdode.proofs.examiner.counterexamples import Counterexample, Record
+from symdode.proofs.examiner.trials import Trials
 from symdode.proofs.notation import nonzero
 from symdode.proofs.proof import Proof
 from symdode.proofs.statement import assumptions, in_own_symbols, opening
@@ -29,6 +29,10 @@ _ARGUMENT_SHARE, _SEARCH_SHARE = 0.7, 0.3  # of that, at most
 _DEEP_TRIALS, _DEEPEST_DIGITS = 2, 1200  # for a difference that is tiny everywhere
 _NO_ARGUMENT = "Neither an exact argument nor a counterexample was found."
 _TOO_SLOW = f"No verdict was reached in the {SECONDS} seconds that a claim is given."
+_UNEXAMINED = (
+    "The sides are formally equal, but no value could be tried, and the steps do not show that "
+    "they are defined anywhere."
+)
 _VANISHING = "A term with a power of -1 or less may drop out. An assumption can rule that out."
 
 
@@ -64,7 +68,7 @@ class _Inquiry:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.assumptions: tuple[Step, ...] = ()
-        self.agreed: list[Trial] = []
+        self.record = Record()
 
     def decide(self, lhs: Expression, rhs: Expression, assuming: Any) -> Proof:
         latest = monotonic() + SECONDS * _ARGUMENT_SHARE
@@ -72,20 +76,25 @@ class _Inquiry:
         self.steps += opening(claim)
         self.assumptions = assumptions(claim)
         needs, taken = Needs.of(claim), list[Step]()
-        sides = in_time(
-            SECONDS * _SEARCH_SHARE, partial(explicit, claim, needs, taken), claim.sides
-        )
+        sides = in_time(SECONDS * _ARGUMENT_SHARE, partial(explicit, claim, needs, taken), None)
+        if sides is None:
+            return self._without_rules(claim, lhs, rhs)
         trials = Trials(claim, sides, needs.adopted)
         # The values that the steps exclude are tried too, so a proof cannot hide behind them.
-        if found := counterexamples.find(claim, trials.first(needs.edges), self.agreed):
+        if found := counterexamples.find(claim, trials.first(needs.edges), self.record):
             return self._refuted(claim, needs, found, lhs, rhs)
         difference, known = sides[0] - sides[1], claim.facts.given(*needs.adopted)
         argument = in_time(latest - monotonic(), partial(is_zero, difference, known), None)
         reason = _TOO_SLOW if monotonic() > latest else _NO_ARGUMENT
+        self_evident = argument is not None and shows_itself_defined(sides, known)
         if argument is None:
             found = in_time(SECONDS * _SEARCH_SHARE, partial(self._searched, claim, trials), None)
         else:
-            found = counterexamples.find(claim, trials.special(), self.agreed)
+            found = counterexamples.find(claim, trials.special(), self.record)
+            if not (found or self_evident):  # then no trial may be left out
+                found = counterexamples.find(
+                    claim, [*self.record.late], self.record, seconds=SECONDS
+                )
         if found:
             return self._refuted(claim, needs, found, lhs, rhs)
         self.steps += taken
@@ -93,14 +102,26 @@ class _Inquiry:
         if argument is None:
             hints = [_VANISHING] if sides.has(nonzero) else []
             return self.undecided(reason, *hints)
+        if not (self.record.agreed or self_evident):
+            return self.undecided(_UNEXAMINED)
         return self._proved(argument)
+
+    def _without_rules(self, claim: Claim, *typed: Any) -> Proof:
+        """What the rules would have adopted is not known, so every customary range is kept to."""
+        needs = Needs.of(claim)
+        needs.adopted += needs.customary
+        trials = Trials(claim, claim.sides, needs.adopted)
+        if found := counterexamples.find(claim, trials.first([]), self.record):
+            return self._refuted(claim, needs, found, *typed)
+        return self.undecided(_TOO_SLOW)
 
     def _searched(self, claim: Claim, trials: Trials) -> Counterexample | None:
         """A difference may be tiny, or confined to a few values."""
+        deep = self.record.agreed[:_DEEP_TRIALS]
         return (
-            counterexamples.find(claim, trials.special(), self.agreed)
-            or counterexamples.find(claim, self.agreed[:_DEEP_TRIALS], [], _DEEPEST_DIGITS)
-            or counterexamples.find(claim, trials.many(), [])
+            counterexamples.find(claim, trials.special(), self.record)
+            or counterexamples.find(claim, deep, Record(), _DEEPEST_DIGITS)
+            or counterexamples.find(claim, trials.many(), Record())
         )
 
     def undecided(self, *reasons: str) -> Proof:
@@ -108,11 +129,11 @@ class _Inquiry:
 
     def _proved(self, argument: list[Step]) -> Proof:
         steps = [*self.steps, *(argument or [Step("The two sides are the same expression.")])]
-        if count := len(self.agreed):
+        if count := len(self.record.agreed):
             where = f" at {count} sets of values" if count > 1 else ""
             steps.append(Step(f"As a check, the claim as typed was evaluated{where}. It held."))
         else:
-            steps.append(Step("No check was possible: the claim as typed could not be evaluated."))
+            steps.append(Step("No value could be tried, but the formulas above are finite."))
         steps.append(Step("So the two sides are equal."))
         return Proof("proved", tuple(steps), None, self.assumptions)
 

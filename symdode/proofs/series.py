@@ -1,4 +1,4 @@
-"""Named functions as their power series."""
+"""Named functions as their power series, and the tests for a series to converge."""
 
 from collections.abc import Callable
 
@@ -84,3 +84,51 @@ def converges_everywhere(term: sp.Expr, k: sp.Symbol, facts: Facts) -> bool:
         ):
             return False
     return facts.positive(-growth)
+
+
+def ratio(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """term(x + 1)/term(x) for a product of gamma functions and powers, if that is rational."""
+    result = sp.S.One
+    for factor in (factor for factor in sp.Mul.make_args(term) if factor.has(x)):
+        base, exponent = factor.as_base_exp()
+        if isinstance(base, sp.gamma) and exponent.is_Integer and base.args[0].diff(x).is_Integer:
+            result *= sp.rf(base.args[0], base.args[0].diff(x)) ** exponent
+        elif not base.has(x) and not exponent.diff(x).has(x):
+            result *= base ** exponent.diff(x)
+        elif factor.is_rational_function(x):
+            result *= factor.xreplace({x: x + 1}) / factor
+        else:
+            return None
+    return result
+
+
+def _far_ratio(term: sp.Expr, k: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None:
+    """(L, c) such that term(k + 1)/term(k) = L (1 + c/k + …). The term grows like L^k k^c."""
+    quotient = ratio(in_gammas(term, facts), k)
+    if quotient is None or not quotient.is_rational_function(k):
+        return None
+    scale, varying = sp.factor(quotient).as_independent(k, as_Add=False)
+    top, bottom = (sp.Poly(part, k) for part in varying.as_numer_denom())
+    degree = top.degree()
+    if degree != bottom.degree() or not (facts.nonzero(top.LC()) and facts.nonzero(bottom.LC())):
+        return None
+    c = top.nth(degree - 1) / top.LC() - bottom.nth(degree - 1) / bottom.LC() if degree else 0
+    return scale * top.LC() / bottom.LC(), sp.expand(c)
+
+
+def falls_geometrically(term: sp.Expr, k: sp.Symbol, facts: Facts) -> bool:
+    """Whether the ratio of successive terms tends to a number between −1 and 1."""
+    far = _far_ratio(term, k, facts)
+    return far is not None and _is_within_one(far[0], facts.positive)
+
+
+def tends_to_zero(term: sp.Expr, k: sp.Symbol, facts: Facts) -> bool:
+    """Whether the term does, as k grows."""
+    if converges_everywhere(term, k, facts) or falls_geometrically(term, k, facts):
+        return True
+    far = _far_ratio(term, k, facts)
+    return far is not None and _is_within_one(far[0], facts.nonnegative) and facts.positive(-far[1])
+
+
+def _is_within_one(z: sp.Expr, holds: Callable[[sp.Expr], bool]) -> bool:
+    return holds(1 - abs(z)) or (bool(z.is_real) and holds(1 - z) and holds(1 + z))

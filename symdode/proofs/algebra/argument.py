@@ -6,15 +6,14 @@ from functools import partial
 import sympy as sp
 
 from symdode.formulas.construct import derivative_variables, is_finite
+from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import text
-from symdode.formulas.piecewise import differentiated
 from symdode.proofs.algebra.powers import Part, multiplied_out, written_out
 from symdode.proofs.algebra.recurrences import HIGHEST_ORDER, closed_form, recurrence
 from symdode.proofs.algebra.sums import (
     alignments,
     common_ranges,
     interchanged,
-    may_be_reordered,
     split,
     trimmed,
 )
@@ -130,16 +129,16 @@ def _by_sums(expression: sp.Expr, facts: Facts) -> Argument:
         remaining = sp.Add(rest, *(part.total for part in shorter))
         words = "1/Gamma is zero at 0, -1, -2, ... Without such terms, it remains that"
         return _after([Step(words, equation(remaining, sp.S.Zero))], is_zero(remaining, facts))
-    if (argument := _by_terms(parts, rest, facts, may_be_reordered(expression, facts))) is not None:
+    if (argument := _by_terms(parts, rest, facts, expression)) is not None:
         return argument
     nested = any(part.term.has(sp.Sum) for part in parts)
     methods = (_by_closed_forms, _by_induction) if nested else (_by_induction, _by_closed_forms)
     return _first(method(parts, rest, facts) for method in methods)
 
 
-def _by_terms(parts: list[Part], rest: sp.Expr, facts: Facts, reorder: bool = False) -> Argument:
+def _by_terms(parts: list[Part], rest: sp.Expr, facts: Facts, written: sp.Expr) -> Argument:
     tried = set()
-    for note, aligned in alignments(parts, facts, reorder):
+    for note, aligned in alignments(parts, facts, written):
         # In a Cauchy product the first coefficient is often unlike the others.
         is_product = any(p.last is sp.oo and p.term.has(sp.Sum) for p in aligned)
         for extra in (0, 1) if is_product else (0,):
@@ -218,7 +217,7 @@ def _by_change(total: sp.Expr, n: sp.Symbol, facts: Facts) -> Argument:
     if not (parts and is_regular(total, facts)):
         return None
     words = f"The difference of the sides does not change when {text(n)} grows by 1:"
-    return _after([Step(words, equation(change, sp.S.Zero))], _by_terms(parts, rest, facts))
+    return _after([Step(words, equation(change, sp.S.Zero))], _by_terms(parts, rest, facts, change))
 
 
 def _by_recurrence(

@@ -15,6 +15,7 @@ from symdode.proofs.algebra.powers import NoRule, written_out
 from symdode.proofs.claims import Claim, distinct, index_for
 from symdode.proofs.facts import Facts, strongest
 from symdode.proofs.notation import D, Operator, Polynomial, jacobi, unknown
+from symdode.proofs.series import converges_everywhere
 from symdode.proofs.steps import Step, equation
 
 Rewriting = Callable[[sp.Expr, Facts, Needs], tuple[sp.Expr, str]]
@@ -103,6 +104,24 @@ def explicit(claim: Claim, needs: Needs, steps: list[Step]) -> sp.Tuple:
 
     sides = _on_powers(claim.sides, steps)
     return distinct(apart(distinct(visit(sides, claim.facts, _FIRST))))
+
+
+def shows_itself_defined(sides: sp.Tuple, facts: Facts) -> bool:
+    """Whether what ``explicit`` gave is plainly finite, and continuous in its real parameters."""
+
+    def is_plain(node: sp.Basic, facts: Facts) -> bool:
+        if isinstance(node, sp.Sum):
+            body, (k, first, last) = peeled(node)
+            inside = facts.within(k, first, last)
+            converges = last.is_finite or converges_everywhere(body, k, inside)
+            return bool(converges) and is_plain(body, inside)
+        if isinstance(node, sp.binomial | sp.rf | sp.ff) and not node.args[1].is_integer:
+            return False  # it jumps at whole values
+        if isinstance(node, sp.Integral | sp.Derivative | sp.Product | Operator | sp.hyper):
+            return False
+        return all(is_plain(part, facts) for part in node.args)
+
+    return is_plain(sides, facts)
 
 
 def _on_powers(sides: sp.Tuple, steps: list[Step]) -> sp.Tuple:

@@ -5,12 +5,15 @@ from functools import partial
 import sympy as sp
 
 from symdode.base.caps import MAX_ORDER
+from symdode.base.errors import SymdodeError
 from symdode.formulas.construct import is_finite, peeled
-from symdode.formulas.piecewise import differentiated
+from symdode.formulas.differentiation import differentiated, impulses_of
+from symdode.formulas.piecewise import slope_of
+from symdode.formulas.sides import Crossing, free_switches
 from symdode.proofs.algebra.needs import Needs
 from symdode.proofs.algebra.powers import NoRule, by_binomial_theorem, power_form, termwise
 from symdode.proofs.facts import Facts
-from symdode.proofs.notation import Operator, Polynomial, unknown
+from symdode.proofs.notation import Operator, Polynomial, undetermined, unknown
 from symdode.proofs.series import converges_everywhere, series_in
 from symdode.symbolic.terms import terms_of
 
@@ -28,13 +31,38 @@ def _repeated(function: sp.Expr, x: sp.Symbol, count: sp.Expr, facts: Facts) -> 
         body, (k, first, last) = peeled(total)
         if not converges_everywhere(body, k, facts.within(k, first, last)):
             raise NoRule
-    if any(test.has(x) for test in function.atoms(sp.Eq, sp.Ne)):  # a branch that is one point
-        raise NoRule
     if count.is_Integer:
-        return differentiated(sp.Derivative(function, (x, count)))
+        return _by_rules(function, x, count, facts)
+    if any(free_switches(function, x)):
+        raise NoRule
     if not facts.natural(count):
         raise NoRule
     return termwise(function, x, facts, partial(_nth, x, count))
+
+
+def _by_rules(function: sp.Expr, x: sp.Symbol, count: sp.Expr, facts: Facts) -> sp.Expr:
+    """Right wherever the derivative exists, which it does not at a delta function."""
+    try:
+        result = differentiated(sp.Derivative(function, (x, count)), _if_it_exists)
+    except SymdodeError:
+        raise NoRule from None
+    integrated = any(x == variable for variable, _, _ in facts.ranges)
+    if integrated and result.has(sp.DiracDelta):
+        raise NoRule
+    return impulses_of(result)[0]
+
+
+def _if_it_exists(found: Crossing) -> sp.Expr | None:
+    """The derivative on a switch. Where there is none, the claim says nothing."""
+    if found.below is None or found.above is None:
+        return undetermined(found.place.offset)
+    core, gap = found.place.core, found.above - found.below
+    if core.is_Symbol and gap.is_zero is False:
+        return None
+    # A core may only touch its level. Its slope is then 0, and the gap must be too.
+    slopes = [slope_of(core, x) for x in core.free_symbols]
+    passes = core.is_Symbol or any(sp.cancel(gap / slope).is_number for slope in slopes if slope)
+    return (found.above + found.below) / 2 if passes else undetermined(found.place.offset)
 
 
 def _nth(x: sp.Symbol, n: sp.Expr, term: sp.Expr, facts: Facts) -> sp.Expr:

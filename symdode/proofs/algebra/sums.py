@@ -17,7 +17,7 @@ from symdode.proofs.algebra.powers import (
 from symdode.proofs.claims import index_for
 from symdode.proofs.facts import Facts
 from symdode.proofs.poles import in_gammas
-from symdode.proofs.series import converges_everywhere
+from symdode.proofs.series import converges_everywhere, tends_to_zero
 from symdode.proofs.steps import Step, equation
 
 _MOST_PEELED = 12
@@ -68,11 +68,12 @@ def interchanged(part: Part, facts: Facts) -> Part | None:
     return Part(sp.Sum(swapped, (j, 0, part.last)), k, inner.last)
 
 
-def alignments(parts: list[Part], facts: Facts, reorder: bool) -> Iterator[Alignment]:
+def alignments(parts: list[Part], facts: Facts, written: sp.Expr) -> Iterator[Alignment]:
     """Ways to number the terms so that those which may cancel get the same index.
 
-    ``reorder`` says that the infinite sums converge absolutely.
+    ``written`` is what the parts were split from. Its infinite sums converge, as it is defined.
     """
+    reorder = may_be_reordered(written, facts)
     for base, x in _bases(parts):
         y = sp.Dummy("y", positive=True) if facts.positive(base) else sp.Dummy("y", real=True)
         inverse = {x: sp.expand((y - base) / base.diff(x) + x)}
@@ -81,6 +82,8 @@ def alignments(parts: list[Part], facts: Facts, reorder: bool) -> Iterator[Align
         lined_up = [
             p._replace(term=p.term.xreplace({y: base})) for p in _by_exponents(found, reorder)
         ]
+        if not (reorder or all(_may_be_shifted(part, facts, written) for part in lined_up)):
+            continue
         note = [Step("Compare the coefficients of each power of", base)]
         if any(p.term.has(sp.Sum) for p in lined_up):
             words = (
@@ -98,6 +101,29 @@ def alignments(parts: list[Part], facts: Facts, reorder: bool) -> Iterator[Align
         if swapped := interchanged(final, facts):
             words = "Change the order of summation in one sum, and compare term by term."
             yield Alignment([Step(words)], [*others, swapped])
+
+
+def _may_be_shifted(part: Part, facts: Facts, written: sp.Expr) -> bool:
+    """Whether its terms tend to 0. Else Σ (x^k − x^(k+1)) would be 1 even at x = 1.
+
+    A series may be split, and the pieces shifted against each other, only if they do.
+    """
+    if part.last is not sp.oo or tends_to_zero(part.term, part.k, part.inside(facts)):
+        return True
+    for total in written.atoms(sp.Sum):
+        body, (k, first, last) = peeled(total)
+        share = sp.factor(
+            sp.powsimp(sp.expand(part.term) / sp.expand(body.xreplace({k: part.k + first})))
+        )
+        top, bottom = share.as_numer_denom()
+        if (
+            last is sp.oo
+            and not top.has(part.k)
+            and not bottom.has(part.k)
+            and facts.nonzero(bottom)
+        ):
+            return True
+    return False
 
 
 def _bases(parts: list[Part]) -> list[tuple[sp.Expr, sp.Symbol]]:

@@ -14,28 +14,14 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from symdode.proofs.series import ratio
+
 _HIGHEST_DEGREE = 30
 
 
 class Certificate(NamedTuple):
     coefficients: list[sp.Expr]
     R: sp.Expr
-
-
-def ratio(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """term(x + 1)/term(x) for a product of gamma functions and powers, if that is rational."""
-    result = sp.S.One
-    for factor in (factor for factor in sp.Mul.make_args(term) if factor.has(x)):
-        base, exponent = factor.as_base_exp()
-        if isinstance(base, sp.gamma) and exponent.is_Integer and base.args[0].diff(x).is_Integer:
-            result *= sp.rf(base.args[0], base.args[0].diff(x)) ** exponent
-        elif not base.has(x) and not exponent.diff(x).has(x):
-            result *= base ** exponent.diff(x)
-        elif factor.is_rational_function(x):
-            result *= factor.xreplace({x: x + 1}) / factor
-        else:
-            return None
-    return result
 
 
 def certificate(term: sp.Expr, n: sp.Symbol, k: sp.Symbol, order: int) -> Certificate | None:

@@ -1,6 +1,7 @@
 """Looks for exact values at which the two sides of a claim, as it was typed, differ."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from symdode.proofs.deadline import in_time
 from symdode.proofs.examiner.literal import SERIES_DIGITS, gap, is_real, side_at
 from symdode.proofs.examiner.trials import Trial
 
-_TRIAL_SECONDS = 3
+TRIAL_SECONDS = 3
 _FURTHER, _SAME = sp.Integer(90), 1e-4  # digits of a second summation, and how well it must agree
 _NO_VALUE = SymdodeError, ArithmeticError, NoConvergence, NotImplementedError, TypeError, ValueError
 
@@ -25,18 +26,29 @@ class Counterexample(NamedTuple):
     difference: sp.Expr  # left − right, to a few certain digits
 
 
-def find(
-    claim: Claim, trials: Iterable[Trial], agreed: list[Trial], most_digits: int = 60
-) -> Counterexample | None:
-    """The first trial at which both sides are defined and certainly differ.
+@dataclass
+class Record:
+    """The trials that refuted nothing."""
 
-    Those at which they are defined and seem equal are appended to ``agreed``.
-    """
+    agreed: list[Trial] = field(default_factory=list)  # both sides are defined, and seem equal
+    late: list[Trial] = field(default_factory=list)  # these ran out of time
+
+
+def find(
+    claim: Claim,
+    trials: Iterable[Trial],
+    record: Record,
+    most_digits: int = 60,
+    seconds: float = TRIAL_SECONDS,
+) -> Counterexample | None:
+    """The first trial at which both sides are defined and certainly differ."""
     for values in trials:
-        if found := in_time(
-            _TRIAL_SECONDS, partial(_tried, claim, values, agreed, most_digits), None
-        ):
+        trial = partial(_tried, claim, values, record.agreed, most_digits)
+        found = in_time(seconds, trial, False)
+        if isinstance(found, Counterexample):
             return found
+        if found is False:
+            record.late.append(values)
     return None
 
 

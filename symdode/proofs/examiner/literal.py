@@ -1,30 +1,38 @@
 """Evaluates a claim as it was typed: the values go in first, and only then is anything carried out.
 
-This route shares none of the prover's rules. Derivatives are the library's, for numbers, and
-integrals are done by quadrature.
+This route shares none of the prover's rules. A derivative of whole order is a difference quotient,
+one of any other order is the library's, for numbers, and an integral is done by quadrature.
 """
 
 from collections.abc import Callable, Mapping
 from functools import cache
 
 import sympy as sp
+from mpmath import mp
+from mpmath.libmp import dps_to_prec
 
 from symdode.base.caps import MAX_DEGREE
 from symdode.base.errors import SymdodeError
 from symdode.formulas.construct import apply, is_finite, peeled, substitute
+from symdode.formulas.differentiation import differentiated
 from symdode.formulas.origins import Derivation
-from symdode.formulas.piecewise import SWITCHES, differentiated, switches_in, switching_functions
+from symdode.formulas.piecewise import SWITCHES
+from symdode.formulas.sides import free_switches
 from symdode.formulas.symbols import u
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.differences import derivative_from_values
 from symdode.numeric.evaluation.values import evaluate
 from symdode.proofs.facts import Facts
 from symdode.proofs.notation import Operator, Polynomial, jacobi, unknown
 from symdode.proofs.poles import has_parameter
-from symdode.proofs.series import converges_everywhere
+from symdode.proofs.series import converges_everywhere, falls_geometrically
 
 Values = Mapping[sp.Symbol, sp.Expr]
 
 _ROUGH, _FINE = 12, 24  # digits of the two evaluations that must agree on a difference
-SERIES_DIGITS = sp.Dummy("digits")  # among the values, it says how far to sum an infinite series
+# Among the values, this says how far to sum a series, and how fine a difference quotient is.
+SERIES_DIGITS = sp.Dummy("digits")
+_STEP_SHARE, _STEP_SHARE_WITH_INTEGRALS = sp.Rational(1, 2), sp.Rational(1, 4)  # of those digits
 _USUAL_DIGITS, _MOST_CANCELLED, _MOST_TERMS = 60, 2000, 1500
 _MAY_DIVERGE = sp.Integral, sp.hyper, sp.lowergamma, sp.uppergamma, sp.expint, sp.polylog
 _NEGLIGIBLE_RUN = 8  # terms in a row after which a series is cut off
@@ -49,7 +57,9 @@ def _at(node: sp.Basic, values: Values) -> sp.Basic:
         return values.get(node, node)
     if isinstance(node, sp.Piecewise):
         return _branch(node, values)
-    if isinstance(node, Operator | sp.Derivative):
+    if isinstance(node, Operator):
+        return _fractional(node, values)
+    if isinstance(node, sp.Derivative):
         return _derivative(node, values)
     if isinstance(node, sp.Sum):
         return _sum(node, values)
@@ -105,25 +115,46 @@ def _branch(node: sp.Piecewise, values: Values) -> sp.Expr:
     return sp.Piecewise(*branches)
 
 
-def _derivative(node: sp.Expr, values: Values) -> sp.Expr:
-    if isinstance(node, Operator):
-        function, order, x, terminal = node.args
-        function, variables = _at(function, _but(values, x)), [x]
-        if _at(node.distance, values).is_nonpositive:
+def _derivative(node: sp.Derivative, values: Values) -> sp.Expr:
+    counts = [(x, _at(n, values)) for x, n in node.variable_count]
+    if not all(x in values for x, _ in counts) or not node.free_symbols <= values.keys():
+        # Under an integral or a fractional derivative, only a formula will do.
+        function = _at(node.expr, _but(values, *(x for x, _ in counts)))
+        result = differentiated(apply(sp.Derivative, function, *(sp.Tuple(*c) for c in counts)))
+        if result.has(sp.Derivative, sp.DiracDelta):
             raise Undefined
-        result = node.func(function, _at(order, values), x, _at(terminal, values)).by_library()
-    else:
-        counts = [(x, _at(n, values)) for x, n in node.variable_count]
-        variables = [x for x, _ in counts]
-        function = _at(node.expr, _but(values, *variables))
-        result = differentiated(
-            apply(sp.Derivative, function, *map(sp.Tuple, *zip(*counts, strict=True)))
-        )
-    switches = (switch for x in variables for switch in switches_in(function, x))
-    if any(g.xreplace(values).is_zero for s in switches for g in switching_functions(s)):
-        raise Undefined  # a branch's formula says nothing of the derivative at its end
-    if result.has(sp.Derivative):
+        return _at(result, values)
+    apply(sp.Derivative, node.expr, *(sp.Tuple(*c) for c in counts))  # refuses a wrong count
+    *inner, (x, count) = counts
+    function = sp.Derivative(node.expr, *inner) if inner else node.expr
+    if count == 0:
+        return _at(function, values)
+    share = _STEP_SHARE_WITH_INTEGRALS if node.has(sp.Integral, Operator) else _STEP_SHARE
+    digits = int(values.get(SERIES_DIGITS, _USUAL_DIGITS) * share)
+
+    def sample(point: sp.Expr, dps: int) -> Real:
+        # What is inexact inside must outlast the cancellation in this quotient.
+        finer = {SERIES_DIGITS: sp.ceiling(dps / share)}
+        value = _at(function, {**values, x: point, **finer})
+        if value.has(sp.Integral):
+            return evaluate(value, 1, dps=dps)
+        try:
+            return value.evalf(dps, maxn=2 * dps + _MOST_CANCELLED, strict=True)._to_mpmath(mp.prec)
+        except sp.PrecisionExhausted:
+            return value.evalf(dps)._to_mpmath(mp.prec)
+
+    slope = derivative_from_values(sample, values[x], int(count), digits)
+    return sp.Expr._from_mpmath(slope, dps_to_prec(digits + _USUAL_DIGITS))
+
+
+def _fractional(node: Operator, values: Values) -> sp.Expr:
+    function, order, x, terminal = node.args
+    function = _at(function, _but(values, x))
+    if _at(node.distance, values).is_nonpositive:
         raise Undefined
+    if any(g.xreplace(values).is_zero for g in free_switches(function, x)):
+        raise Undefined  # a branch's formula says nothing of the derivative at its end
+    result = node.func(function, _at(order, values), x, _at(terminal, values)).by_library()
     return _at(result, values)
 
 
@@ -135,7 +166,11 @@ def _sum(node: sp.Sum, values: Values) -> sp.Expr:
     general = body.xreplace(_but(values, k))
     if not (first.is_Integer and last is sp.oo and general.free_symbols <= {k}):
         raise Undefined
-    if general.has(*SWITCHES) or not converges_everywhere(general, k, Facts().given(k >= first)):
+    if general == 0:
+        return general
+    facts = Facts().given(k >= first)
+    converges = converges_everywhere(general, k, facts) or falls_geometrically(general, k, facts)
+    if general.has(*SWITCHES) or not converges:
         raise Undefined
     terms = cache(lambda i: _at(body, {**values, k: first + i}))
     wanted, spare = int(values.get(SERIES_DIGITS, _USUAL_DIGITS)), _USUAL_DIGITS
