@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from pathlib import Path
 
 import mpmath
@@ -23,6 +24,7 @@ def _surroundings(doctest_namespace, tmp_path, monkeypatch):
     """A scratch folder, and the check that no call leaves mpmath's precision changed."""
     doctest_namespace.update(sd=symdode, t=symdode.t, alpha=symdode.alpha, xi=symdode.xi)
     doctest_namespace.update(json=json, mpmath=mpmath, numpy=numpy, sympy=sympy, Path=Path)
+    doctest_namespace.update(warnings=warnings)
     monkeypatch.chdir(tmp_path)
     yield
     assert mpmath.mp.prec == 53

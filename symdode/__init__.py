@@ -1,7 +1,7 @@
 """Distributed-order fractional differential equations, to as many correct digits as you ask for."""
 
 from symdode import legacy
-from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.base.errors import AccuracyError, SymdodeError, SymdodeWarning
 from symdode.checking.check import check
 from symdode.export.languages import export
 from symdode.formulas.functions import mittag_leffler
@@ -37,6 +37,7 @@ __all__ = [
     "Proof",
     "Solution",
     "SymdodeError",
+    "SymdodeWarning",
     "System",
     "Table",
     "alpha",

@@ -1,6 +1,8 @@
-"""The errors that a user can cause."""
+"""The errors and warnings that a user can cause."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -24,6 +26,27 @@ class AccuracyError(SymdodeError):
     >>> issubclass(sd.AccuracyError, sd.SymdodeError)
     True
     """
+
+
+class SymdodeWarning(UserWarning):
+    """Input that can be read in two ways. The message shows the reading that was taken.
+
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     _ = sd.fractional_derivative("x^2", 0.5)
+    >>> print(caught[0].message)
+    x**2 holds no t, so it is a constant here. For the derivative in x, give x as the variable.
+    """
+
+
+def warn(message: str) -> None:
+    """Through Python's ``warnings``, at the line of the user's own code."""
+    package, frame, level = __name__.partition(".")[0], sys._getframe(1), 2
+    outermost = level
+    while frame.f_back:
+        frame, level = frame.f_back, level + 1
+        if frame.f_globals.get("__name__", "").partition(".")[0] == package:
+            outermost = level
+    warnings.warn(message, SymdodeWarning, stacklevel=outermost + 1)
 
 
 def brief(value: object, width: int = 70) -> str:

@@ -10,7 +10,7 @@ from symdode.base.errors import SymdodeError
 from symdode.files.layouts import HEADINGS
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
-from symdode.formulas.parser import spelled
+from symdode.formulas.tokens import spelled
 from symdode.model.view import View
 
 

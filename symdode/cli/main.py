@@ -4,13 +4,15 @@ import io
 import re
 import sys
 import threading
-from collections.abc import Sequence
-from typing import Annotated
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
 import symdode
-from symdode.base.errors import SymdodeError
+from symdode.base.errors import SymdodeError, SymdodeWarning
 from symdode.base.progress import is_drawing
 from symdode.cli import deriving, proving, solving, studying
 from symdode.cli.output import INTERRUPTED
@@ -73,7 +75,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     word.start()
     try:
         words = sys.argv[1:] if arguments is None else arguments
-        app(_with_lists_joined(words), prog_name="symdode")
+        with _plain_warnings():
+            app(_with_lists_joined(words), prog_name="symdode")
     except SymdodeError as error:
         print(f"symdode: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
@@ -81,6 +84,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(INTERRUPTED)
     finally:
         word.cancel()
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Ours go to standard error, each once and without a line of source."""
+    shown, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, SymdodeWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"symdode: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SymdodeWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _still_working() -> None:

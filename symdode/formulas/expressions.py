@@ -9,7 +9,8 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.construct import variables_of
 from symdode.formulas.differentiation import differentiated
 from symdode.formulas.functions import OWN_FUNCTIONS
-from symdode.formulas.parser import read, spelled
+from symdode.formulas.parser import read
+from symdode.formulas.tokens import spelled
 
 
 def as_expression(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:

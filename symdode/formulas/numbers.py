@@ -52,6 +52,13 @@ def from_float(value: sp.Float) -> sp.Rational:
     return from_decimal(text)
 
 
+def numeral(value: float | np.floating | int) -> str:
+    """The shortest decimal that rounds to it, whatever NumPy's print options are."""
+    if isinstance(value, float):
+        return repr(float(value))
+    return np.format_float_scientific(value) if isinstance(value, np.floating) else str(value)
+
+
 def exact(value: Any) -> sp.Expr | None:
     """A Python, NumPy or mpmath real number as a SymPy one; None for anything else."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -60,7 +67,9 @@ def exact(value: Any) -> sp.Expr | None:
         return None
     if isinstance(value, numbers.Rational):
         return sp.Rational(int(value.numerator), int(value.denominator))
-    if isinstance(value, float | np.floating | Decimal):
+    if isinstance(value, float | np.floating):
+        return from_decimal(numeral(value))
+    if isinstance(value, Decimal):
         return from_decimal(str(value))
     if hasattr(value, "_mpf_"):
         constants = {"pi": sp.pi, "e = exp(1)": sp.E}  # these take the caller's precision

@@ -1,9 +1,7 @@
 """A recursive-descent parser for mathematics as people type it. Nothing is run as Python."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
-from itertools import accumulate, takewhile
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -13,34 +11,19 @@ from symdode.base.errors import SymdodeError, brief, suggestion
 from symdode.formulas.construct import apply, bound_symbol, is_finite, power, rebuild
 from symdode.formulas.numbers import exact, from_decimal
 from symdode.formulas.symbols import RESERVED, Unknown
+from symdode.formulas.tokens import (
+    Token,
+    bracketed,
+    depths,
+    has_comma,
+    in_plain_signs,
+    tokens_of,
+    warn_of_names,
+)
 from symdode.formulas.vocabulary import CONSTANTS, FUNCTIONS, GREEK, PARAMETER, STRUCTURED
 
-_SPELLING = str.maketrans(
-    {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "∞": "oo"}
-    | dict(zip("₀₁₂₃₄₅₆₇₈₉[]{}", "0123456789()()", strict=True))
-)
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-_LOWERED = str.maketrans(_SUPERSCRIPTS, "0123456789-")
-_TOKEN = re.compile(
-    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>[{''.join(GREEK)}]([0-9]+|_[A-Za-z0-9]+)?|[A-Za-z][A-Za-z0-9_]*)"
-    r"|(?P<sign>\*\*|<=|>=|==|!=|!!|[-+*/^(),<>&|!√])"
-    r"|(?P<other>\S)"
-)
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _MULTIPLIERS = {"t", "alpha", "xi", "u", "x", "y", "z", "pi", "n"}  # t(1 - t) is a product
-
-
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    start: int
-    end: int
-
-
-def spelled(name: str) -> str:
-    """A name in ASCII: μ₀ is mu0."""
-    return "".join(GREEK.get(c, c) for c in name.translate(_SPELLING))
 
 
 def read(value: Any, what: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
@@ -64,17 +47,11 @@ def read(value: Any, what: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
 def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     if len(text) > MAX_TEXT:
         raise SymdodeError(f"The expression is longer than the limit of {MAX_TEXT} characters.")
-    text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda m: f"^({m[0].translate(_LOWERED)})", text)
-    parser = _Parser(text.translate(_SPELLING), vocabulary)
+    parser = _Parser(in_plain_signs(text), vocabulary)
     result = parser.condition()
     if parser.next.kind != "end":
         raise parser.unexpected()
     return parser.operand(result) if text.lstrip().startswith("(") else parser.value(result)
-
-
-def _depths(texts: list[str]) -> Iterator[int]:
-    """How many brackets are open after each token."""
-    return accumulate({"(": 1, ")": -1}.get(text, 0) for text in texts)
 
 
 class _Parser:
@@ -82,13 +59,17 @@ class _Parser:
         self.text, self.position, self.depth = text, 0, 0
         self.names = CONSTANTS | {k: v for k, v in vocabulary.items() if isinstance(v, sp.Basic)}
         self.functions = FUNCTIONS | {k: v for k, v in vocabulary.items() if k not in self.names}
-        self.tokens = [
-            _Token(str(m.lastgroup), spelled(m[0]), *m.span()) for m in _TOKEN.finditer(text)
-        ] + [_Token("end", "", len(text), len(text))]
+        unknowns = [name for name, symbol in self.names.items() if isinstance(symbol, Unknown)]
+        self.tokens = tokens_of(text, unknowns)
+        warn_of_names(self.tokens, unknowns)
 
     @property
-    def next(self) -> _Token:
+    def next(self) -> Token:
         return self.tokens[self.position]
+
+    @property
+    def ahead(self) -> list[Token]:
+        return self.tokens[self.position :]
 
     def take(self, *texts: str) -> str:
         text = self.next.text
@@ -168,9 +149,14 @@ class _Parser:
 
     def starts_factor(self) -> bool:
         token = self.next
+        if token.kind == "number":  # n 2^n is a product, but x 2 may have lost its ^
+            return self.tokens[self.position + 1].text in ("^", "**") and self.is_after_space()
         return token.text in ("(", "√") or (
             token.kind == "name" and token.text not in ("and", "or")
         )
+
+    def is_after_space(self) -> bool:
+        return self.tokens[self.position - 1].end < self.next.start
 
     def refuse_ambiguity(self, form: str, readings: str, *, brackets: bool) -> None:
         last, token = self.tokens[self.position - 1], self.next
@@ -220,23 +206,10 @@ class _Parser:
         self.close(")")
         return items
 
-    def bracketed(self) -> list[str]:
-        """The tokens ahead, up to the bracket that closes the next one."""
-        texts = [token.text for token in self.tokens[self.position :]]
-        depths = _depths(texts)
-        return texts[: len(list(takewhile(bool, depths)))]
-
-    def has_comma(self) -> bool:
-        """Whether the brackets ahead hold several items."""
-        texts = self.bracketed()
-        depths = _depths(texts)
-        return (1, ",") in zip(depths, texts, strict=True)
-
     def bound(self, kind: type) -> sp.Basic:
         """An integral or a sum. The limits come last, but say what the names before them mean."""
-        texts, outer = self.bracketed(), self.names
-        depths = _depths(texts)
-        triples = zip(depths, texts, texts[1:], texts[2:], texts[3:], strict=False)
+        texts, outer = bracketed(self.ahead), self.names
+        triples = zip(depths(texts), texts, texts[1:], texts[2:], texts[3:], strict=False)
         names = [name for depth, a, b, name, c in triples if (depth, a, b, c) == (1, ",", "(", ",")]
         fixed = [name for name in names if isinstance(outer.get(name), sp.Symbol)]
         inner = {name: bound_symbol(kind, outer[name]) for name in fixed}
@@ -256,7 +229,7 @@ class _Parser:
         self.close(")")
         return rebuild(self.build(kind.__name__, kind, body, *limits), lambda s: s)
 
-    def named(self, token: _Token) -> Any:
+    def named(self, token: Token) -> Any:
         name = token.text
         if name in ("Integral", "Sum") and self.next.text == "(":
             return self.bound(getattr(sp, name))
@@ -264,19 +237,22 @@ class _Parser:
         unknown = isinstance(self.names.get(name), Unknown)
         # An unknown may bear a function's name, and D (u - 1) is a product; a comma makes a call.
         doubtful = unknown or (name == "D" and not called)
-        if name in self.functions and (not doubtful or self.has_comma()) and self.take("("):
+        if name in self.functions and (not doubtful or has_comma(self.ahead)) and self.take("("):
             items = self.items()
             arguments = items if name in STRUCTURED else map(self.value, items)
             return self.build(name, self.functions[name], *arguments)
         if called and unknown:  # u(1 - u) is a product, but u(t - 1) would be a delay
-            if any(isinstance(self.names.get(text), Unknown) for text in self.bracketed()):
+            if any(isinstance(self.names.get(text), Unknown) for text in bracketed(self.ahead)):
                 return self.names[name]
             raise self.error(
                 f"write the solution as {name}, without arguments; a product is {name}*(...). "
                 "Delays are not supported."
             )
         if called and name in ("delta", "DiracDelta"):
-            raise self.error("give a point mass by Distribution.point_masses, or by --masses.")
+            raise self.error(
+                "a delta function cannot be typed. In phi, give a point mass by "
+                "Distribution.point_masses or --masses; in a forcing, give a narrow pulse."
+            )
         if called and name not in _MULTIPLIERS:
             hint = suggestion(name, self.functions) or f" For a product, write {name}*(...)."
             raise self.error(f"unknown function {name!r}.{hint}")

@@ -52,7 +52,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in 
     "ceil": sp.ceiling, "psi": sp.digamma, "E1": sp.E1, "pow": power,
     "log10": lambda x: sp.log(x, 10), "log2": lambda x: sp.log(x, 2),
     "sqrt": lambda x: sp.sqrt(x), "cbrt": lambda x: sp.cbrt(x), "Rational": lambda p, q: p / q,
-    "diff": _derivative, "Derivative": _derivative, "hyper": _hyper,
+    "diff": _derivative, "Derivative": _derivative, "hyper": _hyper, "Mod": sp.Mod, "mod": sp.Mod,
     "Caputo": Caputo.typed, "D": D.typed,
 }  # fmt: skip
 

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdode.base.aliases import Expression, Number, Several, Substitutions
-from symdode.base.caps import MAX_UNKNOWNS
+from symdode.base.caps import MAX_TEXT, MAX_UNKNOWNS
 from symdode.base.errors import SymdodeError, brief, suggestion
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
@@ -20,8 +20,8 @@ from symdode.formulas.construct import substitute
 from symdode.formulas.display import decimal, latex, text
 from symdode.formulas.expressions import as_expression, as_positive, common_symbols, forbid
 from symdode.formulas.functions import OWN_FUNCTIONS
-from symdode.formulas.parser import spelled
 from symdode.formulas.symbols import Unknown, alpha, t, u
+from symdode.formulas.tokens import in_plain_signs, spelled, tokens_of, warn_of_names
 from symdode.formulas.vocabulary import FUNCTIONS, PARAMETER
 from symdode.model.distribution import (
     Distribution,
@@ -198,7 +198,11 @@ def in_unknowns(
     unknowns, found = unknowns_named(names), {}
     # Beside S and I, an E is a compartment whose equation was forgotten, and not Euler's number.
     vocabulary = ({"E": sp.Symbol("E")} if {"S", "I"} & set(names) else {}) | unknowns
-    for name, formula in by_name(formulas, names, what, default).items():
+    given = by_name(formulas, names, what, default)
+    # A parameter of one formula may be a function in another.
+    texts = (in_plain_signs(x[:MAX_TEXT]) for x in given.values() if isinstance(x, str))
+    warn_of_names([token for typed in texts for token in tokens_of(typed)], names)
+    for name, formula in given.items():
         if isinstance(formula, sp.Basic):  # as SymPy's users write them: x(t)
             calls = (f for f in formula.atoms(AppliedUndef) if [*map(str, f.args)] == ["t"])
             formula = formula.xreplace({f: unknowns.get(f.name, f) for f in calls})

@@ -16,6 +16,7 @@ from mpmath import mp
 from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, choice
 from symdode.base.storage import Data, Stored
+from symdode.formulas.numbers import numeral
 from symdode.reference.drawing import axes
 from symdode.tables import plots, tabular
 from symdode.tables.fits import Fit
@@ -169,7 +170,7 @@ class Table(Stored):
         """
 
         def cell(value: Any) -> str:
-            text = str(value) if isinstance(value, float) else as_text(value, self.dps)
+            text = numeral(value) if isinstance(value, float) else as_text(value, self.dps)
             # A spreadsheet would run text that starts like a formula.
             risky = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(
                 r"[-+]([0-9.]+(e[-+]?[0-9]+)?|inf)", text

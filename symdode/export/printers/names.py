@@ -6,8 +6,8 @@ import re
 import sympy as sp
 
 from symdode.export.running import STANDARD
-from symdode.formulas.parser import spelled
 from symdode.formulas.symbols import t
+from symdode.formulas.tokens import spelled
 from symdode.model.view import View
 
 _TAKEN = {word.lower() for word in (*keyword.kwlist, *STANDARD)} | set(

@@ -14,7 +14,7 @@ from mpmath import mp
 
 from symdode.base.errors import SymdodeError
 from symdode.formulas.expressions import as_number
-from symdode.formulas.numbers import from_decimal
+from symdode.formulas.numbers import from_decimal, numeral
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.precision import first_precision
@@ -77,12 +77,14 @@ def from_array(values: Any, what: Callable[[int], str]) -> Column:
     flat = values.ravel()
     if flat.dtype.kind in "iuf" and np.isfinite(flat).all():
         distinct, codes = np.unique(flat, return_inverse=True)
-        numerals = [*map(str, distinct.tolist() if flat.dtype == float else distinct)]
+        numerals = [
+            *(map(repr, distinct.tolist()) if flat.dtype == float else map(numeral, distinct))
+        ]
         return Column(numerals, _enclosed(numerals), codes)
     if flat.dtype.kind not in "fOU":
         raise SymdodeError(f"{what(0)} must be a real number, not of the type {flat.dtype}.")
     return from_entries(
-        [str(x) if _is_plain(x) else as_number(x, what(i)) for i, x in enumerate(flat)]
+        [numeral(x) if _is_plain(x) else as_number(x, what(i)) for i, x in enumerate(flat)]
     )
 
 
