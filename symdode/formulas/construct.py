@@ -64,15 +64,18 @@ def apply(function: Any, *args: Any) -> sp.Basic:
     """``function(*args)``, unless the result is too large to hold."""
     if function is sp.Pow:
         return power(*args)
+    if function is sp.Mod:
+        x, period = args
+        return x - period * sp.floor(x / period)
     if function in _WRITTEN_OUT + _GROWING:
         for argument in args:
-            written_out = function in _WRITTEN_OUT and argument.is_Rational and argument.q <= 2
+            is_exact = function in _WRITTEN_OUT and argument.is_Rational and argument.q <= 2
             if function is sp.exp:
                 for term in sp.Add.make_args(argument):  # exp(n log 2) becomes 2^n
                     factor, rest = term.as_coeff_Mul()
                     if isinstance(rest, sp.log):
                         power(rest.args[0], factor)
-            if _size(argument) > (MAX_DEGREE if written_out else 1e15):
+            if _size(argument) > (MAX_DEGREE if is_exact else 1e15):
                 raise _too_large(f"{function.__name__}({brief(argument, 20)})")
     if function in _POLYNOMIALS and len(args) == 2 and _loses_its_sign(*args):
         return _POLYNOMIALS[function](args[0], (1 - args[1]) / 2)
@@ -175,3 +178,15 @@ def is_finite(expression: sp.Basic) -> bool:
     if isinstance(expression, sp.Sum | sp.Integral):
         return is_finite(expression.function)
     return expression not in NOT_FINITE and all(map(is_finite, expression.args))
+
+
+def written_out(expression: sp.Expr) -> sp.Expr:
+    """Each sum of a definite length as its terms."""
+
+    def terms(node: sp.Sum) -> sp.Expr:
+        body, (index, first, last) = peeled(node)
+        if not (last - first).is_Integer or not -1 <= last - first <= MAX_DEGREE:
+            return node
+        return written_out(sp.Add(*(body.subs(index, first + i) for i in range(last - first + 1))))
+
+    return expression.replace(lambda node: isinstance(node, sp.Sum), terms)

@@ -162,6 +162,13 @@ class _Expander:
         if self.direction(argument) == -1:
             return _Series({})
         terms: dict[Any, sp.Expr] = dict(argument.terms)
+        if self.direction(argument) != 0:  # as for exp(−x²/t), which is flat unless x is 0
+            rate = self.only_growing(argument)
+            if rate.is_number:
+                raise NoExpansion
+            flat = sp.Piecewise((0, rate < 0), (1, sp.Eq(rate, 0)))
+            rest = _Series({key: c for key, c in terms.items() if key[0] >= 0}, argument.error)
+            return self.product([_series([(_ONE, flat)]), self.exponential(rest)])
         c, p = terms.pop(_ONE, sp.S.Zero), terms.pop((sp.S.Zero, 1), sp.S.Zero)
         if not p.is_comparable:
             raise NoExpansion
@@ -175,6 +182,15 @@ class _Expander:
         p, m = min(series.terms, key=lambda key: (key[0], -key[1]))
         return sp.sign(series.terms[p, m] * (-1) ** m)
 
+    def only_growing(self, series: _Series) -> sp.Expr:
+        """The coefficient of its one negative power."""
+        growing = [(m, c) for (p, m), c in series.terms.items() if p < 0]
+        if series.error <= 0:
+            raise _TooShort
+        if len(growing) != 1 or growing[0][0]:
+            raise NoExpansion
+        return growing[0][1]
+
     def function(self, node: sp.Expr) -> _Series:
         *fixed, z = node.args
         if isinstance(node, sp.sinc):
@@ -183,6 +199,11 @@ class _Expander:
         if sign := self.direction(argument):
             if sign in (1, -1) and isinstance(node, _FLAT_AT_INFINITY):
                 return self.expand(node.func(sign * sp.oo))
+            if isinstance(node, sp.erf | sp.erfc | sp.tanh) and not (
+                z / self.x**argument.lowest
+            ).has(self.x):
+                # The sign of a parameter decides, and at 0 the argument is 0 for all x.
+                return self.expand(1 - sign if isinstance(node, sp.erfc) else sign)
             if sign in (1, -1) and isinstance(node, sp.atan):
                 return self.expand(sign * sp.pi / 2 - sp.atan(1 / z))
             raise NoExpansion

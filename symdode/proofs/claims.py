@@ -27,6 +27,7 @@ from symdode.proofs.notation import (
     jacobi,
     unknown,
 )
+from symdode.symbolic.derivative import warn_if_constant
 
 _LETTERS = "kjirql"
 _COORDINATES = "t", "xi", "x", "y", "z"  # on which u depends, even without a derivative
@@ -141,6 +142,8 @@ def _with_variables(claim: sp.Tuple) -> sp.Tuple:
 
     def completed(node: Operator) -> sp.Expr:
         function, order, x = (*node.args, default)[:3]
+        if len(node.args) == 2 and x == t:
+            warn_if_constant(function)
         terminal = (*node.args[3:], node.usual_terminal(x))[0]
         forbid(order, [x, u], "The order")
         forbid(terminal, [x, u], "The terminal")

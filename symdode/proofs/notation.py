@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symdode.formulas.symbols import t, xi
-from symdode.symbolic.derivative import fractional_derivative
+from symdode.formulas.symbols import xi
+from symdode.symbolic.derivative import from_terminal, order_of
 from symdode.symbolic.polyfractonomials import jacobi as jacobi_sum
 from symdode.symbolic.polyfractonomials import polyfractonomial
 
@@ -36,18 +36,9 @@ class Operator(_Held):
         return self.sign * (self.args[2] - self.args[3])
 
     def by_library(self) -> sp.Expr:
-        """As ``fractional_derivative`` gives it."""
+        """By the rules of ``fractional_derivative``."""
         function, order, x, terminal = self.args
-        # The library knows t by its name, and would take it to be positive.
-        own = x if x == t else sp.Dummy(x.name, real=True)
-        return fractional_derivative(
-            function.xreplace({x: own}),
-            order,
-            own,
-            terminal=terminal,
-            side="left" if self.sign > 0 else "right",
-            derivative="caputo" if self.caputo else "riemann-liouville",
-        ).xreplace({own: x})
+        return from_terminal(function, order_of(order, self.caputo), x, terminal, self.sign)
 
     def _sympystr(self, printer: Any) -> str:
         x, terminal = self.args[2:]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdode.base.errors import SymdodeError, brief
-from symdode.formulas.construct import is_finite
+from symdode.formulas.construct import is_finite, written_out
 from symdode.formulas.display import decimal, text
 from symdode.formulas.piecewise import (
     Piece,
@@ -129,7 +129,7 @@ def _past(function: sp.Expr, length: sp.Expr, order: Order) -> sp.Expr:
 
 def branches_of(function: sp.Expr, until: sp.Expr = sp.oo) -> list[Branch]:
     """Branches whose sum is the function for 0 < t ≤ ``until``. The first starts at 0."""
-    pieces = split(_with_kinks_shown(function), t, sp.S.Zero, until)
+    pieces = split(_with_kinks_shown(written_out(function)), t, sp.S.Zero, until)
     if len(pieces) == 1:
         pieces = _at_symbolic_time(pieces[0])
     found, previous = [], sp.S.Zero

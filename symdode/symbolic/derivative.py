@@ -1,12 +1,14 @@
 """Fractional derivatives on either side of any terminal."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
 
 import sympy as sp
 
 from symdode.base.aliases import Expression
 from symdode.base.caps import MAX_MU
-from symdode.base.errors import SymdodeError, brief, choice
+from symdode.base.errors import SymdodeError, brief, choice, warn
 from symdode.base.isolation import isolated
 from symdode.formulas.construct import is_finite, substitute
 from symdode.formulas.expressions import as_expression, as_number, common_symbols, forbid
@@ -16,6 +18,8 @@ from symdode.formulas.symbols import RESERVED, Unknown, alpha, fresh, t
 from symdode.model.problem import DERIVATIVES
 from symdode.symbolic.branches import shares_of
 from symdode.symbolic.rules import Order
+
+_USUAL_VARIABLES = ("x", "y", "z", "xi", "r", "s", "tau")
 
 
 @isolated
@@ -41,6 +45,7 @@ def fractional_derivative(
     """
     x, end = as_expression(variable, "The variable"), as_expression(terminal, "The terminal")
     sign = 1 if choice(side, ("left", "right"), "side") == "left" else -1
+    caputo = choice(derivative, DERIVATIVES, "derivative") == "caputo"
     # From a terminal below 0 the variable takes negative values, whatever is assumed of it.
     signed = x in (t, alpha) and sign > 0 and not end.is_nonnegative
     names = {x.name: sp.Symbol(x.name, real=True)} if signed else {}
@@ -56,32 +61,70 @@ def fractional_derivative(
         raise SymdodeError(f"The variable must be a symbol, not {brief(x)}.")
     forbid(value, [x], "The order")
     forbid(end, [x], "The terminal")
-    caputo = choice(derivative, DERIVATIVES, "derivative") == "caputo"
     if function.has(Unknown):  # it is no constant, so the derivative waits for it
         if sign < 0 or end != 0:
             raise SymdodeError("A derivative of u is a left one, from the terminal 0.")
         return (Caputo if caputo else D).typed(function, value, RESERVED.get(x.name, x))
-    parts = sp.Tuple(function, value, end)
+    if variable is t:
+        warn_if_constant(function)
+    parts, own = sp.Tuple(function, value, end), names.get(x.name, x)
+
+    @cache
+    def formula(numbers: tuple[tuple[str, sp.Expr], ...] = ()) -> tuple[sp.Expr, sp.Expr]:
+        """In ``own``, and its distance from the terminal."""
+        function, value, end = substitute(parts, dict(numbers))
+        if numbers and not is_finite(function):  # as sin(k t)/k at 0: the limit will serve
+            return formula()
+        wanted = replace(order_of(value, caputo), for_print=True)
+        return from_terminal(function, wanted, own, end, sign), sign * (own - end)
 
     def derive(values: Mapping[str, sp.Expr]) -> sp.Expr:
-        function, value, end = substitute(parts, {k: v for k, v in values.items() if k != x.name})
-        if values and not is_finite(function):  # as sin(k t)/k at 0: the limit will serve
-            return derive({})
-        if value.is_number and abs(as_number(value, "The order")) > MAX_MU:
-            raise SymdodeError(f"The order {brief(value)} is beyond the limit of {MAX_MU}.")
-        # In the distance from the terminal, both sides are the left derivative from 0.
-        bystander = sp.Dummy("t", positive=True)
-        inward = {t: bystander} | {names.get(x.name, x): end.xreplace({t: bystander}) + sign * t}
-        reach = (
-            end if x == t and sign < 0 and end.is_number and end > 0 else sp.oo
-        )  # t stays above 0
-        result = from_zero(
-            function.xreplace(inward), Order.of(value.xreplace(inward), caputo), reach
+        """With no value beyond the terminal, where the formula may still look real."""
+        result, distance = formula(
+            tuple((k, v) for k, v in values.items() if k not in (x.name, "t"))
         )
-        return result.xreplace({t: sign * (x - end), bystander: t})
+        guarded = sp.Piecewise((result, distance >= 0))
+        early = x == t and "t" in values
+        return substitute(guarded, {"t": values["t"]}) if early else guarded.xreplace({own: x})
 
-    generic = {s.name for s in parts.free_symbols} - {x.name, "t"}
-    return with_origin(derive({}), derive) if generic else derive({})
+    printed, distance = formula()
+    special = signed or parts.free_symbols - {own, t} or not distance.is_nonnegative
+    printed = printed.xreplace({own: x})
+    return with_origin(printed, derive) if special else printed
+
+
+def warn_if_constant(function: sp.Expr) -> None:
+    """For a derivative that acts in t because no variable was named."""
+    names = sorted(s.name for s in function.free_symbols)
+    for name in [name for name in names if name in _USUAL_VARIABLES and "t" not in names][:1]:
+        warn(
+            f"{brief(function)} holds no t, so it is a constant here. For the derivative in "
+            f"{name}, give {name} as the variable."
+        )
+
+
+def order_of(value: sp.Expr, caputo: bool) -> Order:
+    if value.is_number and abs(as_number(value, "The order")) > MAX_MU:
+        raise SymdodeError(f"The order {brief(value)} is beyond the limit of {MAX_MU}.")
+    return Order.of(value, caputo)
+
+
+def from_terminal(
+    function: sp.Expr, order: Order, x: sp.Symbol, terminal: sp.Expr, sign: int
+) -> sp.Expr:
+    """The left derivative for ``sign`` 1, and the right one for −1.
+
+    In the distance from the terminal, both are the left derivative from 0.
+    """
+    bystander = sp.Dummy("t", positive=True)
+    inward = {t: bystander} | {x: terminal.xreplace({t: bystander}) + sign * t}
+    stays_positive = x == t and sign < 0 and terminal.is_number and terminal > 0
+    result = from_zero(
+        function.xreplace(inward),
+        replace(order, value=order.value.xreplace(inward)),
+        terminal if stays_positive else sp.oo,
+    )
+    return result.xreplace({t: sign * (x - terminal), bystander: t})
 
 
 def from_zero(function: sp.Expr, order: Order, until: sp.Expr = sp.oo) -> sp.Expr:

@@ -15,6 +15,7 @@ from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import decimal, text
 from symdode.formulas.expressions import as_expression
 from symdode.formulas.fractional import Fractional
+from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.piecewise import split
 from symdode.formulas.symbols import alpha, t
 from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
@@ -28,10 +29,12 @@ from symdode.model.system import (
 )
 from symdode.model.view import Equation, View, view_of
 from symdode.symbolic.branches import branches_of, shares_of, up_to
-from symdode.symbolic.derivative import fractional_derivative, from_zero
+from symdode.symbolic.derivative import from_terminal, from_zero
 from symdode.symbolic.order_integral import integrate_orders
 from symdode.symbolic.rules import Order, is_regular, low_powers
 from symdode.symbolic.terms import terms_of
+
+_LONGEST_MULTIPLIED = 300  # operations
 
 
 @overload
@@ -125,7 +128,16 @@ def left_side(view: View, equation: Equation, closed_form: bool = True) -> sp.Ex
     operator = partial(distributed_derivative, equation.exact, equation.phi, caputo, closed_form)
     functions = {e.unknown: e.exact for e in view.equations}
     others = applied(equation.terms, functions, partial(_by_rules, end))
-    return up_to(end, operator) + others
+    return _without_opposites(up_to(end, operator) + others)
+
+
+def _without_opposites(forcing: sp.Expr) -> sp.Expr:
+    """Multiplied out, if whole special functions then cancel, as they do where it is 0."""
+    calls = forcing.atoms(mittag_leffler, sp.hyper)
+    if not calls or sp.count_ops(forcing) > _LONGEST_MULTIPLIED:
+        return forcing
+    opened = sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(forcing)))
+    return opened if opened.atoms(mittag_leffler, sp.hyper) < calls else forcing
 
 
 def distributed_derivative(
@@ -188,9 +200,10 @@ def applied(
 
 
 def _by_rules(end: sp.Expr, node: Fractional, function: sp.Expr) -> sp.Expr:
-    if node.variable != t:
-        return fractional_derivative(function, node.order, node.variable, derivative=node.kind_name)
     order = Order.of(node.order, node.kind_name == "caputo")
+    if node.variable != t:
+        x = next((s for s in function.free_symbols if s.name == node.variable.name), node.variable)
+        return from_terminal(function, order, x, sp.S.Zero, 1)
     return up_to(end, partial(from_zero, function, order))
 
 

@@ -21,6 +21,12 @@ class Hypergeometric:
     z: sp.Expr
     upper: tuple[sp.Expr, ...] = ()
     lower: tuple[sp.Expr, ...] = ()
+    has_tails = True  # that are series of the same kind
+
+    @property
+    def is_easy(self) -> bool:
+        """Whether it converges everywhere, so that exported code can sum it."""
+        return len(self.upper) <= len(self.lower)
 
     def coefficient(self, k: sp.Expr) -> sp.Expr:
         """Of t^(power + step k)."""
@@ -42,6 +48,8 @@ class Hypergeometric:
             *((p + 1 - order + j) / self.step for j in steps),
         ]
         lead, z = self.coefficient(k) * sp.gamma(p + 1) * t ** (p - order), self.z * t**self.step
+        if not self.is_easy and self.z.is_positive:  # the function is singular where z is 1
+            lead *= sp.Piecewise((1, z < 1))
         if not poles:
             return lead / sp.gamma(p + 1 - order) * sp.hyper(upper, lower, z)
         # By Gauss's multiplication formula, that 1/Γ is what regularises the last lower parameters.
@@ -52,18 +60,31 @@ class Hypergeometric:
 
 @dataclass(frozen=True)
 class MittagLeffler:
-    """t^(b−1) E_{a,b}(z t^a), with a = step and b = power + 1."""
+    """t^(b−1) E^c_{a,b}(z t^a), with a = step and b = power + 1. Prabhakar's c is mostly 1."""
 
     power: sp.Expr
     step: sp.Expr
     z: sp.Expr
+    c: sp.Expr = sp.S.One
+
+    @property
+    def is_easy(self) -> bool:
+        return bool(self.c == 1)
+
+    has_tails = is_easy
 
     def coefficient(self, k: sp.Expr) -> sp.Expr:
-        return self.z**k / sp.gamma(self.power + 1 + self.step * k)
+        growth = 1 if self.c == 1 else sp.rf(self.c, k) / sp.factorial(k)
+        return growth * self.z**k / sp.gamma(self.power + 1 + self.step * k)
 
     def tail_derivative(self, k: sp.Expr, order: sp.Expr, *, poles: bool) -> sp.Expr:
-        p = self.power + self.step * k - order
-        return self.z**k * t**p * mittag_leffler(self.step, p + 1, self.z * t**self.step)
+        p, z = self.power - order, self.z * t**self.step
+        if self.c == 1:
+            p += self.step * k
+            return self.z**k * t**p * mittag_leffler(self.step, p + 1, z)
+        derived = MittagLeffler(p, self.step, self.z, self.c)
+        head = (derived.coefficient(sp.Integer(j)) * t ** (self.step * j) for j in range(k))
+        return t**p * (mittag_leffler(self.step, p + 1, self.c, z) - sp.Add(*head))
 
 
 PowerSeries = Hypergeometric | MittagLeffler
@@ -92,9 +113,9 @@ def _special(node: sp.Expr, p: sp.Expr) -> list[PowerSeries]:
     if single is None:
         return []
     c, q = single
-    if isinstance(node, mittag_leffler) and len(node.args) == 3:
-        a, b, _ = node.args
-        return [MittagLeffler(p, a, c)] if a == q and sp.expand(b - 1 - p) == 0 else []
+    if isinstance(node, mittag_leffler):
+        a, b, *third, _ = node.args
+        return [MittagLeffler(p, a, c, *third)] if a == q and sp.expand(b - 1 - p) == 0 else []
     if isinstance(node, sp.besselj | sp.besseli):
         nu, sign = node.order, -1 if isinstance(node, sp.besselj) else 1
         factor = (c / 2) ** nu / sp.gamma(nu + 1)
@@ -105,9 +126,9 @@ def _special(node: sp.Expr, p: sp.Expr) -> list[PowerSeries]:
         )
     elif isinstance(node, sp.exp):
         found = Hypergeometric(sp.S.One, p, q, c)
-    elif isinstance(node, sp.hyper) and len(node.ap) <= len(node.bq):
+    elif isinstance(node, sp.hyper) and len(node.ap) <= len(node.bq) + 1:
         found = Hypergeometric(sp.S.One, p, q, c, tuple(node.ap), tuple(node.bq))
-    elif isinstance(node, hyper_regularized) and len(node.args[0]) <= len(node.args[1]):
+    elif isinstance(node, hyper_regularized) and len(node.args[0]) <= len(node.args[1]) + 1:
         upper, lower = map(tuple, node.args[:2])
         found = Hypergeometric(1 / sp.Mul(*map(sp.gamma, lower)), p, q, c, upper, lower)
     else:

@@ -15,6 +15,7 @@ from symdode.formulas.expansion import Powers, is_zero, powers_up_to
 from symdode.formulas.functions import smooth
 from symdode.formulas.piecewise import hidden_switches
 from symdode.formulas.symbols import fresh, t
+from symdode.symbolic import textbook
 from symdode.symbolic.power_series import PowerSeries, series_of
 from symdode.symbolic.terms import Shape, Terms, terms_of
 
@@ -23,11 +24,15 @@ _SYMBOLIC_ORDERS = 4  # the defining integral needs a definite ceiling; these ma
 
 @dataclass(frozen=True)
 class Order:
-    """An order of differentiation. ``top`` is its ceiling, or None where that is not known."""
+    """An order of differentiation. ``top`` is its ceiling, or None where that is not known.
+
+    ``for_print`` asks for the forms of the textbooks, not those that are best to compute with.
+    """
 
     value: sp.Expr
     top: int | None
     caputo: bool
+    for_print: bool = False
 
     @classmethod
     def of(cls, value: sp.Expr, caputo: bool) -> "Order":
@@ -45,7 +50,12 @@ def low_powers(terms: Terms, top: sp.Expr | int) -> Powers:
     for shape, c in terms.items():
         for key, d in _low_powers(shape, top).items():
             total[key] = total.get(key, 0) + c * d
-    return {key: c for key, c in total.items() if not is_zero(c)}
+    return {key: c for key, c in total.items() if not is_zero(c if is_regular(*key) else _usual(c))}
+
+
+def _usual(coefficient: sp.Expr) -> sp.Expr:
+    """For the general values of its parameters. At a special one, the formula is derived again."""
+    return coefficient.replace(sp.Piecewise, lambda first, *_: first[0])
 
 
 def _low_powers(shape: Shape, top: sp.Expr | int) -> Powers:
@@ -61,8 +71,16 @@ def _low_powers(shape: Shape, top: sp.Expr | int) -> Powers:
         }
     if not shape.power.is_number:
         return {}
-    local = powers_up_to(shape.envelope(t), t, top - shape.power)
-    return {(p + shape.power, m + shape.logs): c for (p, m), c in local.items()}
+    envelope, reach = shape.envelope(t), top - shape.power
+    symbolic = [
+        p for p in envelope.atoms(sp.Pow) if p.base == t and not (p.exp.is_number or p.exp.has(t))
+    ]
+    higher = sp.Piecewise((1, sp.And(*(p.exp > max(reach, 0) for p in symbolic))))
+    envelope = envelope.xreplace(dict.fromkeys(symbolic, t ** (max(sp.floor(reach), 0) + 1)))
+    local = powers_up_to(envelope, t, reach)
+    if symbolic and not all(is_regular(*key) for key in powers_up_to(envelope, t, sp.S.Zero)):
+        local = powers_up_to(shape.envelope(t), t, reach)  # the stand-in shows in it
+    return {(p + shape.power, m + shape.logs): c * higher for (p, m), c in local.items()}
 
 
 def _is_power(shape: Shape) -> bool:
@@ -96,13 +114,17 @@ def derivative(function: sp.Expr, order: Order) -> sp.Expr:
         return _smooth(function, int(order.value) - 1 if order.caputo else -1) * _slope(
             function, order.value
         )
+    if order.for_print:
+        terms = terms_of(textbook.in_series(terms, order.top is None), t)
     parts, others = [], {}
     for shape, c in terms.items():
         if shape.power.is_number and shape.power > MAX_DEGREE:
             raise SymdodeError(f"The power t^{shape.power} is beyond the limit of {MAX_DEGREE}.")
         if _is_power(shape):
             parts.append(c * _power_rule(shape.power, shape.logs, order))
-        elif series := series_of(shape):
+        elif (series := series_of(shape)) and order.for_print:
+            parts += [textbook.tidied(c * part) for part in _series_rule(series, order)]
+        elif series and series[0].is_easy:
             parts += [c * part for part in _series_rule(series, order)]
         else:
             others[shape] = c
@@ -166,7 +188,7 @@ def kept(p: sp.Expr, order: Order, *, polynomial: bool) -> sp.Expr:
         holds = p > order.top - 1
     else:
         dropped = sp.Eq(p, sp.floor(p)) & (p >= 0)
-        holds = order.value <= sp.ceiling(p)
+        holds = sp.true if (p - order.value).is_nonnegative else order.value <= sp.ceiling(p)
     return sp.Piecewise((1, holds), (0, dropped if polynomial else False))
 
 
@@ -188,8 +210,11 @@ def _power_rule(p: sp.Expr, logs: int, order: Order) -> sp.Expr:
 def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
     """The low terms one by one, and the rest summed. The sum then has no pole in the order."""
     first, head, guard = parts[0], 0, sp.S.One
-    if order.top is None and order.caputo and is_regular(first.power, 0) and first.step.is_Integer:
+    whole = is_regular(first.power, 0) and first.step.is_Integer
+    if order.top is None and order.caputo and whole and first.has_tails:
         start = sp.Max(0, sp.ceiling((order.value - first.power) / first.step))
+    elif order.for_print and not order.drops and not _meets_pole(first, order):
+        start = sp.S.Zero
     else:
         head = _head_length(first, 0 if order.top is None else order.top - 1)
         start = sp.Integer(head)
@@ -199,10 +224,18 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
         * _power_rule(first.power + first.step * k, 0, order)
         for k in range(head)
     ]
+    if order.caputo and first.power == 0 and order.value == first.step:
+        low = []  # the order is positive, as a step is, so the constant is dropped
     # Caputo's tail starts above the order. Only a symbol can bring the other's down to a pole.
     poles = not order.caputo and (order.top is None or not first.power.is_number)
     tail = sp.Add(*(part.tail_derivative(start, order.value, poles=poles) for part in parts))
     return [*low, guard * (sp.factor_terms(tail) if len(parts) > 1 else tail)]
+
+
+def _meets_pole(series: PowerSeries, order: Order) -> bool:
+    """Whether a gamma function of the power rule has one, at the first term."""
+    shifted = (series.power + 1, series.power + 1 - order.value)
+    return any(z.is_integer and z.is_nonpositive for z in shifted) or bool(shifted[0].is_negative)
 
 
 def _defining_integral(terms: Terms, order: Order) -> sp.Expr:

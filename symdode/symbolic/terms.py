@@ -94,6 +94,10 @@ def _power(base: sp.Expr, exponent: sp.Expr, x: sp.Symbol) -> Terms | None:
             return {Shape(shape.power * exponent, rate=shape.rate * exponent): power(c, exponent)}
     if exponent.is_Integer and 0 < exponent <= 64:
         return _product([terms] * int(exponent))
+    if terms and all(shape == Shape(shape.power) and shape.power.is_number for shape in terms):
+        lowest = min(shape.power for shape in terms)  # (2x − x²)^p is x^p (2 − x)^p
+        rest = sp.Add(*(c * x ** (shape.power - lowest) for shape, c in terms.items()))
+        return {Shape(lowest * exponent, rest=rest**exponent): sp.S.One} if lowest else None
     return None
 
 

@@ -1,3 +1,4 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -10,6 +11,7 @@ import symdode as sd
 from symdode import xi
 from symdode.proofs import prover
 from symdode.proofs.algebra import recurrences
+from symdode.proofs.examiner import counterexamples
 
 n = sp.Symbol("n", integer=True, positive=True)
 mu, sigma = sp.symbols("mu sigma", positive=True)
@@ -148,3 +150,27 @@ def test_bad_claims(lhs, assuming, cause):
 
 def test_the_command_takes_assumptions():
     assert run_script("symdode prove 'abs(x) = x' --assuming 'x > 0'").startswith("proved")
+
+
+def test_no_verdict_but_undecided_depends_on_the_speed(monkeypatch):
+    def interrupted(claim, needs, steps):
+        while True:
+            time.sleep(0.01)
+
+    monkeypatch.setattr(prover, "explicit", interrupted)
+    monkeypatch.setattr(prover, "_ARGUMENT_SHARE", 0.02)
+    lemma = sd.prove("D(P1(3, mu), mu)", "gamma(3 + mu)/gamma(3) legendre(2, xi)")
+    assert lemma.status == "undecided"
+
+
+def test_a_trial_that_ran_out_of_time_is_not_skipped(monkeypatch):
+    """The algebra alone accepts this claim, which is false at a = −1."""
+    find = counterexamples.find
+    monkeypatch.setattr(
+        counterexamples,
+        "find",
+        lambda claim, trials, record, **limit: (
+            find(claim, trials, record, **limit) if limit else record.late.extend(trials)
+        ),
+    )
+    assert sd.prove("binomial(a, b)", "binomial(a, a - b)").status == "refuted"

@@ -14,7 +14,10 @@ from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real, remembered
 from symdode.numeric.evaluation.functions import NoBranch, Singular
 
-_NO_BRANCH = "No branch of its Piecewise applies; a derived forcing may hold only up to its T."
+_NO_BRANCH = (
+    "No branch of its Piecewise applies. A derived forcing may hold only up to its T, and a "
+    "derivative has no value beyond its terminal."
+)
 
 
 def settled(values: list[Real]) -> Real | None:

@@ -5,10 +5,10 @@ from functools import partial
 
 import sympy as sp
 
-from symdode.formulas.construct import derivative_variables, is_finite
+from symdode.formulas.construct import derivative_variables, is_finite, written_out
 from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import text
-from symdode.proofs.algebra.powers import Part, multiplied_out, written_out
+from symdode.proofs.algebra.powers import Part, multiplied_out
 from symdode.proofs.algebra.recurrences import HIGHEST_ORDER, closed_form, recurrence
 from symdode.proofs.algebra.sums import (
     alignments,

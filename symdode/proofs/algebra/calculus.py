@@ -5,13 +5,13 @@ from collections.abc import Callable
 import sympy as sp
 from sympy import gamma
 
-from symdode.formulas.construct import is_finite, peeled
+from symdode.formulas.construct import is_finite, peeled, written_out
 from symdode.formulas.display import text
 from symdode.formulas.symbols import fresh
 from symdode.proofs.algebra.beta_integrals import beta_integral
 from symdode.proofs.algebra.derivatives import fractional, ordinary
 from symdode.proofs.algebra.needs import Needs
-from symdode.proofs.algebra.powers import NoRule, written_out
+from symdode.proofs.algebra.powers import NoRule
 from symdode.proofs.claims import Claim, distinct, index_for
 from symdode.proofs.facts import Facts, strongest
 from symdode.proofs.notation import D, Operator, Polynomial, jacobi, unknown

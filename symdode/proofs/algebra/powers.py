@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.base.caps import MAX_DEGREE
 from symdode.formulas.construct import peeled
 from symdode.proofs.claims import index_for
 from symdode.proofs.facts import Facts
@@ -143,15 +142,3 @@ def termwise(
             results.append(termwise(part.at(0), y, facts, rule))
             part = part.after(1)
     return sp.Add(*results)
-
-
-def written_out(expression: sp.Expr) -> sp.Expr:
-    """Each sum of a definite length as its terms."""
-
-    def terms(node: sp.Sum) -> sp.Expr:
-        body, (index, first, last) = peeled(node)
-        if not (last - first).is_Integer or not -1 <= last - first <= MAX_DEGREE:
-            return node
-        return written_out(sp.Add(*(body.subs(index, first + i) for i in range(last - first + 1))))
-
-    return expression.replace(lambda node: isinstance(node, sp.Sum), terms)

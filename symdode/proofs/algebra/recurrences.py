@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdode.formulas.construct import is_finite
+from symdode.formulas.construct import is_finite, written_out
 from symdode.formulas.symbols import fresh
-from symdode.proofs.algebra.powers import Part, written_out
+from symdode.proofs.algebra.powers import Part
 from symdode.proofs.algebra.telescoping import certificate
 from symdode.proofs.algebra.zero_test import halved, vanishes
 from symdode.proofs.facts import Facts
