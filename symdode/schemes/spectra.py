@@ -1,7 +1,7 @@
 """Condition numbers, singular values and eigenvalues of a matrix as it is given."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,14 +35,17 @@ from symdode.numeric.linalg import arb
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.linalg.largest_eigenvalue import (
     irreducible_blocks,
+    irreducible_groups,
     largest_eigenvalue,
     perron_root,
 )
+from symdode.numeric.linalg.symmetric import symmetric_eigenvalues
 
 SINGULAR = "The matrix is singular, so its condition number is infinite."
 _WORST = 1000  # bits of a scheme's condition number that are pursued, beyond the usual patience
 _LIKELY_LOSS, _ENCLOSURES = 96, 3  # bits that Arb gets to spare at first, and its attempts
 _PRIME = 2147483647
+_CLUSTER = 1e-13  # a gap between singular values, relative to the largest
 
 
 def checked_norm(norm: Any) -> str:
@@ -151,24 +154,68 @@ def eigenvalues(A: SquareMatrix, *, dps: int = 30) -> list[Any]:
 
 
 def _spectrum(A: Any, dps: int, *, singular: bool) -> list[Any]:
-    """Proved by Arb where that can be done; else mpmath's, at two precisions."""
+    """That of each diagonal block. Left together, equal blocks would make a defective matrix."""
     digits, given = checked_dps(dps), _Given(A)
-    size, first, target = len(given.rows), first_precision(digits), bits_for(digits)
-    hopeful = arb.serves(size) and (given.is_regular or not given.is_rational)
-    for attempt in range(_ENCLOSURES if hopeful else 0):
+    pattern = np.array([[x != 0 for x in row] for row in given.rows])
+    known: dict[tuple[Any, ...], list[Any]] = {}
+    found = []
+    # Singular values also depend on the entries to one side of the blocks.
+    for group in irreducible_groups(pattern | pattern.T if singular else pattern):
+        block = _Given([[given.rows[i][j] for j in group] for i in group])
+        if (key := tuple(map(_identity, block.flat))) not in known:
+            known[key] = _block_spectrum(block, digits, singular=singular)
+        found += known[key]
+    return sorted(found, reverse=True) if singular else _ordered(found, bits_for(digits))
+
+
+def _enclosed(given: "_Given", digits: int, *, singular: bool) -> list[Any] | None:
+    """The spectrum, if Arb can prove it."""
+    first, target = first_precision(digits), bits_for(digits)
+    if not arb.serves(len(given.rows)) or (given.is_rational and not given.is_regular):
+        return None
+    if (singular or given.is_symmetric) and _has_cluster(given.matrix()):
+        return None  # Arb would take long to fail
+    for attempt in range(_ENCLOSURES):
         with mp.workprec(first + _LIKELY_LOSS * 3**attempt):
             if found := arb.spectrum(given.values(), target + SLACK, singular=singular):
                 with mp.workprec(first):
                     return _ordered([+z for z in found], target)
+    return None
 
-    def values() -> list[Any]:
-        a = mp.matrix(given.values())
-        try:
-            if singular:
-                return sorted(mp.svd_r(a, compute_uv=False), reverse=True)
-            return _ordered([a[0, 0]] if size == 1 else mp.eig(a, left=False, right=False), target)
-        except RuntimeError:
-            raise AccuracyError("The QR iteration for the spectrum does not converge.") from None
+
+def _has_cluster(a: Matrix) -> bool:
+    """Whether doubles cannot tell two of its singular values apart."""
+    if a.magnitude == NOTHING:
+        return True
+    values = np.linalg.svd(a.doubles(a.magnitude), compute_uv=False)
+    return bool(np.min(values[:-1] - values[1:]) < _CLUSTER * values[0])
+
+
+def _computed(given: "_Given", bits: int, *, singular: bool) -> list[Any]:
+    """The spectrum at the working precision, ordered by its first ``bits`` bits."""
+    if len(given.rows) == 1:
+        [[entry]] = given.values()
+        return [abs(entry) if singular else entry]
+    if given.is_symmetric:
+        values = symmetric_eigenvalues(given.matrix())
+        return sorted(map(abs, values), reverse=True) if singular else _ordered(values, bits)
+    if singular:
+        with mp.workprec(2 * mp.prec):  # the root of a tiny square has half its bits
+            a = given.matrix()
+            squares = symmetric_eigenvalues(a.transpose @ a)
+        return sorted((mp.sqrt(abs(square)) for square in squares), reverse=True)
+    try:
+        return _ordered(mp.eig(mp.matrix(given.values()), left=False, right=False), bits)
+    except RuntimeError:
+        raise AccuracyError("The QR iteration for the spectrum does not converge.") from None
+
+
+def _block_spectrum(given: "_Given", digits: int, *, singular: bool) -> list[Any]:
+    """Proved by Arb where that can be done; else computed at two precisions."""
+    if enclosed := _enclosed(given, digits, singular=singular):
+        return enclosed
+    size, first = len(given.rows), first_precision(digits)
+    values = partial(_computed, given, bits_for(digits), singular=singular)
 
     def attempt_nonzero() -> tuple[list[Any], int]:
         found = values()[:kept]
@@ -179,7 +226,7 @@ def _spectrum(A: Any, dps: int, *, singular: bool) -> list[Any]:
             return tuple(resolved(attempt_nonzero, lambda tried: 2 * tried + mp.prec))
 
     if given.is_rational:
-        zeros = _nullity if singular else _zero_eigenvalues
+        zeros = _nullity if singular or given.is_symmetric else _zero_eigenvalues
         kept = size if given.is_regular else size - zeros(given.exact)
     else:
         kept = _count_nonzero(given, values, first)
@@ -225,6 +272,11 @@ def _entry(x: Any) -> Any:
     return x if type(x) is mp.mpf and mp.isfinite(x) else as_number(x, "A matrix entry")
 
 
+def _identity(entry: Any) -> Any:
+    """What to compare entries by. An mpf would equal a fraction that merely rounds to it."""
+    return entry if isinstance(entry, sp.Expr) else entry._mpf_
+
+
 class _Given:
     """A user's square matrix, with exact entries."""
 
@@ -242,6 +294,11 @@ class _Given:
 
     def matrix(self) -> Matrix:
         return Matrix.of(self.values())
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        rows = [tuple(map(_identity, row)) for row in self.rows]
+        return rows == list(zip(*rows, strict=True))
 
     @cached_property
     def written(self) -> int:

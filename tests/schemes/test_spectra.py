@@ -1,5 +1,6 @@
 """Spectra of matrices that are large enough to go to Arb, against closed forms."""
 
+import numpy as np
 import pytest
 import sympy as sp
 from common import assert_digits
@@ -53,3 +54,73 @@ def test_what_arb_cannot_isolate(spectrum):
 def test_a_tiny_value_that_arb_isolates_but_does_not_resolve(depth):
     matrix = tridiagonal(1, f"2 cos(pi/{N + 1}) + 1e-{depth}", 1)
     assert_digits(sd.eigenvalues(matrix)[-1], lambda: mp.mpf(10) ** -depth, 30)
+
+
+def laplacian(n, end=2):
+    """The five-point one on an n × n grid. With ``end`` = 1, no flux leaves the grid."""
+    line = 2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
+    line[0, 0] = line[-1, -1] = end
+    return np.kron(line, np.eye(n)) + np.kron(np.eye(n), line)
+
+
+def assert_spectrum(found, expected, digits=30):
+    with mp.workdps(digits + 25):
+        true = sorted(expected(), key=abs, reverse=True)
+    for value, each in zip(found, true, strict=True):
+        assert_digits(value, each, digits)
+
+
+@pytest.mark.parametrize("spectrum", [sd.eigenvalues, sd.singular_values])
+@pytest.mark.parametrize(("end", "waves", "period"), [(2, range(1, 6), 6), (1, range(5), 5)])
+def test_the_laplacian_has_multiple_values(spectrum, end, waves, period):
+    def true():
+        line = [2 - 2 * mp.cospi(mp.mpf(i) / period) for i in waves]
+        return [a + b for a in line for b in line]
+
+    assert_spectrum(spectrum(laplacian(5, end)), true)
+
+
+def test_the_condition_number_of_the_laplacian():
+    assert_digits(sd.condition_number(laplacian(5), 2), lambda: mp.cot(mp.pi / 12) ** 2, 30)
+
+
+@pytest.mark.parametrize("spectrum", [sd.eigenvalues, sd.singular_values])
+@pytest.mark.parametrize("tiny", ["1e-80", "exp(-200)"])
+def test_a_multiple_value_has_digits_of_its_own(spectrum, tiny):
+    matrix = [[f"1 + {tiny}" if i == j else 1 for j in range(N)] for i in range(N)]
+    small = sd.evaluate(tiny, 1, dps=60)
+    assert_spectrum(spectrum(matrix), lambda: [N + small, *[small] * (N - 1)])
+
+
+def test_multiple_singular_values_without_symmetry():
+    """A circulant's are the moduli of its eigenvalues."""
+    matrix = 3 * np.eye(12) + np.roll(np.eye(12), 1, axis=1)
+    found = sd.singular_values(matrix, dps=50)
+    assert_spectrum(found, lambda: [abs(3 + z) for z in mp.unitroots(12)], 50)
+
+
+def test_a_matrix_that_is_symmetric_only_in_doubles():
+    with mp.workprec(53):
+        third = mp.mpf(1) / 3
+    found = sd.eigenvalues([[0, third], ["1/3", 0]])
+    assert_digits(found[0], lambda: mp.sqrt(third / 3), 30)
+
+
+def shuffled(matrix):
+    order = np.random.default_rng(0).permutation(len(matrix))
+    return np.array(matrix)[np.ix_(order, order)]
+
+
+@pytest.mark.parametrize("arranged", [np.array, np.transpose, shuffled])
+def test_the_l1_scheme_has_its_diagonal(arranged):
+    weights = [f"(sqrt({k + 1}) - sqrt({k}))/gamma(3/2)" for k in range(12)]
+    matrix = [[weights[i - j] if j <= i else "0" for j in range(12)] for i in range(12)]
+    assert_spectrum(sd.eigenvalues(arranged(matrix)), lambda: [2 / mp.sqrt(mp.pi)] * 12)
+
+
+def test_a_block_triangular_matrix():
+    matrix = np.kron(np.eye(8), [[1, 2], [-2, 1]]) + np.tri(16, k=-2)
+    matrix[-2:, -2:] = [[0, 0], [5, -3]]
+    assert sd.eigenvalues(shuffled(matrix))[::15] == [-3, 0]
+    for value, true in zip(sd.eigenvalues(matrix)[1:-1], [1 + 2j] * 7 + [1 - 2j] * 7, strict=True):
+        assert_digits(value, true, 30)

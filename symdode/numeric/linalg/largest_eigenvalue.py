@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from mpmath import mp
+from numpy.typing import ArrayLike
 
 from symdode.numeric.arithmetic.precision import Real, Unresolved, magnitude
 from symdode.numeric.linalg.dense import Matrix
@@ -29,12 +30,17 @@ def irreducible_blocks(a: Matrix, noise: int) -> list[Matrix]:
 
     They hold its eigenvalues. Left in place, noise of size ε could move those by ε^(1/N).
     """
-    linked = np.array([[x.bit_length() - a.bits > noise for x in row] for row in a.rows], float)
+    groups = irreducible_groups([[x.bit_length() - a.bits > noise for x in row] for row in a.rows])
+    return [Matrix([[a.rows[i][j] for j in group] for i in group], a.bits) for group in groups]
+
+
+def irreducible_groups(pattern: ArrayLike) -> list[tuple[int, ...]]:
+    """The indices of each diagonal block, given which entries are not zero."""
+    linked = np.array(pattern, float)
     linked += np.eye(len(linked))
     for _ in range(len(linked).bit_length()):
         linked = np.sign(linked @ linked)
-    groups = {tuple(np.flatnonzero(row)) for row in linked * linked.T}
-    return [Matrix([[a.rows[i][j] for j in group] for i in group], a.bits) for group in groups]
+    return sorted({tuple(np.flatnonzero(row)) for row in linked * linked.T})
 
 
 def perron_root(a: Matrix, bits: int) -> Real:
