@@ -2,6 +2,7 @@
 
 import copyreg
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from mpmath import mp
@@ -34,10 +35,23 @@ class Stored:
         self._restore(**data)
 
 
-def matrix_from(rows: list[list[Any]]) -> mp.matrix:
-    """Pickles of matrices name this function."""
-    return mp.matrix(rows)
+def matrix_from(*shape_or_rows: Any) -> mp.matrix:
+    """Pickles of matrices name this function. Those of the first release give it the rows."""
+    return mp.matrix(*shape_or_rows)
+
+
+def _reduced(matrix: mp.matrix) -> tuple[Any, ...]:
+    """Its shape, what its owner has attached to it, and the entries that are not zero.
+
+    ``copy.deepcopy`` comes here too, with anybody's matrix. So all must be kept, and a sparse one
+    must not be filled. mpmath's own names stay out of the pickle, since they may change.
+    """
+    shape, attached = (matrix.rows, matrix.cols), dict(vars(matrix))
+    places = attached.get("_matrix__data", product(*map(range, shape)))
+    for name in vars(mp.matrix(0)):
+        attached.pop(name, None)
+    return matrix_from, shape, attached or None, None, ((at, matrix[at]) for at in places)
 
 
 # mpmath makes its matrix class at run time, so that pickle cannot find it by name.
-copyreg.pickle(mp.matrix, lambda matrix: (matrix_from, (matrix.tolist(),)))
+copyreg.pickle(mp.matrix, _reduced)

@@ -11,7 +11,7 @@ import random
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from operator import mul
 
 import numpy as np
@@ -85,8 +85,13 @@ class Matrix:
         matrix = mp.matrix(len(self.rows), len(self.rows[0]))
         with mp.workprec(precision), _without_collecting():
             rows = enumerate(self.entries())
-            # Its own constructor checks each entry, which would cost as much as all the rest.
-            matrix._matrix__data = {(i, j): x for i, r in rows for j, x in enumerate(r) if x}
+            entries = {(i, j): x for i, row in rows for j, x in enumerate(row) if x}
+            # The public way checks each entry, which costs as much as all the rest.
+            matrix._matrix__data = entries
+            if any(matrix[at] != x for at, x in islice(entries.items(), 1)):
+                del matrix._matrix__data  # this mpmath keeps its entries elsewhere
+                for at, x in entries.items():
+                    matrix[at] = x
         return matrix
 
     @property
