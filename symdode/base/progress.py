@@ -1,4 +1,4 @@
-"""A progress bar for long work. Only a terminal sees it."""
+"""Signs of life in long work: a progress bar, which only a terminal sees, and a reminder."""
 
 import multiprocessing
 import sys
@@ -39,3 +39,50 @@ def progress(delay: float = 0) -> Iterator[Report]:
                 stack.enter_context(bar)
 
         yield report
+
+
+class _Reminder:
+    """A timer that can be stopped, and started again with the time that it had left."""
+
+    def __init__(self, delay: float, remind: Callable[[], None]) -> None:
+        self.due, self.remind, self.is_given = time.monotonic() + delay, remind, False
+
+    def start(self) -> None:
+        self.timer = threading.Timer(self.due - time.monotonic(), self._give)
+        self.timer.daemon = True
+        self.timer.start()
+
+    def stop(self) -> None:
+        self.timer.cancel()
+        self.timer.join()
+
+    def _give(self) -> None:
+        if not self.is_given:
+            self.is_given = True
+            self.remind()
+
+
+_REMINDERS: list[_Reminder] = []
+
+
+@contextmanager
+def reminder(delay: float, remind: Callable[[], None]) -> Iterator[None]:
+    """Calls ``remind`` once, from another thread, if the work takes ``delay`` seconds."""
+    pending = _Reminder(delay, remind)
+    pending.start()
+    _REMINDERS.append(pending)
+    try:
+        yield
+    finally:
+        _REMINDERS.remove(pending)
+        pending.stop()
+
+
+@contextmanager
+def reminders_paused() -> Iterator[None]:
+    """For a fork. The child would inherit the locks of their threads, but nobody to free them."""
+    with ExitStack() as stack:
+        for pending in _REMINDERS:
+            pending.stop()
+            stack.callback(pending.start)
+        yield

@@ -16,7 +16,7 @@ import sympy as sp
 from symdode.base.caps import MAX_N
 from symdode.base.errors import SymdodeError, brief, choice
 from symdode.base.isolation import isolated
-from symdode.base.progress import progress
+from symdode.base.progress import progress, reminders_paused
 from symdode.formulas.display import decimal, latex
 from symdode.formulas.expressions import as_expression, as_number
 from symdode.formulas.numbers import whole
@@ -196,7 +196,8 @@ def _submitted(cells: Sequence[Cell], executor: Executor) -> Iterator[Iterator[t
         _check_picklable(cells)
         submit = isolated(submit)  # processes fork here, and must not copy a call that is half done
     try:
-        futures = submit()
+        with reminders_paused():
+            futures = submit()
     except BrokenExecutor:
         raise SymdodeError(_BROKEN) from None
     try:

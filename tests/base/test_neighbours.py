@@ -1,0 +1,109 @@
+"""symdode shares its process with other people's objects and threads."""
+
+import copy
+import os
+import pickle
+import subprocess
+import sys
+import threading
+
+import pytest
+from common import UNIT
+from mpmath import mp
+
+import symdode as sd
+from symdode.base.progress import reminder, reminders_paused
+from symdode.numeric.linalg import dense
+
+# Prints each attribute or registry entry of the libraries that an import of symdode changes.
+_CHANGES = """
+import copyreg, sys
+import mpmath, numpy, sympy
+
+def state(names):
+    owners = {"copyreg": copyreg.dispatch_table, "converter": sys.modules["sympy.core.sympify"].converter}
+    for name in names:
+        owners[name] = members = vars(sys.modules[name])
+        classes = (x for x in list(members.values()) if isinstance(x, type))
+        owners |= {f"{x.__module__}.{x.__name__}": vars(x) for x in classes}
+    owners |= {"mp": vars(mpmath.mp), "mp.matrix": vars(mpmath.matrix)}
+    owners["parameters"] = vars(sympy.core.parameters.global_parameters)
+    return {
+        (owner, getattr(key, "__name__", key)): x
+        for owner, members in owners.items()
+        for key, x in members.items()
+        if not isinstance(x, type(sys))
+    }
+
+def settings():
+    return mpmath.mp.prec, numpy.geterr(), numpy.get_printoptions(), sys.getrecursionlimit()
+
+names = [name for name in sys.modules if name.partition(".")[0] in ("sympy", "mpmath")]
+before, settings_before = state(names), settings()
+import symdode
+assert settings() == settings_before
+for key, x in state(names).items():
+    if key not in before or (before[key] is not x and before[key] != x):
+        print(*key)
+"""
+
+
+def test_an_import_changes_only_what_is_disclosed():
+    done = subprocess.run([sys.executable, "-c", _CHANGES], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert set(done.stdout.splitlines()) == {
+        "copyreg matrix",
+        "sympy.core.symbol.Dummy _count",  # as any new Dummy does
+        "sympy.core.function.Derivative __new__",
+    }
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+@pytest.mark.parametrize("shape", [(0, 3), (3, 0), (0, 0), (1, 1), (10**6, 10**6)])
+def test_a_copy_of_any_matrix_is_whole(copied, shape):
+    matrix = mp.matrix(*shape)
+    matrix.label = ["mine"]
+    corner = shape[0] - 1, 0
+    if all(shape):
+        with mp.workdps(50):
+            matrix[corner] = mp.mpc(1, mp.pi)
+    twin = copied(matrix)
+    assert type(twin) is mp.matrix
+    assert vars(twin) == vars(matrix)
+    assert twin.label is not matrix.label
+
+
+def test_matrices_are_filled_wherever_mpmath_keeps_their_entries(monkeypatch):
+    class Renamed(dict):
+        def __init__(self, rows, columns):
+            self.update({(i, j): 0 for i in range(rows) for j in range(columns)})
+
+    monkeypatch.setattr(mp, "matrix", Renamed)
+    matrix = dense.Matrix([[0, 2], [-6, 1]], 1).to_mpmath(53)
+    assert matrix == {(0, 0): 0, (0, 1): 1, (1, 0): -3, (1, 1): 0.5}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are spawned")
+def test_no_thread_is_alive_at_a_fork(monkeypatch):
+    fork, others, seen = os.fork, set(threading.enumerate()), []
+
+    def watched_fork():
+        seen.append(set(threading.enumerate()) - others)
+        return fork()
+
+    monkeypatch.setattr(os, "fork", watched_fork)
+    with reminder(3600, print):
+        for _ in range(2):
+            sd.conditioning(UNIT, N=[2, 3], mu=1, dps=3, jobs=2)
+        assert len(set(threading.enumerate()) - others) == 1
+    assert seen == [set()] * 4
+    assert set(threading.enumerate()) == others
+
+
+def test_a_reminder_is_given_once_across_a_pause():
+    given = threading.Semaphore(0)
+    with reminder(0, given.release):
+        given.acquire()
+        with reminders_paused():
+            pass
+    assert not given.acquire(blocking=False)
