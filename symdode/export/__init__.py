@@ -2,5 +2,6 @@
 
 It makes a language-neutral ``program``: ``lowering`` turns formulas into code, with the help of
 ``special``, ``integrals``, ``guards`` and ``tabulation``. ``running`` runs a program in doubles,
-for the check of its ``accuracy``. ``languages`` then hands it to one of the ``printers``.
+for the tests that ``overflow`` adds and for the check of its ``accuracy``. ``languages`` then hands
+it to one of the ``printers``.
 """

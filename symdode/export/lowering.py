@@ -83,7 +83,7 @@ class Lowering:
             code = op("/", float(abs(number.p)), float(number.q))
             return op("negative", code) if number < 0 else code
         code = {sp.pi: PI, sp.E: op("exp", 1.0)}.get(number) or self._formula(number)
-        value, true = value_of({}, code, {})[0], float(constant(number))
+        value, true = value_of(self.library.routines, code, {})[0], float(constant(number))
         return (
             code
             if 1e-200 < abs(true) < 1e200 and abs(value - true) <= ulps * math.ulp(true)
@@ -167,11 +167,11 @@ class Lowering:
         name, shared = e.func.__name__.lower(), self.library.shared
         if isinstance(e, AppliedUndef):  # a routine that the library already has
             return op(name, *map(self.code, e.args))
+        if isinstance(e, sp.Max | sp.Min):
+            extreme = shared(name, partial(special.extreme, which=name))
+            return reduce(partial(op, extreme), map(self.code, e.args))
         if name in STANDARD:
-            codes = [self.code(argument) for argument in e.args]
-            return (
-                reduce(lambda a, b: op(name, a, b), codes) if len(codes) > 1 else op(name, *codes)
-            )
+            return op(name, *map(self.code, e.args))
         if isinstance(e, sp.hyper):
             name = series = self._series(e)
             if len(e.ap) == len(e.bq) == 1:
@@ -236,16 +236,57 @@ class Lowering:
         return op(name, *([*map(self.code, self.arguments(e))] or [0.0]))
 
     def _cases(self, e: sp.Expr) -> Routine:
-        routine, left = Routine("", [], math.nan), self.scopes
+        """A comparison with NaN fails, which is no reason to take a later branch."""
+        routine, left, undecided = Routine("", [], math.nan), self.scopes, []
         for value, test in e.args:
             inside = [scope for scope in left if condition(test)(scope)]
             left = [scope for scope in left if scope not in inside]
             code = replace(self, scopes=inside, table=None).code(value)
             if test is sp.true:
                 routine.otherwise = code
-            else:
-                routine.cases.append(Case(replace(self, table=None).code(test.to_nnf()), code))
+                continue
+            holds = replace(self, table=None).code(test.to_nnf())
+            routine.cases.append(Case(_surely(holds), code))
+            if (unknown := Case(_undecided(holds), math.nan)) not in undecided:
+                undecided.append(unknown)
+                routine.cases.append(unknown)
+        if routine.otherwise is math.nan and len(undecided) == 1:  # that NaN fails all the tests
+            routine.cases.remove(undecided[0])
         return routine
+
+
+def _junction(test: Code) -> Op | None:
+    return test if isinstance(test, Op) and test.name in ("and", "or") else None
+
+
+def _surely(test: Code) -> Code:
+    """With no ``!=``, the one comparison that a NaN passes."""
+    if junction := _junction(test):
+        return op(junction.name, *map(_surely, junction.arguments))
+    if isinstance(test, Op) and test.name == "!=":
+        return op("or", op("<", *test.arguments), op(">", *test.arguments))
+    return test
+
+
+def _unknown(comparison: Op) -> Code:
+    """Whether a side is NaN, or both have overflowed."""
+    sides = [side for side in comparison.arguments if variables_in(side)]
+    return op("isnan", sides[0] if len(sides) == 1 else op("-", *comparison.arguments))
+
+
+def _undecided(test: Code) -> Code:
+    """Whether a test that has failed might hold, were its NaNs known."""
+    unknowns = set()
+
+    def possibly(part: Code) -> Code:
+        if junction := _junction(part):
+            return op(junction.name, *map(possibly, junction.arguments))
+        assert isinstance(part, Op)
+        unknowns.add(_unknown(part))
+        return op("or", part, _unknown(part))
+
+    whole = possibly(test)
+    return unknowns.pop() if len(unknowns) == 1 else whole
 
 
 def double(value: Real) -> float:

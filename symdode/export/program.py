@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 
@@ -72,15 +72,31 @@ class Routine:
     def variables(self) -> list[str]:
         return assigned(self.steps)
 
-    def parts(self) -> Iterator[Code]:
-        """Every expression in it, and every part of one."""
+    def codes(self) -> list[Code]:
+        """Every expression in it."""
         codes = [self.otherwise, *(code for case in self.cases for code in case[:2])]
         for step in flattened(self.steps):
             if isinstance(step, Loop):
                 codes += [step.until or 0.0, *step.totals.values()]
             else:
                 codes.append(step[1])
-        return (part for code in codes for part in parts(code))
+        return codes
+
+    def parts(self) -> Iterator[Code]:
+        return (part for code in self.codes() for part in parts(code))
+
+    def mapped(self, change: Callable[[Code], Code]) -> "Routine":
+        """A copy, with a change made to each value and to the test of each case."""
+
+        def changed(step: tuple[str, Code] | Loop) -> tuple[str, Code] | Loop:
+            if not isinstance(step, Loop):
+                return step[0], change(step[1])
+            totals = {name: change(term) for name, term in step.totals.items()}
+            return replace(step, steps=[*map(changed, step.steps)], totals=totals)
+
+        cases = [Case(change(test), change(value), note) for test, value, note in self.cases]
+        steps = [*map(changed, self.steps)]
+        return replace(self, otherwise=change(self.otherwise), cases=cases, steps=steps)
 
     def uses(self, name: str) -> bool:
         """Whether a variable, or a call to a function, occurs in it."""

@@ -19,7 +19,7 @@ def _guarded(function: Callable[[float], float]) -> Any:
         try:
             return function(x)
         except OverflowError:
-            return math.inf
+            return math.copysign(math.inf, x)
         except ValueError:
             return math.nan
 
@@ -43,6 +43,7 @@ INFIX: dict[str, Any] = {
     "==": np.equal, "!=": np.not_equal, "and": np.logical_and, "or": np.logical_or,
 }  # fmt: skip
 _FUNCTIONS: dict[str, Any] = STANDARD | {"pi": lambda: math.pi, "negative": np.negative}
+_FUNCTIONS |= {"max": np.fmax, "min": np.fmin}  # but for NumPy, the languages pass over a NaN
 
 Routines = Mapping[str, Routine]
 

@@ -1,22 +1,50 @@
 """Routines for the special functions that standard libraries lack."""
 
 import math
+import sys
 
 import sympy as sp
 
-from symdode.export.program import TOTAL, Case, Code, Loop, Routine, Steps, X, op
+from symdode.export.program import PI, TOTAL, Case, Code, Loop, Routine, Steps, X, op
 
+HUGE, TINY = sys.float_info.max, 1e-300  # beyond them, a double overflows or may lose digits
+_LARGEST_GAMMA = 171.5  # of the arguments that do not overflow
 _TERMS = 1500
 _TOLERATED = 200.0  # a series whose terms exceed its sum by more than this gives NaN
 _SHIFT = 24
 TERM, LARGEST, K = "sd_term", "sd_largest", "sd_k"
 
 
+def extreme(name: str, which: str) -> Routine:
+    """The ``"max"`` or ``"min"``."""
+    a, b = "sd_a", "sd_b"
+    unknown = Case(op("or", op("isnan", a), op("isnan", b)), math.nan)
+    note = f"{which}(a, b), which must not pass over a NaN."
+    return Routine(name, [a, b], op(which, a, b), [unknown], notes=[note])
+
+
+def capped(name: str) -> Routine:
+    cases = [Case(op(">", X, HUGE), HUGE), Case(op("<", X, -HUGE), -HUGE)]
+    return Routine(
+        name, [X], X, cases, notes=["x, or the least that it may be if it has overflowed."]
+    )
+
+
+def nudged(name: str) -> Routine:
+    factor = "sd_factor"
+    step = op("*", op("+", X, TINY), 1e-23)  # compilers refuse a subnormal constant
+    lost = op("and", op("<", op("abs", X), TINY), op(">", op("abs", factor), 0.0))
+    note = "x, plus what it may have lost by underflow. It is exactly 0 if its factor is."
+    return Routine(name, [X, factor], X, [Case(lost, op("+", X, step))], notes=[note])
+
+
 def reciprocal_gamma(name: str) -> Routine:
     at_pole = op("and", op("<=", X, 0.0), op("==", X, op("floor", X)))
-    return Routine(
-        name, [X], op("/", 1.0, op("gamma", X)), [Case(at_pole, 0.0)], notes=["1/gamma(x)"]
-    )
+    halves = op("gamma", op("/", X, 2.0)), op("gamma", op("/", op("+", X, 1.0), 2.0))
+    doubled = op("/", op("*", op("sqrt", PI), op("^", 2.0, op("-", 1.0, X))), *halves)
+    note = "gamma(x) is about to overflow, so this is its duplication formula."
+    cases = [Case(at_pole, 0.0), Case(op(">", X, _LARGEST_GAMMA), doubled, note)]
+    return Routine(name, [X], op("/", 1.0, op("gamma", X)), cases, notes=["1/gamma(x)"])
 
 
 def polygamma(name: str, n: int) -> Routine:
@@ -46,8 +74,9 @@ def _series(routine: Routine, what: str, loop: Loop, size: Code, sum_size: Code)
     routine.steps += [(K, 0.0), (LARGEST, size), loop]
     loop.steps += [(K, op("+", K, 1.0)), (LARGEST, op("max", LARGEST, size))]
     loop.until = op("or", op("and", converged, loop.until or op(">", K, 2.0)), op("isnan", TOTAL))
-    sound = op("<", LARGEST, op("*", _TOLERATED, op("max", 1.0, sum_size)))  # never, if infinite
-    routine.cases = [Case(op("and", converged, sound), routine.otherwise)]
+    sound = op("<", LARGEST, op("*", _TOLERATED, op("max", 1.0, sum_size)))
+    finite = op("<", sum_size, HUGE)  # nor is it NaN, which max may have passed over
+    routine.cases = [Case(op("and", converged, sound, finite), routine.otherwise)]
     routine.otherwise = math.nan
     routine.notes = [f"{what}, by its series; NaN where that loses its digits."]
     return routine

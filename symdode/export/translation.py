@@ -15,6 +15,7 @@ from symdode.export.accuracy.survey import Survey
 from symdode.export.guards import Guards, denominators, guarded_jointly
 from symdode.export.integrals import cut_at_kinks, fitting_rule, tabulated_rule
 from symdode.export.lowering import Lowering, Unexportable
+from symdode.export.overflow import guard_range
 from symdode.export.printers.names import argument_names
 from symdode.export.program import Case, Code, Library, Op, Routine, named_once, op
 from symdode.export.tabulation import tabulated
@@ -121,6 +122,7 @@ class _Translation:
                 self.samples.check(
                     self.library, routine, strict=self._separated(self.unclosed)[1] == 0
                 )
+                guard_range(routine, self.library, [*self.names], self.samples.plain_times)
                 routine = self._with_limit_at_zero(self._inlined(routine))
                 survey = Survey(
                     routine,

@@ -1,6 +1,8 @@
 """True values at ordinary parameters, and the comparison of a routine with them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +11,10 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
-from symdode.export.accuracy.survey import OVERFLOW, TOLERANCE, ordinary
+from symdode.export.accuracy.survey import TOLERANCE, ordinary
+from symdode.export.accuracy.truth import TooFine, bounded
 from symdode.export.lowering import Unexportable
+from symdode.export.overflow import OVERFLOW
 from symdode.export.program import Library, Routine
 from symdode.export.running import run
 from symdode.export.tabulation import EARLIEST
@@ -52,11 +56,7 @@ class Samples:
             }
             try:
                 times = self._times(values, 12 if used else 48)
-                scopes = [(time, values | {t: at}) for time, at in times]
-                node = compiled(self.expression)
-                samples += [
-                    (time, s, float(regular(node, s, t, self.expression))) for time, s in scopes
-                ]
+                samples += [*self._true_values(values, times)]
             except SymdodeError as error:  # these parameter values are outside its domain
                 failure = error
         if failure and not samples:
@@ -65,6 +65,15 @@ class Samples:
             (sample for sample in samples if abs(sample[2]) < OVERFLOW),
             key=lambda sample: sample[0],
         )
+
+    def _true_values(
+        self, values: Scope, times: list[tuple[float, Point]]
+    ) -> Iterator[tuple[float, Scope, float]]:
+        node = compiled(self.expression)
+        for time, at in times:
+            with suppress(TooFine):
+                true = regular(node, values | {t: bounded(at)}, t, self.expression)
+                yield time, values | {t: at}, float(true)
 
     def _times(self, values: Scope, count: int) -> list[tuple[float, Point]]:
         """Over (0, T], far down towards 0, and beside each switch or removable singularity."""

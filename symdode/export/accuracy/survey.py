@@ -15,10 +15,12 @@ from mpmath import mp
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.export.accuracy.ranges import HOMES, RUNGS, Range
+from symdode.export.accuracy.truth import bounded
 from symdode.export.guards import divisors
 from symdode.export.integrals import betraying
 from symdode.export.lowering import Lowering, Unexportable
-from symdode.export.program import Case, Routine, op
+from symdode.export.overflow import OVERFLOW, infinite, named_result
+from symdode.export.program import Case, Routine
 from symdode.export.running import run, value_of
 from symdode.formulas.display import text
 from symdode.formulas.piecewise import exact_zeros
@@ -28,7 +30,6 @@ from symdode.numeric.evaluation.compiler import compiled
 from symdode.numeric.evaluation.curves import regular
 
 TOLERANCE = 4e-13  # leaves room for the other times, and for another library's rounding
-OVERFLOW = 1e290  # where the value itself is beyond this, no code could be right
 
 _ORDINARY, _TRIES, _TRIES_AT_LIMIT, _JOINT_TRIES = 24, 6, 24, 240
 _SHARE = 6  # the true value of an integral is costly, so only one draw in so many gets it
@@ -113,30 +114,10 @@ class Survey:
         if routine.otherwise is math.nan:
             return
         results = run(self.routines, routine, [*self._columns(values).values()])
-        infinite = compress(values, np.isinf(results))
-        fractions = [sp.fraction(term) for term in self._products]
-        for above, below in (pair for pair in fractions if all(map(_grows, pair))):
-            top, bottom = (op("abs", self.lowering.code(part)) for part in (above, below))
-            test = op("and", op(">", bottom, 1e308), op(">", top, OVERFLOW))
-            routine.cases.append(Case(test, math.nan, "A denominator has overflowed."))
-        damped = any(_grows(term) and term.has(sp.erfc) for term in self._products)
-        if damped or not all(self._is_right(self.expression, v, math.inf, t) for v in infinite):
-            routine.steps = [*routine.steps, ("sd_formula", routine.otherwise)]
-            routine.otherwise = "sd_formula"
-            test = op("and", op(">", op("abs", "sd_formula"), 1e308), op(">", "t", 0.0))
-            routine.cases.append(Case(test, math.nan, "A part of the formula has overflowed."))
-
-    @cached_property
-    def _products(self) -> list[sp.Expr]:
-        """Of each product outside the integrals, the factors that hold a parameter."""
-        e = self.expression
-        outside = e.xreplace({node: sp.Dummy() for node in e.atoms(sp.Integral)})
-        known = {*self.lowering.names}
-        factors = (
-            [f for f in term.args if f.free_symbols <= known and f.free_symbols - {t}]
-            for term in outside.atoms(sp.Mul)
-        )
-        return sorted({sp.Mul(*group) for group in factors}, key=sp.default_sort_key)
+        overflowed = compress(values, np.isinf(results))
+        if not all(self._is_right(self.expression, v, math.inf, t) for v in overflowed):
+            named_result(routine)
+            routine.cases.append(infinite(routine.otherwise))
 
     def _guard(self) -> Iterator[str]:
         renamed = {s: sp.Symbol(name) for s, name in self.lowering.names.items()}
@@ -278,7 +259,7 @@ class Survey:
 @lru_cache(maxsize=1024)
 def _point(value: float) -> Point:
     """One for each value, so that an integral over t alone is computed once."""
-    return point_at(mp.mpf(value))
+    return bounded(point_at(mp.mpf(value)))
 
 
 def _remoteness(q: sp.Expr, value: float) -> float:
@@ -321,12 +302,6 @@ def _degree(q: sp.Expr) -> int:
     """Of a homogeneous polynomial in several parameters; else 0."""
     joint = len(q.free_symbols) > 1 and not q.has(t) and q.is_polynomial()
     return int((joint and q.as_poly(*q.free_symbols).homogeneous_order()) or 0)
-
-
-def _grows(e: sp.Expr) -> bool:
-    """Whether it can overflow at a moderate value of a parameter."""
-    nodes = e.atoms(sp.exp, sp.sinh, sp.cosh, sp.erfi, sp.besseli)
-    return any(node.free_symbols - {t} for node in nodes)
 
 
 def _meets_time(e: sp.Expr, q: sp.Expr) -> bool:

@@ -8,6 +8,16 @@ from symdode.export.printers.printer import Printer, counter, indented
 from symdode.export.program import Code, Op, Routine, op
 
 _LONGEST_TABLE = 600  # numbers in one statement, which may have 255 continuation lines
+_FLOOR = [
+    "! The intrinsic floor gives an integer, which can be neither large nor NaN.",
+    "elemental function sd_floor(x) result(whole)",
+    "    real(dp), intent(in) :: x",
+    "    real(dp) :: whole",
+    "    whole = aint(x)",
+    "    if (whole > x) whole = whole - 1.0d0",
+    "end function sd_floor",
+    "",
+]
 
 
 class Fortran(Printer):
@@ -15,7 +25,7 @@ class Fortran(Printer):
     continuation = " &"
     spelling: ClassVar = {
         "nan": "ieee_value(1.0d0, ieee_quiet_nan)", "and": ".and.", "or": ".or.",
-        "^": "**", "floor": "real(floor({}, selected_int_kind(18)), dp)",
+        "^": "**", "floor": "sd_floor",
         "isnan": "ieee_is_nan", "middle": "(sd_i - 0.5d0)",
     }  # fmt: skip
     statements: ClassVar = {
@@ -81,4 +91,5 @@ class Fortran(Printer):
         if any(routine.uses("pi") for routine in routines):
             settings.append(pi)
         head = ["", "module symdode_problem", *indented(settings), "", "contains", ""]
-        return [*head, *body, "end module symdode_problem"]
+        helpers = _FLOOR if "sd_floor(" in code else []
+        return [*head, *helpers, *body, "end module symdode_problem"]

@@ -15,7 +15,7 @@ def sd_each(function, x):
         try:
             return function(value)
         except OverflowError:
-            return math.inf
+            return math.copysign(math.inf, value)
         except ValueError:
             return math.nan
 
