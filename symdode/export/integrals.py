@@ -73,18 +73,28 @@ def fitting_rule(outer: Lowering, e: sp.Integral) -> Routine:
 
 
 def cut_at_kinks(e: sp.Expr) -> sp.Expr:
-    """With each integral split where a parameter puts a kink, as in |α − c|."""
+    """With each integral split where a parameter or the time puts a kink, as in |α − c|."""
 
     def cut(integral: sp.Integral) -> sp.Expr:
         body, (x, low, high) = peeled(integral)
         tests = (g for node in switches_in(body, x) for g in switching_functions(node))
-        zeros = {z for g in tests for z in exact_zeros(g, x) or () if z.free_symbols - {t}}
-        if len(zeros) != 1 or not (low.is_number and high.is_number and low < high):
+        found = {z for g in tests for z in exact_zeros(g, x) or () if z.free_symbols}
+        zeros = {z for z in found if z.free_symbols - {t}} or found
+        if len(zeros) != 1 or zeros & {low, high} or not (high - low).is_positive:
+            return integral
+        # A cut that comes near a singular end would hide it from the rule, and time brings it near.
+        moves_in_time = sp.Tuple(low, high).free_symbols or sp.Tuple(*zeros).free_symbols == {t}
+        if moves_in_time and _may_be_singular(body, x):
             return integral
         kink = sp.Max(low, sp.Min(high, *zeros))
         return sp.Integral(body, (x, low, kink)) + sp.Integral(body, (x, kink, high))
 
     return e.replace(lambda node: isinstance(node, sp.Integral), cut)
+
+
+def _may_be_singular(body: sp.Expr, x: sp.Symbol) -> bool:
+    whole_powers = {e for e in body.atoms(sp.Pow) if e.exp.is_Integer and e.exp > 0}
+    return any(x in e.args[0].free_symbols for e in body.atoms(sp.Pow, sp.log) - whole_powers)
 
 
 def betraying(routine: Routine) -> Routine:

@@ -6,7 +6,7 @@ from symdode.base.errors import AccuracyError
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
 
-_MOST_BITS = 20_000
+_MOST_BITS = 8192  # room to recognise an exact zero, which takes 3000
 
 
 class TooFine(AccuracyError):
