@@ -28,30 +28,40 @@ def run_exported(code, language, rows, folder, names=("forcing", "exact")):
     return np.array([float(word) for word in output.split()]).reshape(-1, 2)
 
 
-def _calls(rows, names, number=repr):
-    arguments = [", ".join(number(float(x)) for x in row) for row in rows]
-    return [", ".join(f"{name}({a})" for name in names) for a in arguments]
+def _calls(arguments, names):
+    return ", ".join(f"{name}({', '.join(map(str, arguments))})" for name in names)
 
 
-def _run(folder, *command):
+def _run(folder, *command, rows=()):
+    """The rows are its input, in which NaN and infinity need no spelling of a language's own."""
     if "/" not in command[0]:
         _require(command[0])
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    given = "".join(" ".join(repr(float(x)) for x in row) + "\n" for row in rows)
+    done = subprocess.run(command, cwd=folder, input=given, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr or done.stdout
     return done.stdout
 
 
 def _c(code, rows, names, folder):
-    prints = "".join(f'printf("%.17g %.17g\\n", {call});\n' for call in _calls(rows, names))
-    (folder / "main.c").write_text(f"{code}\n#include <stdio.h>\nint main(void) {{\n{prints}}}\n")
+    width = len(rows[0])
+    main = f"""
+#include <stdio.h>
+int main(void) {{
+    double row[{width}];
+    for (int n = 0; scanf("%lf", row + n % {width}) == 1; n++)
+        if (n % {width} == {width - 1})
+            printf("%.17g %.17g\\n", {_calls([f"row[{i}]" for i in range(width)], names)});
+}}
+"""
+    (folder / "main.c").write_text(code + main)
     _run(folder, "gcc", "-std=c99", *_WARNINGS, "-Wshadow", "main.c", "-lm", "-o", "main")
-    return _run(folder, "./main")
+    return _run(folder, "./main", rows=rows)
 
 
 def run_from_cpp(code, row, folder):
     """``forcing`` in a C++ program, linked with the code compiled as C, and as GNU's C++."""
     head = f'extern "C" double forcing({", ".join(["double"] * len(row))});'
-    body = f'std::printf("%.17g", {_calls([row], ["forcing"])[0]});'
+    body = f'std::printf("%.17g", {_calls([*map(float, row)], ["forcing"])});'
     (folder / "main.cpp").write_text(f"#include <cstdio>\n{head}\nint main() {{ {body} }}\n")
     (folder / "problem.c").write_text(code)
     _run(folder, "g++", "-c", "main.cpp")
@@ -76,16 +86,24 @@ def typeset(source, folder, packages=()):
 
 
 def _fortran(code, rows, names, folder):
-    calls = _calls(rows, names, lambda x: f"{x:.17e}".replace("e", "d"))
-    lines = [call.replace(", ", ", &\n") for call in calls]
-    prints = "".join(f"print '(2es28.17e3)', &\n{line}\n" for line in lines)
-    main = f"program main\nuse symdode_problem\n{prints}end program\n"
+    calls = _calls([f"row({i + 1})" for i in range(len(rows[0]))], names).replace(", ", ", &\n")
+    main = f"""
+program main
+use symdode_problem
+double precision :: row({len(rows[0])})
+do i = 1, {len(rows)}
+    read *, row
+    print '(2es28.17e3)', {calls}
+end do
+end program
+"""
     (folder / "main.f90").write_text(code + main)
     _run(folder, "gfortran", "-std=f2008", *_WARNINGS, "main.f90", "-o", "main")
-    return _run(folder, "./main")
+    return _run(folder, "./main", rows=rows)
 
 
 def _octave(code, rows, names, folder):
     (folder / "problem.m").write_text(code)
-    prints = "".join(f"fprintf('%.17g %.17g\\n', {call});\n" for call in _calls(rows, names))
+    calls = (_calls([*map(float, row)], names) for row in rows)
+    prints = "".join(f"fprintf('%.17g %.17g\\n', {call});\n" for call in calls)
     return run_octave(f"problem;\n{prints}", folder)

@@ -10,10 +10,11 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from symdode.base.aliases import Floats
 from symdode.export import special
@@ -42,6 +43,8 @@ _STEEP = ("exp", "sinh", "cosh", "gamma", "erfc", "sd_rgamma", "^")
 _OVERFLOWING = ("+", "-", "*", "/", *_STEEP)
 _UNDERFLOWING = ("*", "/", "exp", "gamma", "erfc", "sd_rgamma", "^")
 _NOTE = "The value depends on a part that has {}."
+
+Mask = NDArray[np.bool_]  # over the draws
 
 
 class _Doubt(NamedTuple):
@@ -97,15 +100,17 @@ class _Search:
 
     def __post_init__(self) -> None:
         self.steps = {s[0]: s[1] for s in self.routine.steps if not isinstance(s, Loop)}
-        slow = any(
-            self._loops(part) and variables_in(self.inlined(part)) not in ([], ["t"])
-            for part in self.routine.parts()
-        )
-        self.size = _DRAWS_FOR_LOOPS if slow or len(self.symbols) == 1 else _DRAWS
+        self.size = _DRAWS if len(self.symbols) > 1 else _DRAWS_FOR_LOOPS
         self.is_remote = np.arange(self.size) % _REMOTE_SHARE == 0
-        self.known: dict[Code, Floats] = dict(
-            zip(self.routine.arguments, self._draws(), strict=True)
-        )
+        self.known: dict[Code, Floats] = {}
+        calls = filter(self._loops, self.routine.parts())
+        costly = {name for call in calls for name in variables_in(self.inlined(call))}
+        for name, draws in zip(self.routine.arguments, self._draws(), strict=True):
+            self.known[name] = self._repeated(draws) if name in costly else draws
+
+    def _repeated(self, draws: NDArray[Any]) -> NDArray[Any]:
+        """Only its first few, over and over, so that a series or an integral is seldom run."""
+        return np.resize(draws[:_DRAWS_FOR_LOOPS], self.size)
 
     def _loops(self, code: Code) -> bool:
         called = self.library.routines.get(code.name) if isinstance(code, Op) else None
@@ -117,7 +122,7 @@ class _Search:
             yield np.concatenate([self.times, np.linspace(end, 0, size, endpoint=False)])[:size]
             return
         yield np.where(self.is_remote, end, random.choice(self.times, size))
-        chosen = random.integers(1, len(self.symbols), size)
+        chosen = self._repeated(random.integers(1, len(self.symbols), size))
         for i, symbol in enumerate(self.symbols[1:], 1):
             low, high = random.choice(_DECADES, size).T
             reach = np.where(chosen == i, _REMOTE, 1)
@@ -149,28 +154,39 @@ class _Search:
             self.known[code] = result
         return result
 
-    def guards(self, formula: Code, where: np.ndarray, library: Library) -> Iterator[Case]:
+    def guards(self, formula: Code, where: Mask, library: Library) -> Iterator[Case]:
         """Few tests that catch all the draws, of those ``where``, at which it is in doubt."""
-        whole = self.values(self.inlined(formula))
-        finite, overflowed, is_lost = where & np.isfinite(whole), where & np.isinf(whole), False
-        for term in dict.fromkeys(_terms(formula)) if where.any() else ():
-            code, catches = self.inlined(term), {}
-            for doubt in dict.fromkeys(_doubts(code, self.library)):
-                if not self._occurs(doubt, code):
-                    continue
-                value, other = self.values(code), self.values(_varied(code, doubt, self.library))
-                is_lost |= bool(np.any(overflowed & np.isinf(value) & (abs(other) < OVERFLOW)))
-                least = np.where(doubt.overflows & ~self.is_remote, _NEAR_MISS, _SHIFT)
-                with np.errstate(all="ignore"):
-                    catches[doubt] = finite & (abs(other - value) > least + _SHIFT * abs(value))
+        whole = self.inlined(formula)
+        finite = where & np.isfinite(self.values(whole))
+        names = {self.inlined(name): name for name in self.steps}
+        allowed = op("*", _SHIFT, op("+", 1.0, op("abs", formula)))
+        for term in dict.fromkeys(_terms(formula)) if finite.any() else ():
+            code = self.inlined(term)
+            catches = {doubt: finite & self._shifts(code, doubt) for doubt in self._doubts(code)}
             for doubt in _covering(catches):
-                names = {self.inlined(name): name for name in self.steps}
                 other = _replaced(_varied(code, doubt, library), names)
-                allowed = op("*", _SHIFT, op("+", 1.0, op("abs", formula)))
                 note = _NOTE.format("overflowed" if doubt.overflows else "underflowed")
                 yield Case(op(">", op("abs", op("-", other, term)), allowed), math.nan, note)
-        if is_lost:
+        if self._may_be_finite(whole, where & np.isinf(self.values(whole))):
             yield infinite(formula)
+
+    def _shifts(self, code: Code, doubt: _Doubt) -> Mask:
+        value, other = self.values(code), self.values(_varied(code, doubt, self.library))
+        least = np.where(doubt.overflows & ~self.is_remote, _NEAR_MISS, _SHIFT)
+        with np.errstate(all="ignore"):
+            return abs(other - value) > least + _SHIFT * abs(value)
+
+    def _may_be_finite(self, code: Code, where: Mask) -> bool:
+        """Remote arguments have some leeway, or x²/2 would need a test."""
+        largest = np.where(self.is_remote, OVERFLOW, special.HUGE)
+        variants = (_varied(code, doubt, self.library) for doubt in self._doubts(code))
+        return bool(where.any()) and any(
+            np.any(where & (abs(self.values(variant)) < largest)) for variant in variants
+        )
+
+    def _doubts(self, code: Code) -> Iterator[_Doubt]:
+        found = dict.fromkeys(_doubts(code, self.library))
+        return (doubt for doubt in found if self._occurs(doubt, code))
 
     def _occurs(self, doubt: _Doubt, code: Code) -> bool:
         """Whether some draw takes the part out of range. One inside a routine is not watched."""
@@ -180,7 +196,7 @@ class _Search:
         return bool(np.any(sizes > special.HUGE if doubt.overflows else sizes < special.TINY))
 
 
-def _covering(catches: dict[_Doubt, np.ndarray]) -> Iterator[_Doubt]:
+def _covering(catches: dict[_Doubt, Mask]) -> Iterator[_Doubt]:
     """Each time the one that catches most of the draws that are left; of equals, the first."""
     while catches := {doubt: caught for doubt, caught in catches.items() if caught.any()}:
         best = max(catches, key=lambda doubt: catches[doubt].sum())

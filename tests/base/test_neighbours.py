@@ -21,7 +21,8 @@ import copyreg, sys
 import mpmath, numpy, sympy
 
 def state(names):
-    owners = {"copyreg": copyreg.dispatch_table, "converter": sys.modules["sympy.core.sympify"].converter}
+    owners = {"copyreg": copyreg.dispatch_table}
+    owners["converter"] = sys.modules["sympy.core.sympify"].converter
     for name in names:
         owners[name] = members = vars(sys.modules[name])
         classes = (x for x in list(members.values()) if isinstance(x, type))
