@@ -194,6 +194,10 @@ class Lowering:
             return self.code(bessel_as_series(e))
         if isinstance(e, sp.sign):
             return self.code(sp.Piecewise((1, e.args[0] > 0), (-1, e.args[0] < 0), (0, True)))
+        if isinstance(e, sp.re | sp.conjugate):  # as from |exp(a)|; what is not real is NaN
+            return self.code(e.args[0])
+        if isinstance(e, sp.im):
+            return op("*", 0.0, self.code(e.args[0]))
         if isinstance(e, sp.ceiling):
             return op("negative", op("floor", self.code(-e.args[0])))
         if e.func in REWRITTEN:

@@ -7,7 +7,7 @@ few parts that need such a test.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -103,6 +103,7 @@ class _Search:
         self.size = _DRAWS if len(self.symbols) > 1 else _DRAWS_FOR_LOOPS
         self.is_remote = np.arange(self.size) % _REMOTE_SHARE == 0
         self.known: dict[Code, Floats] = {}
+        self.results: dict[str, dict[bytes, float]] = {}  # of routines with loops
         calls = filter(self._loops, self.routine.parts())
         costly = {name for call in calls for name in variables_in(self.inlined(call))}
         for name, draws in zip(self.routine.arguments, self._draws(), strict=True):
@@ -138,21 +139,29 @@ class _Search:
         return self.inlined(self.steps[code]) if code in self.steps else code
 
     def values(self, code: Code) -> Floats:
-        """A call is kept, since most variants share it, and is made once for each argument."""
+        """A call is kept, since most variants share it."""
         if not isinstance(code, Op):
             return self.known[code] if isinstance(code, str) else np.full(1, code)
         if code in self.known:
             return self.known[code]
         columns = np.broadcast_arrays(*map(self.values, code.arguments))
-        places: slice | np.ndarray = slice(None)
-        if self._loops(code):
-            rows, inverse = np.unique(np.transpose(columns), axis=0, return_inverse=True)
-            columns, places = tuple(rows.T), inverse.ravel()
-        scope = {f"sd_x{i}": column for i, column in enumerate(columns)}
-        result = value_of(self.library.routines, op(code.name, *scope), scope)[places]
+        result = (self._called_once if self._loops(code) else self._called)(code.name, columns)
         if code.name.isidentifier():
             self.known[code] = result
         return result
+
+    def _called(self, name: str, columns: Iterable[Floats]) -> Floats:
+        scope = {f"sd_x{i}": column for i, column in enumerate(columns)}
+        return value_of(self.library.routines, op(name, *scope), scope)
+
+    def _called_once(self, name: str, columns: Iterable[Floats]) -> Floats:
+        """Only for the arguments that the routine has not had before."""
+        memo = self.results.setdefault(name, {})
+        rows = [row.tobytes() for row in np.column_stack([*columns])]
+        if new := [row for row in dict.fromkeys(rows) if row not in memo]:
+            arguments = np.array([np.frombuffer(row) for row in new]).T
+            memo.update(zip(new, self._called(name, arguments), strict=True))
+        return np.array([memo[row] for row in rows])
 
     def guards(self, formula: Code, where: Mask, library: Library) -> Iterator[Case]:
         """Few tests that catch all the draws, of those ``where``, at which it is in doubt."""

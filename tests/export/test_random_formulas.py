@@ -35,3 +35,18 @@ def test_a_random_formula(seed, tmp_path):
             subs = dict(zip(problem.parameters, map(mp.mpf, others), strict=True))
             true = float(sd.evaluate(problem.forcing, mp.mpf(time), dps=15, subs=subs))
             assert value == pytest.approx(true, rel=1e-12, abs=1e-12), (problem.forcing, time, subs)
+
+
+@pytest.mark.parametrize(
+    ("forcing", "true"),
+    [
+        ("abs(exp(a t))", lambda t, a: np.exp(a * t)),
+        ("sin(a) Integral(abs(t - s), (s, 0, 1))", lambda t, a: np.sin(a) * (t * t - t + 0.5)),
+        ("Integral(max(s, a), (s, 0, t))", lambda t, a: a * t + max(t - a, 0) ** 2 / 2),
+    ],
+)
+def test_real_parts_and_kinks_that_move_with_time(forcing, true, tmp_path):
+    rows = [(0.25, 0.5), (0.75, 0.5), (1, 2)]
+    code = sd.export(sd.Problem(masses({0.5: 1}), forcing, exact=0), "python")
+    values = run_exported(code, "python", rows, tmp_path)[:, 0]
+    np.testing.assert_allclose(values, [true(*row) for row in rows], rtol=1e-12)
