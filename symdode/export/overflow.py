@@ -169,7 +169,7 @@ class _Search:
         finite = where & np.isfinite(self.values(whole))
         names = {self.inlined(name): name for name in self.steps}
         allowed = op("*", _SHIFT, op("+", 1.0, op("abs", formula)))
-        for term in dict.fromkeys(_terms(formula)) if finite.any() else ():
+        for term in dict.fromkeys(_terms(formula, library)) if finite.any() else ():
             code = self.inlined(term)
             catches = {doubt: finite & self._shifts(code, doubt) for doubt in self._doubts(code)}
             for doubt in _covering(catches):
@@ -195,11 +195,11 @@ class _Search:
 
     def _doubts(self, code: Code) -> Iterator[_Doubt]:
         found = dict.fromkeys(_doubts(code, self.library))
-        return (doubt for doubt in found if self._occurs(doubt, code))
+        return (doubt for doubt in found if self._occurs(doubt))
 
-    def _occurs(self, doubt: _Doubt, code: Code) -> bool:
-        """Whether some draw takes the part out of range. One inside a routine is not watched."""
-        if doubt.part not in _factored_parts(code):
+    def _occurs(self, doubt: _Doubt) -> bool:
+        """Whether some draw takes the part out of range. A routine's own variables are unknown."""
+        if not {*variables_in(doubt.part)} <= {*self.routine.arguments}:
             return True
         sizes = abs(self.values(doubt.part))
         return bool(np.any(sizes > special.HUGE if doubt.overflows else sizes < special.TINY))
@@ -213,10 +213,13 @@ def _covering(catches: dict[_Doubt, Mask]) -> Iterator[_Doubt]:
         catches = {doubt: caught & ~catches[best] for doubt, caught in catches.items()}
 
 
-def _terms(code: Code) -> Iterator[Code]:
+def _terms(code: Code, library: Library) -> Iterator[Code]:
+    """Also those of a long sum, which has been divided among routines."""
     if isinstance(code, Op) and code.name in ("+", "-"):
         for argument in code.arguments:
-            yield from _terms(argument)
+            yield from _terms(argument, library)
+    elif isinstance(code, Op) and code.name.startswith("sd_part"):
+        yield from _terms(library.routines[code.name].otherwise, library)
     else:
         yield code
 
