@@ -3,7 +3,6 @@
 import io
 import re
 import sys
-import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ import typer
 
 import symdode
 from symdode.base.errors import SymdodeError, SymdodeWarning
-from symdode.base.progress import is_drawing
+from symdode.base.progress import is_drawing, reminder
 from symdode.cli import deriving, proving, solving, studying
 from symdode.cli.output import INTERRUPTED
 
@@ -70,20 +69,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Bad input gives one message on standard error, and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    word = threading.Timer(_LONG, _still_working)
-    word.daemon = True
-    word.start()
     try:
         words = sys.argv[1:] if arguments is None else arguments
-        with _plain_warnings():
+        with _plain_warnings(), reminder(_LONG, _still_working):
             app(_with_lists_joined(words), prog_name="symdode")
     except SymdodeError as error:
         print(f"symdode: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    finally:
-        word.cancel()
 
 
 @contextmanager
