@@ -20,11 +20,13 @@ EV, FD = sd.evaluate, sd.fractional_derivative
         ("gamma(a+1)/(gamma(k+1) gamma(a-k+1))", 1, {"a": -1, "k": 2}),
         ("Integral(exp(s)/(s-t),(s,0,1))", 0.5, {}),
         ("Integral(1+tan(s),(s,0,t))", "pi", {}),
+        ("Integral(tan(s t),(s,0,pi))", 1, {}),
+        ("Integral(gamma(s-t),(s,0,1))", 0.5, {}),
         ("Integral(exp(-100(s-1/2)^2)/(s-t),(s,0,1))", 0.5, {}),
     ],
 )
 def test_refusals(formula, at, values):
-    with pytest.raises(sd.SymdodeError, match=r"no finite value|does not settle"):
+    with pytest.raises(sd.SymdodeError, match=r"no finite value|does not settle|diverges"):
         EV(formula, at, subs=values, dps=10)
 
 

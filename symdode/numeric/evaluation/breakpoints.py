@@ -15,7 +15,13 @@ from mpmath import mp
 
 from symdode.base.errors import AccuracyError, SymdodeError, brief
 from symdode.formulas.functions import mittag_leffler
-from symdode.formulas.piecewise import hidden_switches, slope_of, switching_functions
+from symdode.formulas.piecewise import (
+    hidden_switches,
+    never_zero,
+    singular_functions,
+    slope_of,
+    switching_functions,
+)
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.arithmetic.roots import zero_between
@@ -26,6 +32,7 @@ _STEEP = (
     sp.expint, sp.besseli, sp.besselk, sp.lowergamma, sp.uppergamma, sp.hyper, mittag_leffler,
 )  # fmt: skip
 _BRANCHING = (sp.log, sp.atan, sp.besselk, sp.bessely)
+_PERIODIC_POLES = (sp.tan, sp.cot, sp.sec, sp.csc)
 _HIGH_POWER = 40  # a higher power makes a peak, as an exponential does
 STEEP_CHANGE, _GENTLE_CHANGE = 30, 4  # in an exponent: what calls for edges, and what ends them
 _DEEP_VALLEY = -50  # an exponent below which an end needs no edges of its own
@@ -53,6 +60,8 @@ def features(expression: sp.Expr, x: sp.Symbol) -> Features:
             # These are never hidden from a rule, so they are found only where that is done once.
             if inner.free_symbols == {x} and not isinstance(inner, sp.gamma):
                 zeros.append(inner)
+        if isinstance(node, _PERIODIC_POLES) and node.free_symbols == {x}:
+            zeros += singular_functions(node)
         if isinstance(node, _STEEP) or (
             isinstance(node, sp.gamma) and slope_of(node.args[0], x).has(x)
         ):
@@ -69,6 +78,28 @@ def features(expression: sp.Expr, x: sp.Symbol) -> Features:
         for group in (zeros, exponents)
     ]
     return Features(kept[0], kept[1], frozenset(sp.Tuple(*kept[0], *kept[1]).free_symbols - {x}))
+
+
+def may_have_poles(node: sp.Basic, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> bool:
+    """Whether it may be singular between the ends, at a place that is not among its features."""
+
+    def keeps_its_sign(g: sp.Expr) -> bool:
+        if not g.has(x) or never_zero(g):
+            return True
+        product = g.xreplace({x: low}) * g.xreplace({x: high})
+        return bool(g.is_polynomial(x) and not slope_of(g, x).has(x) and product.is_nonnegative)
+
+    if node.is_Pow and isinstance(node.base, sp.gamma) and node.exp.is_negative:  # 1/Γ is entire
+        return may_have_poles(node.base.args[0], x, low, high)
+    suspects = singular_functions(node) if node.has(x) else []
+    if isinstance(node, sp.gamma) and node.args[0].xreplace({x: low}).is_positive:
+        suspects = [*node.args]
+    elif node.is_Pow and node.base.free_symbols == {x}:
+        suspects = []
+    parts = (part for part in node.args if part.has(x))
+    return not all(map(keeps_its_sign, suspects)) or any(
+        may_have_poles(p, x, low, high) for p in parts
+    )
 
 
 def _exponent(factor: sp.Expr, x: sp.Symbol) -> sp.Expr:

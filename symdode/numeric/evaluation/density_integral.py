@@ -10,10 +10,9 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
-from symdode.formulas.piecewise import never_zero, singular_functions
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, magnitude, per_precision
-from symdode.numeric.evaluation.breakpoints import features
+from symdode.numeric.evaluation.breakpoints import features, may_have_poles
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.functions import Outcome
@@ -38,8 +37,7 @@ class Weighted:
         if not any(features(density, x)[:2]) or any(features(smooth, x)[:2]):
             return None
         # The rules of a symmetric density would all miss a pole at its centre.
-        nodes = (node for node in sp.preorder_traversal(smooth) if not node.has(sp.gamma))
-        if any(g.has(x) and not never_zero(g) for node in nodes for g in singular_functions(node)):
+        if may_have_poles(smooth, x, low, high):
             return None
         return cls(density, smooth, x, low, high)
 

@@ -36,6 +36,7 @@ def integral(expression: sp.Integral) -> Node:
     kernel = Kernel.of(body, x) if (low, high) == (0, 1) else None
     shortcut = kernel or Weighted.of(body, x, low, high)
     found, what = breakpoints.features(body, x), brief(body, 50)
+    poles = breakpoints.may_have_poles(body, x, low, high)
 
     def end(value: sp.Expr, scope: Scope) -> Point:
         if value.is_number:
@@ -56,7 +57,7 @@ def integral(expression: sp.Integral) -> Node:
         sign, edges = ranges(scope)
         if not sign:
             return mp.zero, 0
-        (value,), (size,), _ = integrate(integrand.at(scope), edges, what)
+        (value,), (size,), _ = integrate(integrand.at(scope), edges, what, poles=poles)
         return sign * value, size - magnitude(value)
 
     return accurate(expression, outcome)

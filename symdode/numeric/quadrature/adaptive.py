@@ -77,15 +77,20 @@ def integrate(
     *,
     degree: int = 0,
     opaque: bool = False,
+    poles: bool = False,
 ) -> Quadrature:
     """Integrate from the first edge to the last.
 
     ``degree`` is that of a polynomial factor. An ``opaque`` integrand may have jumps that are not
-    at edges, and Gauss rules would not see one near the end of a panel.
+    at edges, and Gauss rules would not see one near the end of a panel. One that may have
+    ``poles`` between its edges is cut off the centre, at another place in each run: the rules are
+    symmetric, and would all agree on the principal value of a pole at the centre.
     """
     job = _Job(integrand, what, 16 * math.ceil(degree / 16), opaque)
-    # The rules are symmetric, so on a whole stretch they would all miss a pole at its centre.
-    pending = [job.open(half) for ends in pairwise(edges) for half in Panel(*ends).halves()]
+    panels = [Panel(*ends) for ends in pairwise(edges)]
+    if poles:
+        panels = [half for panel in panels for half in panel.halves()]
+    pending = [*map(job.open, panels)]
     done, budget = [], _MAX_PANELS + 8 * len(pending)
     while pending:
         # The largest goes first, so that the negligible ones are known to be so.

@@ -34,7 +34,7 @@ class Panel(NamedTuple):
 
     def halves(self) -> tuple["Panel", "Panel"]:
         # The cut moves with the precision, so that a second run has other blind spots.
-        share, width = Fraction(57 + 2 * (mp.prec // 16 % 7), 127), self.stop - self.start
+        share, width = Fraction(57 + 2 * (mp.prec // 16 % 7), 128), self.stop - self.start
         if width < 0.1 and (self.start == 0 or self.stop == 1):  # close in on the edge faster
             share = share / 32 if self.start == 0 else 1 - share / 32
         cut = self.start + width * share
