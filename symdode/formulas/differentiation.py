@@ -90,8 +90,9 @@ def _next_impulses(
     terms = [slope_of(w, x) * delta + w * delta.diff(x) for delta, w in weights.items()]
     for found in crossings(regular, x):
         if found.jump:
-            offset = found.place.offset
-            terms.append(found.jump * slope_of(offset, x) * sp.DiracDelta(offset))
+            place = found.place
+            speed = slope_of(place.core, x) * abs(place.scale)
+            terms.append(found.jump * speed * sp.DiracDelta(place.offset))
     return impulses_of(sp.Add(*terms))[1]
 
 
@@ -102,11 +103,11 @@ def _on_switches(slope: sp.Expr, x: sp.Symbol, on_switch: OnSwitch) -> sp.Expr:
         place = found.place
         value = found.above if found.jump == 0 else on_switch(found)
         if value is None:
-            holes.append(sp.Ne(*place))
+            holes.append(place.relation(sp.Ne))
             continue
         stated = plain_value(slope if place.core == x else slope.subs(*place), dict([place]))
         if stated is None or not are_equal(stated, value):
-            values.append((value, sp.Eq(*place)))
+            values.append((value, place.relation(sp.Eq)))
     if holes or not isinstance(slope, sp.Piecewise):
         return sp.Piecewise(*values, (slope, sp.And(*holes)))
     return sp.Piecewise(*values, *slope.args)

@@ -29,8 +29,17 @@ class Place(NamedTuple):
     level: sp.Expr
 
     @property
+    def scale(self) -> sp.Expr:
+        """The level's denominator, if that may be 0. The switch is then nowhere."""
+        denominator = sp.denom(sp.together(self.level))
+        return sp.S.One if denominator.is_zero is False else denominator
+
+    @property
     def offset(self) -> sp.Expr:
-        return self.core - self.level
+        return self.core * self.scale - sp.together(self.level) * self.scale
+
+    def relation(self, kind: type) -> sp.Basic:
+        return kind(self.core, self.level) if self.scale == 1 else kind(self.offset, 0)
 
 
 class Crossing(NamedTuple):
