@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from mpmath import matrix, mpf
 from numpy.typing import NDArray
+from sympy.logic.boolalg import Boolean
 
 _Item = TypeVar("_Item")
 
@@ -25,3 +26,4 @@ SquareMatrix: TypeAlias = matrix | sp.Matrix | Floats | Sequence[Numbers]
 FilePath: TypeAlias = str | PathLike[str]
 Several: TypeAlias = _Item | Iterable[_Item]
 Labelled: TypeAlias = Several[_Item] | Mapping[str, _Item]
+Assumptions: TypeAlias = str | Boolean | Sequence[str | Boolean] | None

@@ -8,12 +8,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symdode.base.caps import MAX_DEGREE, MAX_DIGITS
 from symdode.base.errors import SymdodeError, brief
-from symdode.formulas.fractional import Fractional
+from symdode.formulas.fractional import At, Fractional
 from symdode.formulas.numbers import MAX_BITS, from_float
-from symdode.formulas.symbols import RESERVED, Unknown
+from symdode.formulas.symbols import RESERVED, SPACE, Unknown
 
 _WRITTEN_OUT = (
     sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta, sp.polygamma,
@@ -116,12 +117,24 @@ def bound_symbol(kind: type, symbol: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(symbol.name, **{"integer" if kind is sp.Sum else "real": True})
 
 
+def _times_in(call: AppliedUndef) -> list[sp.Expr]:
+    """The arguments that are not plainly places."""
+    return [
+        a
+        for a in call.args
+        if not all(SPACE.fullmatch(x.name) for x in a.free_symbols) or a.is_number
+    ]
+
+
 def _rebound(node: sp.Integral | sp.Sum, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
     """The bound variable is no free symbol of that name, and has none of its assumptions."""
     body, (x, *ends) = peeled(node)
     ends = [rebuild(end, leaf) for end in ends]
     if not ends:  # an antiderivative binds nothing
         return node.func(rebuild(body, leaf), leaf(x))
+    if not SPACE.fullmatch(x.name) and x.name != "t":  # SymPy's u(s) under an integral over s
+        calls = (f for f in body.atoms(AppliedUndef) if f.name == "u" and _times_in(f) == [x])
+        body = body.xreplace({f: At(RESERVED["u"], x) for f in calls})
     own = x if x.is_Dummy or x.name not in RESERVED else bound_symbol(node.func, x)
     if own.name == "alpha" and node.func is sp.Integral and all(end.is_nonnegative for end in ends):
         own = RESERVED["alpha"]  # an integral over the orders
@@ -134,9 +147,11 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
         return leaf(node)
     if node.is_Float:
         return from_float(node)
-    is_call = isinstance(node, sp.core.function.AppliedUndef)
-    if is_call and node.name == "u" and all(a.is_Symbol for a in node.args):  # not a delay
+    is_call = isinstance(node, AppliedUndef)
+    if is_call and node.name == "u" and all(a.is_Symbol for a in node.args):
         return leaf(sp.Symbol("u"))
+    if is_call and node.name == "u" and len(times := _times_in(node)) == 1:  # a delay
+        return At(leaf(sp.Symbol("u")), rebuild(times[0], leaf))
     if not node.args or isinstance(node, sp.CRootOf):
         return node
     if isinstance(node, sp.Integral | sp.Sum):
@@ -150,7 +165,13 @@ def rebuild(node: sp.Basic, leaf: Callable[[sp.Symbol], sp.Basic]) -> sp.Basic:
 def derivative_variables(expression: sp.Basic) -> set[sp.Symbol]:
     """The x of each diff(u, x), which SymPy leaves out of the free symbols."""
     whole = {x for node in expression.atoms(sp.Derivative) for x, _ in node.variable_count}
-    return whole | {node.variable for node in expression.atoms(Fractional)}
+    found = whole | {node.variable for node in expression.atoms(Fractional)}
+    bound = {x for node in expression.atoms(sp.Integral) for x in node.variables}
+    return {
+        x
+        for x in found
+        if x not in bound or x in expression.free_symbols or SPACE.fullmatch(x.name)
+    }
 
 
 def variables_of(expression: sp.Basic) -> set[sp.Symbol]:

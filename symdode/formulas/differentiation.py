@@ -10,7 +10,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symdode.base.errors import SymdodeError, brief
-from symdode.formulas.construct import peeled, variables_of
+from symdode.formulas.construct import peeled
 from symdode.formulas.functions import smooth
 from symdode.formulas.moving_switches import cut, with_fixed_ends
 from symdode.formulas.piecewise import hidden_switches, slope_of
@@ -49,7 +49,7 @@ def differentiated(expression: sp.Expr, on_switch: OnSwitch = lambda _: None) ->
 
 def as_if_real(transform: Callable[[sp.Expr], sp.Expr], expression: sp.Expr) -> sp.Expr:
     """SymPy takes a symbol without assumptions for a complex one."""
-    symbols = (s for s in variables_of(expression) if s.is_real is None)
+    symbols = (s for s in expression.atoms(sp.Symbol) if s.is_real is None)
     real = {s: sp.Dummy(s.name, real=True) for s in symbols if not isinstance(s, Unknown)}
     result = transform(expression.xreplace(real))
     return result.xreplace({dummy: symbol for symbol, dummy in real.items()})

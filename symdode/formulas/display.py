@@ -91,14 +91,26 @@ class _Latex(LatexPrinter):
     _print_Unknown = _print_Symbol
 
 
+class _PartialLatex(_Latex):
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        def power(count: sp.Expr) -> str:
+            return "" if count == 1 else f"^{{{self._print(count)}}}"
+
+        below = " ".join(rf"\partial {self._print(x)}{power(n)}" for x, n in expr.variable_count)
+        above = rf"\partial{power(expr.derivative_count)}"
+        if expr.expr.is_Symbol:
+            return rf"\frac{{{above} {self._print(expr.expr)}}}{{{below}}}"
+        return rf"\frac{{{above}}}{{{below}}} \left({self._print(expr.expr)}\right)"
+
+
 def text(expression: sp.Basic) -> str:
     """An expression as people type it, with ^ for powers."""
     return str(_Text().doprint(expression)).replace("**", "^")
 
 
-def latex(expression: sp.Basic) -> str:
-    """An expression as LaTeX."""
-    return str(_Latex().doprint(expression))
+def latex(expression: sp.Basic, *, partial: bool = False) -> str:
+    """An expression as LaTeX. With ``partial``, the unknowns depend on several variables."""
+    return str((_PartialLatex if partial else _Latex)().doprint(expression))
 
 
 def operand(expression: sp.Expr) -> str:

@@ -1,9 +1,11 @@
 """The one way in for users' expressions and numbers."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.construct import variables_of
@@ -21,6 +23,40 @@ def as_expression(value: Any, what: str, vocabulary: Mapping[str, Any] | None = 
 def as_typed(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
     """The same, with no derivative carried out."""
     return read(value, what, {**OWN_FUNCTIONS, **(vocabulary or {})})
+
+
+def as_data(value: Any, what: str) -> sp.Expr:
+    """An expression, for which a bare condition such as x < 1/2 may stand: it is 1 or 0."""
+    if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
+        value = sp.Piecewise((1, value), (0, True))
+    compares = isinstance(value, str) and re.search("[<>≤≥]", value)
+    return as_expression(f"({value})" if compares else value, what)
+
+
+def as_conditions(assuming: Any, vocabulary: Mapping[str, Any] | None = None) -> list[sp.Expr]:
+    """One or several, each as a factor that is 1 or 0, which is how the parser hands it over."""
+    if assuming is None:
+        return []
+    given = assuming if isinstance(assuming, list | tuple) else [assuming]
+    found = []
+    for condition in given:
+        if isinstance(condition, str):
+            typed = as_typed(f"({condition})", "An assumption", vocabulary)
+        elif isinstance(condition, bool | Boolean) and not isinstance(condition, sp.Symbol):
+            typed = as_typed(sp.Piecewise((1, condition), (0, True)), "It", vocabulary)
+        else:
+            typed = None
+        values = [value for value, _ in typed.args] if isinstance(typed, sp.Piecewise) else [typed]
+        if not set(values) <= {0, 1}:
+            raise SymdodeError(
+                f"An assumption is a condition such as a < 1, not {brief(condition)}."
+            )
+        found.append(typed)
+    return found
+
+
+def condition_of(indicator: sp.Expr) -> sp.Basic:
+    return indicator.args[0].cond if indicator.args else sp.S(indicator == 1)
 
 
 def as_number(value: Any, what: str) -> sp.Expr:

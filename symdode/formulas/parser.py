@@ -7,10 +7,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symdode.base.caps import MAX_NESTING, MAX_TEXT
-from symdode.base.errors import SymdodeError, brief, suggestion
+from symdode.base.errors import SymdodeError, brief, suggestion, warn
 from symdode.formulas.construct import apply, bound_symbol, is_finite, power, rebuild
+from symdode.formulas.fractional import At
 from symdode.formulas.numbers import exact, from_decimal
-from symdode.formulas.symbols import RESERVED, Unknown
+from symdode.formulas.symbols import RESERVED, Unknown, t
 from symdode.formulas.tokens import (
     Token,
     bracketed,
@@ -57,6 +58,7 @@ def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
 class _Parser:
     def __init__(self, text: str, vocabulary: Mapping[str, Any]) -> None:
         self.text, self.position, self.depth = text, 0, 0
+        self.bound_names: set[str] = set()  # of the integrals and sums around the position
         self.names = CONSTANTS | {k: v for k, v in vocabulary.items() if isinstance(v, sp.Basic)}
         self.functions = FUNCTIONS | {k: v for k, v in vocabulary.items() if k not in self.names}
         unknowns = [name for name, symbol in self.names.items() if isinstance(symbol, Unknown)]
@@ -214,7 +216,8 @@ class _Parser:
         fixed = [name for name in names if isinstance(outer.get(name), sp.Symbol)]
         inner = {name: bound_symbol(kind, outer[name]) for name in fixed}
         self.take("(")
-        self.names = outer | inner
+        self.names, around = outer | inner, self.bound_names
+        self.bound_names = around | set(names)
         body, limits = self.operand(self.condition()), []
         while self.take(",") and self.next.text != ")":
             name, names = (names or [""])[0], names[1:]
@@ -225,9 +228,22 @@ class _Parser:
                 if name in inner and isinstance(item, sp.Tuple)
                 else item
             )
-        self.names = outer
+        self.names, self.bound_names = outer, around
         self.close(")")
         return rebuild(self.build(kind.__name__, kind, body, *limits), lambda s: s)
+
+    def at_other_time(self, name: str) -> sp.Expr:
+        self.take("(")
+        time, *more = map(self.value, self.items() or [sp.Tuple()])
+        running = {x.name for x in time.free_symbols} & {"t", *self.bound_names}
+        if more or not (running or time.is_number):
+            raise self.error(
+                f"write the solution as {name}, without arguments, or at another time as "
+                f"{name}(t - 1). A product is {name}*(...)."
+            )
+        if time.has(t) and (time - t).is_positive:
+            warn(f"{name}({brief(time)}) is read as a later value. A product is {name}*(...).")
+        return At(self.names[name], time)
 
     def named(self, token: Token) -> Any:
         name = token.text
@@ -244,10 +260,7 @@ class _Parser:
         if called and unknown:  # u(1 - u) is a product, but u(t - 1) would be a delay
             if any(isinstance(self.names.get(text), Unknown) for text in bracketed(self.ahead)):
                 return self.names[name]
-            raise self.error(
-                f"write the solution as {name}, without arguments; a product is {name}*(...). "
-                "Delays are not supported."
-            )
+            return self.at_other_time(name)
         if called and name in ("delta", "DiracDelta"):
             raise self.error(
                 "a delta function cannot be typed. In phi, give a point mass by "

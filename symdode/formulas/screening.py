@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symdode.formulas.construct import substitute
 from symdode.formulas.piecewise import Piece, exact_zeros
 
 _SPOTS = [sp.Rational(k, 1009) for k in (3, 211, 487, 733, 1006)]
@@ -20,6 +21,18 @@ def _value(formula: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
 def samples(piece: Piece, x: sp.Symbol) -> list[sp.Expr]:
     """Values at a few points inside a piece."""
     return [_value(piece.formula, x, piece.low + (piece.high - piece.low) * s) for s in _SPOTS]
+
+
+def differ(a: sp.Expr, b: sp.Expr) -> bool:
+    """Whether two formulas have other values somewhere, as far as a few points show."""
+    symbols = sorted({x.name for x in (a - b).free_symbols})
+    for turn in range(len(_SPOTS)) if not (a - b).has(sp.Integral) else ():
+        point = {name: _SPOTS[(turn + i) % len(_SPOTS)] for i, name in enumerate(symbols)}
+        left, right = (substitute(side, point).evalf(60) for side in (a, b))
+        gap = abs(left - right)
+        if gap.is_Number and gap.is_finite and gap > (1 + abs(left)) / 10**40:
+            return True
+    return False
 
 
 def _suspects(piece: Piece, x: sp.Symbol) -> Iterator[sp.Expr]:

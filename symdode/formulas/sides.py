@@ -117,7 +117,7 @@ def just_above_zero(expression: sp.Expr, y: sp.Symbol) -> sp.Expr:
 
     def rounded(node: sp.Expr) -> sp.Expr:
         z = with_signs(node.args[0], first_term)
-        start = _limit(z, y)
+        start = limit_from_above(z, y)
         if start is None or not start.is_number or (rise := first_term(z - start)).has(y):
             return node
         nudge = sp.sign(rise) / 2 if start.is_integer else 0
@@ -127,7 +127,7 @@ def just_above_zero(expression: sp.Expr, y: sp.Symbol) -> sp.Expr:
     return with_signs(plain, first_term)
 
 
-def _limit(formula: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
+def limit_from_above(formula: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
     """As y falls to 0; None if it is infinite or unknown."""
     if any(g.has(y) for g in _switching_in(formula)):
         return None
@@ -216,14 +216,14 @@ def crossing(expression: sp.Expr, x: sp.Symbol, place: Place) -> Crossing:
         there = place.level + side * _y
         try:
             if place.core == x:
-                return _limit(just_above_zero(expression.xreplace({x: there}), _y), _y)
+                return limit_from_above(just_above_zero(expression.xreplace({x: there}), _y), _y)
             formula = just_above_zero(expression.subs(place.core, there), _y)
         except TypeError:  # it is not real on this side
             return None
         # The x that is left is taken to be independent of the core, so it must hide nothing.
         nodes = sp.preorder_traversal(formula)
         suspects = [*_switching_in(formula), *(g for n in nodes for g in singular_functions(n))]
-        return None if any(g.has(x) for g in suspects) else _limit(formula, _y)
+        return None if any(g.has(x) for g in suspects) else limit_from_above(formula, _y)
 
     return Crossing(place, limit(-1), limit(1))
 

@@ -1,6 +1,7 @@
 """The four symbols that have a fixed meaning."""
 
 import functools
+import re
 from typing import Any
 
 import sympy as sp
@@ -64,6 +65,9 @@ t = sp.Symbol("t", positive=True)
 alpha = sp.Symbol("alpha", nonnegative=True)
 xi = sp.Symbol("xi", real=True)
 u = Unknown("u", real=True)
+complex_u = Unknown("u", complex=True)  # for a real u, SymPy writes abs(u)² as u²
+signed_t = sp.Symbol("t", real=True)  # for a positive t, it writes abs(t) as t
+SPACE = re.compile(r"([xyzr]|xi|eta|zeta|theta)(\d+|_\w+)?")  # the usual names of coordinates
 
 RESERVED = {symbol.name: symbol for symbol in (t, alpha, xi, u)} | {"α": alpha, "ξ": xi}
 

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.formulas.construct import apply, power
-from symdode.formulas.fractional import Caputo, D
+from symdode.formulas.fractional import Caputo, Caputoright, D, Dright, Riesz
 from symdode.formulas.symbols import RESERVED
 
 GREEK = dict(zip(
@@ -52,9 +52,17 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in 
     "ceil": sp.ceiling, "psi": sp.digamma, "E1": sp.E1, "pow": power,
     "log10": lambda x: sp.log(x, 10), "log2": lambda x: sp.log(x, 2),
     "sqrt": lambda x: sp.sqrt(x), "cbrt": lambda x: sp.cbrt(x), "Rational": lambda p, q: p / q,
-    "diff": _derivative, "Derivative": _derivative, "hyper": _hyper, "Mod": sp.Mod, "mod": sp.Mod,
+    "diff": _derivative, "Derivative": _derivative, "hyper": _hyper,
     "Caputo": Caputo.typed, "D": D.typed,
 }  # fmt: skip
+
+# These may also name the unknowns of a system.
+SHARED_NAMES: dict[str, Callable[..., Any]] = {
+    **{kind.__name__: kind.typed for kind in (Dright, Caputoright, Riesz)},
+    "conjugate": sp.conjugate, "conj": sp.conjugate, "re": sp.re, "im": sp.im,
+    "Mod": sp.Mod, "mod": sp.Mod,
+}  # fmt: skip
+FUNCTIONS |= SHARED_NAMES
 
 # Only these take bracketed lists or conditions as arguments.
 STRUCTURED = {"Piecewise", "Integral", "Sum", "diff", "Derivative", "And", "Or", "hyper"}

@@ -4,12 +4,17 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from symdode.base.aliases import Expression
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.construct import peeled, rebuild, substitute
-from symdode.formulas.expressions import as_typed, common_symbols, forbid
+from symdode.formulas.expressions import (
+    as_conditions,
+    as_typed,
+    common_symbols,
+    condition_of,
+    forbid,
+)
 from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.numbers import whole
 from symdode.formulas.origins import Derivation, origin_of
@@ -78,7 +83,7 @@ def read_claim(lhs: Expression, rhs: Expression, assuming: Any) -> Claim:
     typed = _with_variables(substitute(typed, common_symbols(*typed)))
     left, right, *stated = _with_assumptions(typed)
     sides = distinct(sp.Tuple(left, right))
-    hypotheses = [_condition_of(indicator) for indicator in stated]
+    hypotheses = [condition_of(indicator) for indicator in stated]
     if not Claim(sides, tuple(hypotheses), ()).facts.possible:
         raise SymdodeError("No values of the symbols satisfy these assumptions.")
     hypotheses += _domain(sides)
@@ -90,7 +95,7 @@ def _typed(lhs: Expression, rhs: Expression, assuming: Any, vocabulary: dict[str
     return sp.Tuple(
         as_typed(lhs, "The left side", vocabulary),
         as_typed(rhs, "The right side", vocabulary),
-        *_conditions(assuming, vocabulary),
+        *as_conditions(assuming, vocabulary),
     )
 
 
@@ -102,32 +107,6 @@ def _running(claim: sp.Tuple) -> set[str]:
         whole = first.xreplace({s: sp.Dummy(integer=True) for s in first.free_symbols})
         variables |= {k} if first.is_finite is not False and not whole.is_integer else set()
     return {str(x) for x in variables}
-
-
-def _conditions(assuming: Any, vocabulary: dict[str, Any]) -> list[sp.Expr]:
-    """Each as a factor that is 1 or 0, which is how the parser hands a condition over."""
-    if assuming is None:
-        return []
-    given = assuming if isinstance(assuming, list | tuple) else [assuming]
-    found = []
-    for condition in given:
-        if isinstance(condition, str):
-            typed = as_typed(f"({condition})", "An assumption", vocabulary)
-        elif isinstance(condition, bool | Boolean) and not isinstance(condition, sp.Symbol):
-            typed = as_typed(sp.Piecewise((1, condition), (0, True)), "It", vocabulary)
-        else:
-            typed = None
-        values = [value for value, _ in typed.args] if isinstance(typed, sp.Piecewise) else [typed]
-        if not set(values) <= {0, 1}:
-            raise SymdodeError(
-                f"An assumption is a condition such as a < 1, not {brief(condition)}."
-            )
-        found.append(typed)
-    return found
-
-
-def _condition_of(indicator: sp.Expr) -> sp.Basic:
-    return indicator.args[0].cond if indicator.args else sp.S(indicator == 1)
 
 
 def _with_variables(claim: sp.Tuple) -> sp.Tuple:

@@ -58,7 +58,7 @@ def test_reads_mathematics_as_typed(typed, meant):
         ("gama(t)", "'gama'.*'gamma'"),
         ("alpah", "'alpah'.*'alpha'"),
         ("f(t)", "unknown function 'f'"),
-        ("u(t - 1) + u", "without arguments"),
+        ("u(x - 1) + u", "without arguments"),
         ("δ(α - 1)", "point_masses"),
         ("sin t", "brackets"),
         ("sin(1, 2)", "arguments"),

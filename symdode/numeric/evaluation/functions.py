@@ -167,6 +167,7 @@ RULES: dict[Any, Callable[..., Outcome]] = {
     sp.cosh: lambda x: (_reducible(x), mp.cosh(x))[::-1],
     sp.tanh: lambda x: (mp.tanh(x), 0),
     sp.Abs: lambda x: (abs(x), 0),
+    sp.conjugate: lambda x: (mp.conj(x), 0),
     sp.sign: lambda x: (mp.sign(x), 0),
     sp.Max: lambda *xs: (max(xs), 0),
     sp.Min: lambda *xs: (min(xs), 0),
