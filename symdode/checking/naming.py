@@ -94,5 +94,6 @@ def naming_of(view: View, subs: Substitutions | None) -> Naming:
     fixed = as_values(subs, parameters)
     free = {x.name for x in view.exact.free_symbols} - {"t", *fixed}
     space = free | {x.name for x in derivative_variables(view.terms)} - {"t", *unknowns}
+    space |= set(view.region.domain)
     variables = (parameters | space | set(fixed)) - {"t", *unknowns}
     return Naming(unknowns, view.is_system, sorted(variables), sorted(space), sorted(free), fixed)

@@ -21,18 +21,24 @@ from symdode.formulas import screening
 from symdode.formulas.construct import is_finite, substitute
 from symdode.formulas.display import decimal, latex, operand, text
 from symdode.formulas.expressions import as_expression, as_list, as_number, as_positive, forbid
+from symdode.formulas.numbers import exact
 from symdode.formulas.piecewise import Piece, join, split
-from symdode.formulas.symbols import alpha, t, u
+from symdode.formulas.symbols import SPACE, alpha, t, u
 from symdode.model import families
+from symdode.model.domain import NO_DOMAIN
+from symdode.model.region import Region
 
 Mass = tuple[sp.Expr, sp.Expr]
+STILL = "With an exact solution, you can still manufacture, verify, export and check."
+_USUAL_REGION = Region(sp.S.One, NO_DOMAIN, ())
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Distribution(Stored):
     """The weight φ in ∫ φ(α) D^α u dα: a density in ``alpha`` on ``support``, plus point masses.
 
-    The density is used as given, never normalised. Distributions add, and scale by a constant.
+    The density is used as given, never normalised. Distributions add, and scale by a constant. To
+    derive a forcing, an order or an end of the support may be a parameter, or vary in t or space.
 
     >>> sd.Distribution("6 alpha (1 - alpha)", (0, 1)) + 2 * sd.Distribution.point_masses({2: 1})
     Distribution(6*alpha*(1 - alpha) on [0, 1] + 2*delta(alpha - 2))
@@ -41,26 +47,34 @@ class Distribution(Stored):
     _pieces: tuple[Piece, ...]
     _masses: tuple[Mass, ...]
     _range: tuple[sp.Expr, sp.Expr] | None
+    _movable: tuple[Piece, ...] = ()  # pieces whose ends are not numbers, so that they may overlap
 
     @isolated
     def __init__(self, density: Expression, support: Numbers) -> None:
-        formula, ends = as_expression(density, "The density"), _range(support)
+        formula, ends = as_expression(density, "The density"), _range(support, symbols=True)
         forbid(formula, (t, u), "The density is a function of alpha. It")
-        self._fill(_screened(split(formula, alpha, *ends)), (), ends)
+        pieces = _pieces_on(formula, *ends)
+        self._fill(pieces, (), ends if _is_fixed(Piece(formula, *ends)) else None)
 
     def _fill(self, pieces: Iterable[Piece], masses: Iterable[Mass], ends: Any) -> Distribution:
         weights: dict[sp.Expr, sp.Expr] = {}
         for order, weight in masses:
             weights[order] = weights.get(order, sp.S.Zero) + weight
+        fixed, movable = sp.sift(pieces, _is_fixed, binary=True)
+        numbers, others = sp.sift(weights, lambda order: order.is_number, binary=True)
+        orders = [*sorted(numbers), *sp.ordered(others)]
         vars(self).update(
-            _pieces=tuple(piece for piece in _overlaid(list(pieces)) if piece.formula != 0),
-            _masses=tuple(
-                (order, weights[order]) for order in sorted(weights) if weights[order] != 0
-            ),
+            _pieces=tuple(piece for piece in _overlaid(fixed) if piece.formula != 0),
+            _masses=tuple((order, weights[order]) for order in orders if weights[order] != 0),
             _range=ends,
+            _movable=tuple(piece for piece in movable if piece.formula != 0),
         )
-        if not self._pieces and not self._masses:
+        if is_empty(self):
             raise SymdodeError("phi is zero everywhere, so the equation has no derivative in it.")
+        if all_pieces(self) and orders_of(self).has(alpha):
+            raise SymdodeError(
+                "alpha is the variable of the density. Give that order another name."
+            )
         return self
 
     @classmethod
@@ -68,10 +82,12 @@ class Distribution(Stored):
         return object.__new__(cls)._fill(pieces, masses, ends)
 
     def _data(self) -> Data:
-        return {"pieces": [*map(tuple, self._pieces)], "masses": self._masses, "range": self._range}
+        data = {"pieces": [*map(tuple, self._pieces)], "masses": self._masses, "range": self._range}
+        return data | ({"movable": [*map(tuple, self._movable)]} if self._movable else {})
 
-    def _restore(self, pieces: Any, masses: Any, range: Any) -> None:
-        vars(self).update(_pieces=tuple(map(Piece._make, pieces)), _masses=masses, _range=range)
+    def _restore(self, pieces: Any, masses: Any, range: Any, movable: Any = ()) -> None:
+        fixed, movable = (tuple(map(Piece._make, group)) for group in (pieces, movable))
+        vars(self).update(_pieces=fixed, _masses=masses, _range=range, _movable=movable)
 
     @property
     def density(self) -> sp.Expr:
@@ -80,10 +96,12 @@ class Distribution(Stored):
         >>> (2 * sd.Distribution("alpha", (0, 1))).density
         2*alpha
         """
-        if len(self._pieces) == 1 and self._pieces[0][1:] == self.support:
-            return self._pieces[0].formula
-        branches = [(f, (alpha >= low) & (alpha <= high)) for f, low, high in self._pieces]
-        return sp.Piecewise(*branches, (0, True))
+        pieces = all_pieces(self)
+        if len(pieces) == 1 and pieces[0][1:] == self.support:
+            return pieces[0].formula
+        groups = [self._pieces, *([piece] for piece in self._movable)]
+        branches = ([(f, (alpha >= a) & (alpha <= b)) for f, a, b in group] for group in groups)
+        return sp.Add(*(sp.Piecewise(*group, (0, True)) for group in branches))
 
     @property
     def masses(self) -> dict[sp.Expr, sp.Expr]:
@@ -102,7 +120,8 @@ class Distribution(Stored):
         (0, 2)
         """
         ends = [*(self._range or ()), *self.masses]
-        return min(ends), max(ends)
+        lows, highs = ([*ends, *(piece[i] for piece in self._movable)] for i in (1, 2))
+        return sp.Min(*lows or [0]), sp.Max(*highs or [0])
 
     @property
     def highest_order(self) -> sp.Expr:
@@ -111,7 +130,7 @@ class Distribution(Stored):
         >>> sd.Distribution("Heaviside(1 - alpha)", (0, 2)).highest_order
         1
         """
-        return max([piece.high for piece in self._pieces[-1:]] + list(self.masses))
+        return sp.Max(*_tops(self) or [0])
 
     @isolated
     def __add__(self, other: Any) -> Distribution:
@@ -121,25 +140,26 @@ class Distribution(Stored):
             raise SymdodeError(f"Only a Distribution adds to a Distribution, not {brief(other)}.")
         ends = [*(self._range or ()), *(other._range or ())]
         hull = (min(ends), max(ends)) if ends else None
-        return self._of(self._pieces + other._pieces, self._masses + other._masses, hull)
+        return self._of(all_pieces(self) + all_pieces(other), self._masses + other._masses, hull)
 
     @isolated
     def __mul__(self, factor: Expression) -> Distribution:
         c = _constant(factor, "The factor of a distribution")
-        pieces = [Piece(c * f, low, high) for f, low, high in self._pieces]
+        pieces = [Piece(c * f, low, high) for f, low, high in all_pieces(self)]
         return self._of(pieces, [(order, c * w) for order, w in self._masses], self._range)
 
     __radd__, __rmul__ = __add__, __mul__
     __array_ufunc__ = None  # lets a NumPy scalar on the left reach __rmul__
 
     def __str__(self) -> str:
-        parts = [f"{text(f)} on [{decimal(a)}, {decimal(b)}]" for f, a, b in self._pieces]
+        parts = [f"{text(f)} on [{decimal(a)}, {decimal(b)}]" for f, a, b in all_pieces(self)]
         if len(parts) > 6:
             parts = [*parts[:2], f"... ({len(parts) - 3} more pieces)", parts[-1]]
         for order, weight in self._masses:
             factor = f"({text(weight)})*" if weight.is_Add else f"{decimal(weight)}*"
-            parts.append(f"{'' if weight == 1 else factor}delta(alpha - {decimal(order)})")
-        return " + ".join(parts)
+            place = f"({decimal(order)})" if order.is_Add else decimal(order)
+            parts.append(f"{'' if weight == 1 else factor}delta({order_name(self)} - {place})")
+        return " + ".join(parts) or "0"
 
     def __repr__(self) -> str:
         return f"Distribution({self})"
@@ -149,7 +169,7 @@ class Distribution(Stored):
 
     @classmethod
     @isolated
-    def point_masses(cls, masses: Mapping[Number, Expression]) -> Distribution:
+    def point_masses(cls, masses: Mapping[Expression, Expression]) -> Distribution:
         """The multi-term operator Σ weight · D^order, from ``{order: weight}``.
 
         >>> sd.Distribution.point_masses({0.5: 1, 1.5: 2})
@@ -157,7 +177,14 @@ class Distribution(Stored):
         """
         if not isinstance(masses, Mapping):
             raise SymdodeError(f"Give point masses as {{order: weight}}, not {brief(masses)}.")
-        return cls._of((), [(_order(a), _constant(w, "A weight")) for a, w in masses.items()], None)
+        return cls._of(
+            (),
+            [
+                (_order(a, symbols=True), _constant(w, "A weight", masses))
+                for a, w in masses.items()
+            ],
+            None,
+        )
 
     @classmethod
     @isolated
@@ -302,12 +329,95 @@ def as_distribution(phi: Any) -> Distribution:
     return phi
 
 
+def as_phi(phi: Any) -> Distribution:
+    """A Distribution, or a single order: a number, a parameter, or a formula in t and space."""
+    if isinstance(phi, Distribution):
+        return phi
+    if phi is None:
+        return NO_PHI
+    if not isinstance(phi, str | sp.Expr) and exact(phi) is None:
+        return as_distribution(phi)
+    order = as_expression(phi, "The order")
+    varies = any(x == t or SPACE.fullmatch(x.name) for x in order.free_symbols)
+    if order.has(alpha) and order != alpha and not varies:
+        raise SymdodeError(
+            f"{brief(phi)} is no single order. For a density, write Distribution({brief(phi)!r}, "
+            "(0, 1)); for an order, Distribution.point_masses."
+        )
+    return Distribution.point_masses({order: 1})
+
+
+NO_PHI = object.__new__(Distribution)  # of an equation whose terms hold the whole operator
+NO_PHI._restore((), (), None)
+
+
 # The package's own views of a distribution. As methods they would be public, and for good.
 
 
 def pieces_of(phi: Distribution) -> tuple[Piece, ...]:
     """The density: ascending, without overlap, and nowhere zero."""
     return phi._pieces
+
+
+def all_pieces(phi: Distribution) -> tuple[Piece, ...]:
+    """With those whose ends are not numbers."""
+    return phi._pieces + phi._movable
+
+
+def is_empty(phi: Distribution) -> bool:
+    return not (all_pieces(phi) or phi._masses)
+
+
+def orders_of(phi: Distribution) -> sp.Tuple:
+    """Those of the point masses, and the ends that are not numbers."""
+    return sp.Tuple(*phi.masses, *(end for piece in phi._movable for end in piece[1:]))
+
+
+def symbols_of(phi: Distribution) -> set[sp.Symbol]:
+    """Its parameters, and the variables on which its orders depend."""
+    found = set(weights_of(phi).free_symbols)
+    return found - {alpha} if all_pieces(phi) else found
+
+
+def single_order(phi: Distribution) -> sp.Expr | None:
+    """The order, if φ is one point mass of weight 1."""
+    plain = not all_pieces(phi) and [*phi.masses.values()] == [1]
+    return phi.highest_order if plain else None
+
+
+def check_orders(phi: Distribution, region: Region) -> None:
+    """Refuse an order that leaves its limits, or ends of a support that cross, in the region."""
+    for order in (order for order in orders_of(phi) if region.bounds(order)):
+        least, greatest = region.extremes(order)
+        if least < 0 or greatest > MAX_ORDER:
+            raise SymdodeError(f"The order {text(order)} leaves the limits [0, {MAX_ORDER}].")
+    for _, low, high in phi._movable:
+        if region.bounds(high - low) and region.extremes(high - low)[0] < 0:
+            raise SymdodeError(
+                f"The range of orders ({text(low)}, {text(high)}) is reversed in places."
+            )
+
+
+def order_name(phi: Distribution) -> str:
+    """Of the variable of integration. alpha may be taken by a parameter."""
+    return "order" if orders_of(phi).has(alpha) else "alpha"
+
+
+def check_fixed(phi: Distribution) -> None:
+    """Refuse what is only for deriving forcings. A parameter can be given a value instead."""
+    if is_empty(phi):
+        raise SymdodeError(
+            f"The solvers need a phi, and here the terms hold the whole operator. {STILL}"
+        )
+    for order in orders_of(phi):
+        if any(x == t or SPACE.fullmatch(x.name) for x in order.free_symbols):
+            raise SymdodeError(
+                f"The solvers take no variable order, such as {text(order)}. {STILL}"
+            )
+
+
+def _tops(phi: Distribution) -> list[sp.Expr]:
+    return [*(piece.high for piece in (*phi._pieces[-1:], *phi._movable)), *phi.masses]
 
 
 def declared_range(phi: Distribution) -> tuple[sp.Expr, sp.Expr] | None:
@@ -330,61 +440,85 @@ def density_bands(phi: Distribution) -> dict[int, Distribution]:
     return {n: Distribution._of(pieces, (), None) for n, pieces in groups}
 
 
-def initial_count(phi: Distribution) -> int:
-    """The number of initial values, ⌈α_max⌉."""
-    return int(sp.ceiling(phi.highest_order))
+def initial_count(phi: Distribution, region: Region | None = None) -> int:
+    """The number of initial values, ⌈α_max⌉. Orders that are not numbers need their ``region``."""
+    return max(map((region or _USUAL_REGION).count_for, _tops(phi)), default=0)
 
 
 def weights_of(phi: Distribution) -> sp.Tuple:
     """Every formula in it."""
-    return sp.Tuple(*(piece.formula for piece in phi._pieces), *phi.masses.values())
+    symbolic = (order for order in orders_of(phi) if order.free_symbols)
+    return sp.Tuple(*(piece.formula for piece in all_pieces(phi)), *phi.masses.values(), *symbolic)
 
 
 def with_values(phi: Distribution, values: Mapping[str, sp.Expr]) -> Distribution:
     """With values for some of its parameters."""
-    if not any(symbol.name in values for symbol in weights_of(phi).free_symbols - {alpha}):
+    own = {x.name: values[x.name] for x in symbols_of(phi) if x.name in values}
+    if not own:
         return phi
-    pieces = [p for f, a, b in phi._pieces for p in split(substitute(f, values), alpha, a, b)]
-    masses = [(a, as_expression(substitute(w, values), "A weight")) for a, w in phi._masses]
-    return phi._of(_screened(pieces), masses, phi._range)
+    pieces, ends = [], [*(phi._range or ())]
+    for piece in all_pieces(phi):
+        formula, *support = substitute(sp.Tuple(*piece), own)
+        pieces += _pieces_on(formula, *_range(support, symbols=True))
+        ends += support if _is_fixed(Piece(formula, *support)) else []
+    masses = [
+        (_order(substitute(a, own), symbols=True), as_expression(substitute(w, own), "A weight"))
+        for a, w in phi._masses
+    ]
+    return phi._of(pieces, masses, (min(ends), max(ends)) if ends else None)
 
 
 def phi_latex(phi: Distribution) -> str:
     parts = [
         rf"{'' if f == 1 else operand(f)}\, \chi_{{[{latex(a)},\,{latex(b)}]}}(\alpha)"
-        for f, a, b in phi._pieces
+        for f, a, b in all_pieces(phi)
     ]
+    variable = sp.Symbol("nu") if orders_of(phi).has(alpha) else alpha
     parts += [
-        latex(weight * sp.DiracDelta(alpha - order, evaluate=False))
+        latex(weight * sp.DiracDelta(variable - order, evaluate=False))
         for order, weight in phi._masses
     ]
-    return r"\varphi(\alpha) = " + " + ".join(parts)
+    return rf"\varphi({latex(variable)}) = " + (" + ".join(parts) or "0")
 
 
-def _constant(value: Any, what: str) -> sp.Expr:
+def _constant(value: Any, what: str, orders: Iterable[Any] = ()) -> sp.Expr:
+    """It may hold alpha only where that is a parameter, as one of the ``orders`` shows."""
     constant = as_expression(value, what)
-    forbid(constant, (t, u, alpha), what)
+    is_parameter = constant.has(alpha) and any(_order(a, symbols=True).has(alpha) for a in orders)
+    forbid(constant, (t, u) if is_parameter else (t, u, alpha), what)
     return as_number(constant, what) if constant.is_number else constant
 
 
-def _order(value: Any) -> sp.Expr:
+def _order(value: Any, *, symbols: bool = False) -> sp.Expr:
+    if symbols and (formula := as_expression(value, "An order")).free_symbols:
+        forbid(formula, [u], "An order")
+        return formula
     order = as_number(value, "An order")
     if not 0 <= order <= MAX_ORDER:
         raise SymdodeError(f"The order {decimal(order)} is outside the limits [0, {MAX_ORDER}].")
     return order
 
 
-def _range(support: Any) -> tuple[sp.Expr, sp.Expr]:
+def _range(support: Any, *, symbols: bool = False) -> tuple[sp.Expr, sp.Expr]:
     ends = as_list(support, "The support (low, high)")
     if len(ends) != 2:
         raise SymdodeError(f"The support must be a pair (low, high), not {brief(support)}.")
-    low, high = map(_order, ends)
-    if not low < high:
+    low, high = (_order(end, symbols=symbols) for end in ends)
+    if (high - low).is_nonpositive:
         raise SymdodeError(
             f"The range of orders ({decimal(low)}, {decimal(high)}) is empty or reversed. "
             "Give (low, high) with low < high."
         )
     return low, high
+
+
+def _is_fixed(piece: Piece) -> bool:
+    return bool(piece.low.is_number and piece.high.is_number)
+
+
+def _pieces_on(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]:
+    whole = Piece(formula, low, high)
+    return _screened(split(formula, alpha, low, high)) if _is_fixed(whole) else [whole]
 
 
 def _overlaid(pieces: list[Piece]) -> list[Piece]:

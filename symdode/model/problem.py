@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -10,13 +10,15 @@ from typing import Any
 import sympy as sp
 from mpmath import mpf
 
-from symdode.base.aliases import Expression, Number, Numbers, Several, Substitutions
-from symdode.base.errors import SymdodeError, choice, suggestion
+from symdode.base.aliases import Assumptions, Expression, Number, Numbers, Several, Substitutions
+from symdode.base.errors import SymdodeError, choice, suggestion, warn
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
+from symdode.formulas.complex_parts import is_complex
 from symdode.formulas.construct import derivative_variables, is_finite, substitute
-from symdode.formulas.display import decimal, latex, text
+from symdode.formulas.display import decimal, text
 from symdode.formulas.expressions import (
+    as_data,
     as_expression,
     as_list,
     as_number,
@@ -26,20 +28,45 @@ from symdode.formulas.expressions import (
     forbid,
     require_values,
 )
-from symdode.formulas.fractional import DERIVATIVE_NODES, Fractional
+from symdode.formulas.fractional import DERIVATIVE_NODES, At, Fractional
 from symdode.formulas.origins import origin_of, with_origin
 from symdode.formulas.piecewise import switches_in
-from symdode.formulas.symbols import Unknown, alpha, t, u
+from symdode.formulas.symbols import RESERVED, Unknown, alpha, complex_u, signed_t, t, u
 from symdode.model.distribution import (
+    STILL,
     Distribution,
-    as_distribution,
+    all_pieces,
+    as_phi,
+    check_fixed,
+    check_orders,
     initial_count,
-    phi_latex,
+    is_empty,
+    orders_of,
+    symbols_of,
     weights_of,
     with_values,
 )
+from symdode.model.domain import (
+    NO_DOMAIN,
+    Boundary,
+    Domain,
+    Frozen,
+    as_boundary,
+    as_domain,
+    boundary_formulas,
+    boundary_with,
+)
+from symdode.model.region import Region, as_assumptions
+from symdode.model.sides_of_domain import on_the_boundary
+from symdode.model.statement import DERIVATIVES, in_latex, in_words
+from symdode.model.terms import (
+    check_in_time,
+    check_terms,
+    initial_count_of,
+    looks_before_zero,
+    orders_in,
+)
 
-DERIVATIVES = {"caputo": "Caputo", "riemann-liouville": "Riemann-Liouville"}
 ONE_EQUATION = (
     "The two schemes are for a single equation. A system is solved by reference_solution, or "
     "--method reference."
@@ -53,6 +80,11 @@ class Problem(Stored):
     ``forcing`` is an expression in ``t``, or a function of one mpmath number. ``initial`` is
     u(0), u'(0), …; missing values are 0. ``exact`` is the solution, where it is known.
     ``switches`` names the times at which such a function jumps or has a narrow pulse.
+
+    ``phi`` may be a single order. A PDE has a ``domain`` such as ``{"x": (0, 1)}``, and its
+    ``boundary`` maps a side to a linear condition, as in ``{"x=1": "diff(u, x) + 2u = 0"}``, or is
+    ``{"x": "periodic"}``. A side that is left out has u = 0, or ``exact``. ``assuming`` is as in
+    :func:`manufacture`.
 
     >>> print(sd.Problem(sd.Distribution(1, (0, 1)), 0, terms="u", initial=[1], T=10))
     equation  integral of phi(alpha) D^alpha u + u = f(t), 0 < t <= 10, Caputo derivative
@@ -69,13 +101,18 @@ class Problem(Stored):
     derivative: str
     exact: sp.Expr | None
     switches: tuple[sp.Expr, ...] = ()
+    domain: Domain = NO_DOMAIN
+    boundary: Boundary = NO_DOMAIN
+    assuming: tuple[sp.Basic, ...] = ()
+    # The exact solution as it was read for t of either sign, if that differs.
+    _history: sp.Expr | None = None
     # The function that derived the forcing from the exact solution, if one did.
     _derived_by: Callable[..., Problem] | None = field(default=None, init=False, compare=False)
 
     @isolated
     def __init__(
         self,
-        phi: Distribution,
+        phi: Distribution | Expression | None,
         forcing: Expression | Callable[[mpf], Number],
         *,
         T: Number = 1,
@@ -84,41 +121,69 @@ class Problem(Stored):
         derivative: str = "caputo",
         exact: Expression | None = None,
         switches: Numbers = (),
+        domain: Mapping[str, Numbers] | None = None,
+        boundary: Mapping[str, Any] | None = None,
+        assuming: Assumptions = None,
     ) -> None:
-        phi = as_distribution(phi)
-        parts = {"terms": as_expression(terms, "terms")}
-        forbid(parts["terms"], [alpha], "terms")
+        phi, domain, end = as_phi(phi), as_domain(domain), as_positive(T, "T")
+        starts = sp.Tuple(*initial_values(initial))
+        known = None if exact is None else as_expression(exact, "The exact solution")
+        parts = {"terms": _as_terms(terms, [*starts, known or sp.S.Zero])}
+        check_terms(parts["terms"], domain)
+        if is_empty(phi) and not parts["terms"].has(*DERIVATIVE_NODES, At, sp.Integral):
+            raise SymdodeError("An equation needs one phi, or a derivative of u in its terms.")
+        is_order = alpha in symbols_of(phi) | orders_in(parts["terms"])
+        reserved = [] if is_order and not all_pieces(phi) else [alpha]
+        forbid(sp.Tuple(*starts), reserved, "An initial value")
+        forbid(parts["terms"], reserved, "terms")
         if isinstance(forcing, sp.Basic) or not callable(forcing):
-            parts["forcing"] = as_expression(forcing, "The forcing")
-            forbid(
-                parts["forcing"], [u, alpha], "The forcing is a function of t; u goes in terms. It"
-            )
-        if exact is not None:
-            parts["exact"] = as_expression(exact, "The exact solution")
-            forbid(parts["exact"], [u, alpha], "The exact solution")
+            parts["forcing"] = as_data(forcing, "The forcing")
+            what = "The forcing is a function of t; u goes in terms. It"
+            forbid(parts["forcing"], [u, *reserved], what)
+        if known is not None:
+            forbid(known, [u, *reserved], "The exact solution")
+            parts["exact"] = known
+            if (early := history_from(exact, known, parts["terms"])) is not None:
+                parts["_history"] = early
         if len(as_list(switches, "switches")) and "forcing" in parts:
             raise SymdodeError("switches is for a Python function; a formula shows its own.")
-        values = sp.Tuple(*initial_values(initial, phi))
-        shared = common_symbols(weights_of(phi), values, *parts.values())
+        sides = as_boundary(boundary, domain, known)
+        present = [part for name, part in parts.items() if name != "_history"]
+        shared = common_symbols(weights_of(phi), starts, boundary_formulas(sides), *present)
         vars(self).update(
             {"forcing": forcing, "exact": None}
-            | {name: substitute(part, shared) for name, part in parts.items()},
+            | {name: substitute(part, _but_unknown(shared)) for name, part in parts.items()},
             phi=with_values(phi, shared),
-            T=as_positive(T, "T"),
-            initial=tuple(substitute(values, shared)),
+            T=end,
+            initial=tuple(substitute(starts, shared)),
             derivative=choice(derivative, DERIVATIVES, "derivative"),
             switches=tuple(
                 sorted({as_positive(x, "A switch") for x in as_list(switches, "switches")})
             ),
+            domain=domain,
+            boundary=boundary_with(sides, _but_unknown(shared)),
         )
+        vars(self)["assuming"] = as_assumptions(
+            assuming, orders_of(self.phi), self.parameters, domain
+        )
+        check_orders(self.phi, region_of(self))
+        check_count(self.initial, count_of(self), self.phi)
         if derive := origin_of(forcing):
             vars(self)["forcing"] = with_origin(self.forcing, derive)
 
     def _data(self) -> Data:
-        return {f.name.lstrip("_"): getattr(self, f.name) for f in fields(Problem)}
+        data = {f.name.lstrip("_"): getattr(self, f.name) for f in fields(Problem)}
+        return data | {"domain": dict(self.domain), "boundary": dict(self.boundary)}
 
-    def _restore(self, derived_by: Any = None, **data: Any) -> None:
-        vars(self).update(data)
+    def _restore(
+        self,
+        derived_by: Any = None,
+        history: Any = None,
+        domain: Any = (),
+        boundary: Any = (),
+        **data: Any,
+    ) -> None:
+        vars(self).update(data, _history=history, domain=Frozen(domain), boundary=Frozen(boundary))
         if derived_by:
             manufactured(self, derived_by)
 
@@ -129,9 +194,15 @@ class Problem(Stored):
         >>> sd.manufacture("t^2 sin(k x)", sd.Distribution(1, (0, 1))).parameters
         (k, x)
         """
-        parts = [weights_of(self.phi), self.forcing, self.terms, self.exact, *self.initial]
+        parts = [
+            self.forcing,
+            self.terms,
+            self.exact,
+            *self.initial,
+            boundary_formulas(self.boundary),
+        ]
         found = {symbol for part in parts for symbol in getattr(part, "free_symbols", ())}
-        return tuple(sorted(found - {t, u, alpha}, key=lambda s: (s.name.lower(), s.name)))
+        return in_order(found | symbols_of(self.phi), self.domain)
 
     @isolated
     def subs(self, values: Substitutions) -> Problem:
@@ -140,12 +211,14 @@ class Problem(Stored):
         >>> sd.manufacture("t^p", sd.Distribution.point_masses({1: 1})).subs({"p": 3}).forcing
         3*t**2
         """
-        numbers = parameter_values(values, self.parameters, self.terms)
+        numbers = parameter_values(values, self.parameters, self.terms, self.domain)
+        assuming = region_of(self).with_values(numbers)
 
         def put(part: Any) -> Any:
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
 
-        parts = {"terms": put(self.terms), "exact": put(self.exact)}
+        parts = {"terms": put(self.terms), "exact": put(history_of(self)), "assuming": assuming}
+        parts["boundary"] = boundary_with(self.boundary, numbers)
         if is_manufactured(self):
             parts["forcing"] = None
         elif derive := origin_of(self.forcing):
@@ -166,8 +239,44 @@ class Problem(Stored):
         return f"$${problem_latex(self)}$$"
 
 
+def _as_terms(terms: Any, data: list[sp.Expr]) -> sp.Expr:
+    """u is complex if its ``data`` are."""
+    if not any(map(is_complex, data)):
+        return as_expression(terms, "terms")
+    found = as_expression(terms, "terms", {"u": complex_u})
+    if (
+        isinstance(terms, sp.Basic)
+        and terms.has(u)
+        and any(p.base.has(u) for p in terms.atoms(sp.Pow))
+    ):
+        warn(
+            "sd.u is real, so SymPy has written any abs(u)**2 as u**2. For a complex u, give the "
+            "terms as text."
+        )
+    return found
+
+
+def _but_unknown(symbols: Mapping[str, sp.Symbol]) -> dict[str, sp.Symbol]:
+    return {name: symbol for name, symbol in symbols.items() if not isinstance(symbol, Unknown)}
+
+
+def history_from(typed: Any, exact: sp.Expr, terms: sp.Basic) -> sp.Expr | None:
+    """What was ``typed``, read for t of either sign; None if ``exact`` serves as well."""
+    if not looks_before_zero(terms):
+        return None
+    signed = as_expression(typed, "The exact solution", {"t": signed_t})
+    return None if signed == exact.xreplace({t: signed_t}) else signed
+
+
+def in_order(symbols: Iterable[sp.Symbol], domain: Domain) -> tuple[sp.Symbol, ...]:
+    """Parameters and coordinates, by the alphabet."""
+    named = {name: RESERVED.get(name, sp.Symbol(name)) for name in domain}
+    named |= {x.name: x for x in symbols if x != t and not isinstance(x, Unknown)}
+    return tuple(named[name] for name in sorted(named, key=lambda name: (name.lower(), name)))
+
+
 def parameter_values(
-    values: Substitutions, known: Iterable[sp.Symbol], terms: sp.Basic
+    values: Substitutions, known: Iterable[sp.Symbol], terms: sp.Basic, domain: Domain
 ) -> dict[str, sp.Expr]:
     names = [symbol.name for symbol in known]
     numbers = as_values(values, names)
@@ -175,6 +284,8 @@ def parameter_values(
         raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
     for name in sorted({x.name for x in derivative_variables(terms)} & set(numbers)):
         raise SymdodeError(f"{name} is a variable of a derivative in the terms.")
+    for name in sorted(set(domain) & set(numbers)):
+        raise SymdodeError(f"{name} is a coordinate of the domain.")
     return numbers
 
 
@@ -189,8 +300,9 @@ def as_problem(problem: Any) -> Problem:
 
 def changed(problem: Problem, **changes: Any) -> Problem:
     """A copy with other settings. A forcing that was derived is derived again."""
-    data = problem._data() | changes
-    derive = data.pop("derived_by")
+    data: Data = problem._data() | {"exact": history_of(problem)} | changes
+    derive, _ = data.pop("derived_by"), data.pop("history")
+    data["phi"] = None if is_empty(as_phi(data["phi"])) else data["phi"]
     if derive is None:
         return Problem(**data)
     return derive(**{name: data[name] for name in data.keys() - {"forcing", "initial", "switches"}})
@@ -199,48 +311,48 @@ def changed(problem: Problem, **changes: Any) -> Problem:
 def manufactured(problem: Problem, derive: Callable[..., Problem]) -> Problem:
     """A new problem, marked as one whose forcing ``derive`` made from its exact solution."""
     vars(problem)["_derived_by"] = derive
-    if problem.parameters:
+    if problem.parameters or _varying_orders(problem):
         vars(problem)["forcing"] = with_origin(problem.forcing, partial(_forcing_for, problem))
     return problem
 
 
 def _forcing_for(problem: Problem, values: Mapping[str, sp.Expr]) -> sp.Expr:
+    """With no value outside the region for which it was derived."""
+    region_of(problem).with_values(values)
+    problem = _derived_for(problem, values)
+    region, orders = region_of(problem), _varying_orders(problem)
+    tops = ((order, region.ceiling(order)) for order in orders)
+    holds = sp.And(*((order >= top - 1) & (order <= top) for order, top in tops if top))
+    forcing = on_the_boundary(problem.forcing, problem.terms, region, values)
+    return forcing if holds is sp.true else sp.Piecewise((forcing, holds))
+
+
+def _varying_orders(problem: Problem) -> list[sp.Expr]:
+    orders = [*orders_of(problem.phi), *(n.order for n in problem.terms.atoms(Fractional))]
+    free = {t, *problem.parameters}
+    return [
+        a
+        for a in orders
+        if a.free_symbols <= free and {x.name for x in a.free_symbols} & {"t", *problem.domain}
+    ]
+
+
+def _derived_for(problem: Problem, values: Mapping[str, sp.Expr]) -> Problem:
     """Derived again, unless the parameters are mere factors, which no rule depends on."""
     terms = sp.Add.make_args(problem.exact)
     inside = [f for term in terms for f in sp.Mul.make_args(term) if f.has(t)]
-    if problem.terms.has(Fractional):
+    if problem.terms.has(Fractional, At):
         inside += [problem.exact, problem.terms]
-    names = {s.name for s in sp.Tuple(weights_of(problem.phi), *inside).free_symbols}
-    names -= {"t", "alpha", "u", *(x.name for x in derivative_variables(problem.terms))}
+    names = {s.name for s in sp.Tuple(*inside).free_symbols | symbols_of(problem.phi)}
+    names -= {"t", "u", *problem.domain, *(x.name for x in derivative_variables(problem.terms))}
     numbers = {name: values[name] for name in names & set(values)}
     data = sp.Tuple(problem.exact, weights_of(problem.phi))
     removable = not is_finite(substitute(data, numbers))  # as sin(k t)/k at 0: the limit will serve
-    return problem.subs(numbers).forcing if numbers and not removable else problem.forcing
+    return problem.subs(numbers) if numbers and not removable else problem
 
 
 def is_manufactured(problem: Problem) -> bool:
     return problem._derived_by is not None
-
-
-def _added(terms: str) -> str:
-    """Printed terms, as they continue a sum."""
-    return f" - {terms[1:].lstrip()}" if terms.startswith("-") else f" + {terms}"
-
-
-def statement(problem: Problem) -> dict[str, str]:
-    """The problem in words, line by line."""
-    terms = _added(text(problem.terms)) if problem.terms != 0 else ""
-    lines = {
-        "equation": f"integral of phi(alpha) D^alpha u{terms} = f(t), "
-        f"0 < t <= {decimal(problem.T)}, {DERIVATIVES[problem.derivative]} derivative",
-        "phi": str(problem.phi),
-        "initial": ", ".join(f"{name} = {decimal(v)}" for name, v in _conditions(problem))
-        or "none",
-    }
-    if problem.exact is not None:
-        lines["exact"] = text(problem.exact)
-    symbolic = isinstance(problem.forcing, sp.Basic)
-    return lines | {"forcing": text(problem.forcing) if symbolic else "a Python function"}
 
 
 def derivative_name(order: int, name: str = "u") -> str:
@@ -252,41 +364,45 @@ def padded(initial: Iterable[sp.Expr], count: int) -> list[sp.Expr]:
     return [*initial, *[sp.S.Zero] * count][:count]
 
 
-def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
-    count = initial_count(problem.phi)
-    if problem.derivative != "caputo" and problem._derived_by:
-        count = len(problem.initial)  # the later ones are infinite
-    values = padded(problem.initial, count)
-    return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
+def region_of(problem: Any) -> Region:
+    """Of a problem or a system."""
+    return Region(problem.T, problem.domain, problem.assuming)
+
+
+def count_of(problem: Problem) -> int:
+    """The number of its initial values."""
+    return _count(problem.phi, problem.terms, region_of(problem))
+
+
+def _count(phi: Distribution, terms: sp.Expr, region: Region) -> int:
+    return initial_count_of(terms, region) if is_empty(phi) else initial_count(phi, region)
+
+
+def unknown_of(problem: Problem) -> sp.Symbol:
+    data = [problem.exact or sp.S.Zero, *problem.initial]
+    return complex_u if problem.terms.has(complex_u) or any(map(is_complex, data)) else u
+
+
+def history_of(problem: Problem) -> sp.Expr | None:
+    """The exact solution as it holds before 0 too."""
+    return problem.exact if problem._history is None else problem._history
+
+
+def statement(problem: Problem) -> dict[str, str]:
+    """The problem in words, line by line."""
+    return in_words(problem, region_of(problem), _conditions(problem))
 
 
 def problem_latex(problem: Problem) -> str:
-    terms = _added(latex(problem.terms)) if problem.terms != 0 else ""
-    lines = [
-        rf"\int \varphi(\alpha)\, D^{{\alpha}} u \, d\alpha{terms} = f(t), \quad "
-        rf"0 < t \le {latex(problem.T)} \quad \text{{({DERIVATIVES[problem.derivative]})}}",
-        phi_latex(problem.phi),
-        r", \quad ".join(f"{name} = {latex(value)}" for name, value in _conditions(problem)),
-        "" if problem.exact is None else f"u = {latex(problem.exact)}",
-        f"f = {latex(problem.forcing)}" if isinstance(problem.forcing, sp.Basic) else "",
-    ]
-    body = " \\\\\n".join(f"& {line}" for line in lines if line)
-    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+    return in_latex(problem, region_of(problem), _conditions(problem))
 
 
-def check_in_time(terms: sp.Expr) -> None:
-    """Refuse terms that reach beyond the present values and derivatives of the unknowns."""
-    for x in derivative_variables(terms) - {t}:
-        raise SymdodeError(
-            f"The terms hold a derivative in {x}, but the solvers take equations in time only. "
-            "For a PDE, export the problem."
-        )
-    for node in terms.atoms(sp.Integral):
-        if node.has(Unknown) and any(x.name == "t" for x in node.variables):
-            raise SymdodeError(
-                f"The terms hold {text(node)}, but the solvers take no integral over the past of "
-                "the solution. Write it as a further unknown of a System."
-            )
+def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
+    count = count_of(problem)
+    if (problem.derivative != "caputo" or is_empty(problem.phi)) and problem._derived_by:
+        count = len(problem.initial)  # the later ones are infinite
+    values = padded(problem.initial, count)
+    return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
 
 
 def check_for_schemes(problem: Problem) -> None:
@@ -300,7 +416,10 @@ def check_for_schemes(problem: Problem) -> None:
 
 def check_solvable(problem: Problem) -> None:
     """Refuse what no solver here takes."""
+    check_fixed(problem.phi)
     check_in_time(problem.terms)
+    if unknown_of(problem) != u:
+        raise SymdodeError(f"The solvers take no complex equation. {STILL}")
     require_values(problem.parameters, "Use problem.subs({name: value}), or --subs name=value.")
     if problem.derivative != "caputo" and any(value != 0 for value in problem.initial):
         raise SymdodeError(
@@ -322,17 +441,19 @@ def linear_coefficient(problem: Problem) -> sp.Expr | None:
     return None if slope.has(u) else slope
 
 
-def initial_values(initial: Any, phi: Distribution) -> list[sp.Expr]:
+def initial_values(initial: Any) -> list[sp.Expr]:
     several = isinstance(initial, Iterable) and not isinstance(initial, str | Mapping)
-    values = [as_expression(v, "An initial value") for v in (initial if several else [initial])]
+    values = [as_data(v, "An initial value") for v in (initial if several else [initial])]
     for value in values:
-        forbid(value, (t, u, alpha), "An initial value")
-        if value.is_number:
+        forbid(value, (t, u), "An initial value")
+        if value.is_number and not is_complex(value):
             as_number(value, "An initial value")
-    count = initial_count(phi)
-    if any(value != 0 for value in values[count:]):
-        raise SymdodeError(
-            f"Orders up to {decimal(phi.highest_order)} take {count} initial value(s), "
-            f"but {len(values)} are given."
-        )
     return values
+
+
+def check_count(values: Sequence[sp.Expr], count: int, phi: Distribution) -> None:
+    if any(value != 0 for value in values[count:]):
+        top = count if is_empty(phi) else decimal(phi.highest_order)
+        raise SymdodeError(
+            f"Orders up to {top} take {count} initial value(s), but {len(values)} are given."
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -11,29 +11,49 @@ from typing import Any, TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdode.base.aliases import Expression, Number, Several, Substitutions
+from symdode.base.aliases import Assumptions, Expression, Number, Numbers, Several, Substitutions
 from symdode.base.caps import MAX_TEXT, MAX_UNKNOWNS
 from symdode.base.errors import SymdodeError, brief, suggestion
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
-from symdode.formulas.construct import substitute
+from symdode.formulas.construct import derivative_variables, substitute
 from symdode.formulas.display import decimal, latex, text
-from symdode.formulas.expressions import as_expression, as_positive, common_symbols, forbid
+from symdode.formulas.expressions import as_expression, as_list, as_positive, common_symbols, forbid
+from symdode.formulas.fractional import At
 from symdode.formulas.functions import OWN_FUNCTIONS
 from symdode.formulas.symbols import Unknown, alpha, t, u
 from symdode.formulas.tokens import in_plain_signs, spelled, tokens_of, warn_of_names
-from symdode.formulas.vocabulary import FUNCTIONS, PARAMETER
+from symdode.formulas.vocabulary import FUNCTIONS, PARAMETER, SHARED_NAMES
 from symdode.model.distribution import (
     Distribution,
+    all_pieces,
+    as_phi,
+    check_orders,
     initial_count,
+    orders_of,
     phi_latex,
-    pieces_of,
+    single_order,
+    symbols_of,
     weights_of,
     with_values,
 )
-from symdode.model.problem import derivative_name, initial_values, padded, parameter_values
+from symdode.model.domain import NO_DOMAIN, Domain, Frozen, as_domain
+from symdode.model.problem import (
+    check_count,
+    derivative_name,
+    history_from,
+    in_order,
+    initial_values,
+    padded,
+    parameter_values,
+    region_of,
+)
+from symdode.model.region import as_assumptions
+from symdode.model.statement import region_latex, region_lines
+from symdode.model.terms import check_terms, orders_in
 
-Orders: TypeAlias = Number | Distribution | Mapping[str, Number | Distribution]
+_Phi: TypeAlias = Expression | Distribution
+Orders: TypeAlias = _Phi | Mapping[str, _Phi] | Sequence[_Phi]
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 _KEPT = {"t", "alpha", "and", "or", "True", "False"}
 
@@ -43,8 +63,9 @@ class System(Stored):
     """The equations ∫ φ(α) D^α x dα = rate(t, x, y, …), one for each unknown. Immutable.
 
     ``rates`` maps each unknown's name to its right side. ``orders`` is a number or a
-    :class:`Distribution`, or a mapping of those; the derivative is Caputo's. An ``initial`` value
-    is a number or a list x(0), x'(0), …, and is 0 if left out. ``exact`` is the solution, if known.
+    :class:`Distribution`, or a mapping or a list of those; the derivative is Caputo's. An
+    ``initial`` value is a number or a list x(0), x'(0), …, and is 0 if left out. ``exact`` is the
+    solution, if known. ``domain`` and ``assuming`` are as in :func:`manufacture`.
 
     >>> print(sd.System({"x": "y", "y": "-x"}, {"x": 0.8, "y": 1}, initial={"x": 1}, T=10))
     system    0 < t <= 10, Caputo derivative
@@ -58,6 +79,9 @@ class System(Stored):
     T: sp.Expr
     initial: Mapping[str, tuple[sp.Expr, ...]]
     exact: Mapping[str, sp.Expr] | None
+    domain: Domain = NO_DOMAIN
+    assuming: tuple[sp.Basic, ...] = ()
+    _history: Mapping[str, sp.Expr] | None = None  # as in a Problem
     # If the rates were derived from the exact solution: by what, and with which terms.
     _derived_by: Callable[..., System] | None = None
     _terms: Mapping[str, sp.Expr] | None = None
@@ -71,28 +95,47 @@ class System(Stored):
         T: Number = 1,
         initial: Mapping[str, Several[Expression]] | None = None,
         exact: Mapping[str, Expression] | None = None,
+        domain: Mapping[str, Numbers] | None = None,
+        assuming: Assumptions = None,
     ) -> None:
-        names = names_in(rates)
+        names, domain = names_in(rates), as_domain(domain)
         unknowns = unknowns_named(names)
-        if not isinstance(orders, Mapping):
-            orders = dict.fromkeys(names, orders)
-        phis = by_name(orders, names, "orders")
-        phis = {n: _about(n, _distribution, phi) for n, phi in phis.items()}
+        phis = {n: _about(n, _distribution, phi) for n, phi in _each(orders, names).items()}
         starts = by_name({} if initial is None else initial, names, "initial", ())
-        starts = {n: sp.Tuple(*_about(n, initial_values, x, phis[n])) for n, x in starts.items()}
+        starts = {n: sp.Tuple(*_about(n, initial_values, x)) for n, x in starts.items()}
         sides = in_unknowns(rates, names, "The rate")
         known = {} if exact is None else in_unknowns(exact, names, "The exact solution")
+        all_rates = sp.Tuple(*sides.values())
+        check_terms(all_rates, domain)
+        in_phis = {x for phi in phis.values() for x in symbols_of(phi)}
+        if alpha not in in_phis | orders_in(all_rates) or any(map(all_pieces, phis.values())):
+            for what, group in (
+                ("The rate", sides),
+                ("The exact solution", known),
+                ("An initial value", starts),
+            ):
+                for name, formula in group.items():
+                    forbid(formula, [alpha], f"{what} of {name}")
         data = sp.Tuple(*map(weights_of, phis.values()), *starts.values(), *known.values())
-        for name in sorted({s.name for s in data.free_symbols} & set(unknowns)):
+        for name in sorted(({s.name for s in data.free_symbols} | set(domain)) & set(unknowns)):
             raise SymdodeError(f"Only the rates can depend on the unknown {name}.")
-        shared = common_symbols(data, *sides.values())
+        shared = common_symbols(data, all_rates)
+        typed = by_name(exact, names, "exact") if known else {}
+        early = {n: history_from(typed[n], x, all_rates) for n, x in known.items()}
         self._restore(
             rates={n: substitute(side, shared) for n, side in sides.items()},
             orders={n: with_values(phi, shared) for n, phi in phis.items()},
             T=as_positive(T, "T"),
             initial={n: tuple(substitute(x, shared)) for n, x in starts.items()},
             exact={n: substitute(x, shared) for n, x in known.items()} or None,
+            domain=domain,
+            _history={n: substitute(x, shared) for n, x in early.items() if x is not None} or None,
         )
+        every_order = [order for phi in self.orders.values() for order in orders_of(phi)]
+        self._restore(assuming=as_assumptions(assuming, every_order, self.parameters, domain))
+        for name, phi in self.orders.items():
+            _about(name, check_orders, phi, region_of(self))
+            _about(name, check_count, self.initial[name], initial_count(phi, region_of(self)), phi)
 
     def _data(self) -> Data:
         return {n: dict(x) if isinstance(x, Mapping) else x for n, x in vars(self).items()}
@@ -101,10 +144,11 @@ class System(Stored):
         vars(self).update(
             {n: MappingProxyType(x) if isinstance(x, dict) else x for n, x in data.items()}
         )
+        vars(self)["domain"] = Frozen(self.domain)
 
     def _key(self) -> tuple[Any, ...]:
-        parts = (self.rates, self.orders, self.initial, self.exact or {})
-        return self.T, *(tuple(part.items()) for part in parts)
+        parts = (self.rates, self.orders, self.initial, self.exact or {}, self._history or {})
+        return self.T, self.domain, self.assuming, *(tuple(part.items()) for part in parts)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._key() == other._key()
@@ -119,14 +163,10 @@ class System(Stored):
         >>> sd.System({"S": "-beta S I", "I": "beta S I - k I"}, 0.9).parameters
         (beta, k)
         """
-        parts = sp.Tuple(
-            *self.rates.values(),
-            *map(weights_of, self.orders.values()),
-            *self.initial.values(),
-            *(self.exact or {}).values(),
+        parts = sp.Tuple(*self.rates.values(), *self.initial.values(), *(self.exact or {}).values())
+        return in_order(
+            parts.free_symbols.union(*map(symbols_of, self.orders.values())), self.domain
         )
-        found = [s for s in parts.free_symbols - {t, alpha} if not isinstance(s, Unknown)]
-        return tuple(sorted(found, key=lambda s: (s.name.lower(), s.name)))
 
     @isolated
     def subs(self, values: Substitutions) -> System:
@@ -135,7 +175,9 @@ class System(Stored):
         >>> sd.System({"prey": "k prey"}, 0.5).subs({"k": 3}).rates["prey"]
         3*prey
         """
-        numbers = parameter_values(values, self.parameters, sp.Tuple(*self.rates.values()))
+        numbers = parameter_values(
+            values, self.parameters, sp.Tuple(*self.rates.values()), self.domain
+        )
         return changed_system(self, numbers, self.T)
 
     def __str__(self) -> str:
@@ -161,7 +203,9 @@ def names_in(mapping: Any) -> list[str]:
         )
     names = [*map(_spelled, mapping)]
     for name in names:
-        is_function = name in FUNCTIONS | OWN_FUNCTIONS and not PARAMETER.fullmatch(name)
+        is_function = name in FUNCTIONS | OWN_FUNCTIONS and not (
+            name in SHARED_NAMES or PARAMETER.fullmatch(name)
+        )
         if name in _KEPT or is_function or not _NAME.fullmatch(name):
             raise SymdodeError(
                 f"{brief(name)!r} cannot name an unknown. A name is a letter, then letters, digits "
@@ -204,13 +248,24 @@ def in_unknowns(
     warn_of_names([token for typed in texts for token in tokens_of(typed)], names)
     for name, formula in given.items():
         if isinstance(formula, sp.Basic):  # as SymPy's users write them: x(t)
-            calls = (f for f in formula.atoms(AppliedUndef) if [*map(str, f.args)] == ["t"])
-            formula = formula.xreplace({f: unknowns.get(f.name, f) for f in calls})
+            calls = (f for f in formula.atoms(AppliedUndef) if f.name in names and len(f.args) == 1)
+            formula = formula.xreplace({f: At(unknowns[f.name], *f.args) for f in calls})
         found[name] = substitute(as_expression(formula, f"{what} of {name}", vocabulary), unknowns)
-        forbid(found[name], [alpha], f"{what} of {name}")
         if "u" not in names and found[name].has(u):
             raise SymdodeError(f"{what} of {name} holds u, which is not one of the unknowns.")
     return found
+
+
+def _each(orders: Orders, names: list[str]) -> dict[str, Any]:
+    """The order of each unknown. A list follows the order of the rates."""
+    if isinstance(orders, list | tuple) or getattr(orders, "ndim", 0) == 1:
+        listed = as_list(orders, "orders")
+        if len(listed) != len(names):
+            raise SymdodeError(f"There are {len(listed)} order(s) for {len(names)} unknown(s).")
+        return dict(zip(names, listed, strict=True))
+    return by_name(
+        orders if isinstance(orders, Mapping) else dict.fromkeys(names, orders), names, "orders"
+    )
 
 
 def _about(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
@@ -220,24 +275,30 @@ def _about(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
         raise SymdodeError(f"For {name}: {error}") from None
 
 
-def _distribution(order: Number | Distribution) -> Distribution:
-    if not isinstance(order, Distribution):
-        return Distribution.point_masses({as_positive(order, "The order"): 1})
-    if order.highest_order == 0:
+def _distribution(order: _Phi) -> Distribution:
+    if not isinstance(order, Distribution) and as_expression(order, "The order").is_number:
+        as_positive(order, "The order")
+    if (phi := as_phi(order)).highest_order == 0:
         raise SymdodeError("An equation of a system needs an order above 0.")
-    return order
+    return phi
+
+
+def histories_of(system: System) -> dict[str, sp.Expr] | None:
+    """The exact solution as it holds before 0 too."""
+    return None if system.exact is None else {**system.exact, **(system._history or {})}
 
 
 def changed_system(system: System, values: Mapping[str, sp.Expr], T: sp.Expr) -> System:
     def put(part: Mapping[str, Any] | None) -> Any:
         return part and {name: substitute(x, values) for name, x in part.items()}
 
+    place = {"T": T, "domain": system.domain, "assuming": region_of(system).with_values(values)}
     orders = {name: with_values(phi, values) for name, phi in system.orders.items()}
-    exact = put(system.exact)
+    exact = put(histories_of(system))
     if system._derived_by:
-        return system._derived_by(exact, orders, T=T, terms=put(system._terms))
+        return system._derived_by(exact, orders, terms=put(system._terms), **place)
     initial = put({name: sp.Tuple(*x) for name, x in system.initial.items()})
-    return System(put(system.rates), orders, T=T, initial=initial, exact=exact)
+    return System(put(system.rates), orders, initial=initial, exact=exact, **place)
 
 
 def manufactured_system(
@@ -254,12 +315,7 @@ def derived_terms(system: System) -> Mapping[str, sp.Expr] | None:
 
 
 def full_initial(system: System, name: str) -> list[sp.Expr]:
-    return padded(system.initial[name], initial_count(system.orders[name]))
-
-
-def _single_order(phi: Distribution) -> sp.Expr | None:
-    plain = not pieces_of(phi) and [*phi.masses.values()] == [1]
-    return phi.highest_order if plain else None
+    return padded(system.initial[name], initial_count(system.orders[name], region_of(system)))
 
 
 def formula_text(formula: sp.Expr) -> str:
@@ -271,12 +327,12 @@ def system_statement(system: System) -> list[tuple[str, str]]:
     """The system in words, line by line."""
     lines, phis = [("system", f"0 < t <= {decimal(system.T)}, Caputo derivative")], []
     for name, phi in system.orders.items():
-        if (order := _single_order(phi)) is None:
+        if (order := single_order(phi)) is None:
             operator = f"integral of phi_{name}(alpha) D^alpha"
             phis.append(("phi", f"for {name}: {phi}"))
         else:
             shown = decimal(order)
-            operator = f"D^{shown}" if re.fullmatch(r"[\d.]+", shown) else f"D^({shown})"
+            operator = f"D^{shown}" if re.fullmatch(r"[\w.]+", shown) else f"D^({shown})"
         lines.append(("equation", f"{operator} {name} = {formula_text(system.rates[name])}"))
     starts = (
         f"{derivative_name(k, name)}(0) = {decimal(value)}"
@@ -284,14 +340,22 @@ def system_statement(system: System) -> list[tuple[str, str]]:
         for k, value in enumerate(full_initial(system, name))
     )
     exact = [("exact", f"{name} = {formula_text(x)}") for name, x in (system.exact or {}).items()]
-    return [*lines, *phis, ("initial", ", ".join(starts)), *exact]
+    return [
+        *lines,
+        *phis,
+        *region_lines(region_of(system)).items(),
+        ("initial", ", ".join(starts)),
+        *exact,
+    ]
 
 
 def system_latex(system: System) -> str:
     lines, starts, exact = [], [], []
+    in_space = bool(derivative_variables(sp.Tuple(*system.rates.values())) - {t})
     for name, unknown in unknowns_named(system.rates).items():
-        x, phi, rate = latex(unknown), system.orders[name], latex(system.rates[name])
-        if (order := _single_order(phi)) is None:
+        x, phi = latex(unknown), system.orders[name]
+        rate = latex(system.rates[name], partial=in_space)
+        if (order := single_order(phi)) is None:
             operator = rf"\int \varphi(\alpha)\, D^{{\alpha}} {x} \, d\alpha"
             lines.append(rf"{operator} = {rate}, \quad {phi_latex(phi)}")
         else:
@@ -300,5 +364,15 @@ def system_latex(system: System) -> str:
         starts += [f"{derivative_name(k, f'{{{x}}}')}(0) = {latex(value)}" for k, value in values]
         exact += [f"{x} = {latex(system.exact[name])}"] if system.exact else []
     span = rf"0 < t \le {latex(system.T)} \quad \text{{(Caputo)}}"
-    body = " \\\\\n".join(f"& {line}" for line in [*lines, r", \quad ".join(starts), span, *exact])
+    body = " \\\\\n".join(
+        f"& {line}"
+        for line in [
+            *lines,
+            r", \quad ".join(starts),
+            span,
+            region_latex(region_of(system)),
+            *exact,
+        ]
+        if line
+    )
     return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"

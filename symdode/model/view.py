@@ -8,21 +8,26 @@ import sympy as sp
 from mpmath import mpf
 
 from symdode.base.aliases import Number
-from symdode.formulas.symbols import u
 from symdode.model.distribution import Distribution, initial_count
 from symdode.model.problem import (
     Problem,
     as_problem,
     changed,
+    count_of,
+    history_of,
     is_manufactured,
     padded,
     problem_latex,
+    region_of,
     statement,
+    unknown_of,
 )
+from symdode.model.region import Region
 from symdode.model.system import (
     System,
     changed_system,
     derived_terms,
+    histories_of,
     system_latex,
     system_statement,
     unknowns_named,
@@ -41,6 +46,8 @@ class Equation(NamedTuple):
     forcing: sp.Expr | Callable[[mpf], Number]
     given: tuple[sp.Expr, ...]  # the initial values that were given or derived
     exact: sp.Expr | None
+    history: sp.Expr | None  # the exact solution as it holds before 0 too
+    initial_count: int
 
     @property
     def name(self) -> str:
@@ -49,7 +56,7 @@ class Equation(NamedTuple):
     @property
     def initial(self) -> list[sp.Expr]:
         """A value for each derivative below the highest order."""
-        return padded(self.given, initial_count(self.phi))
+        return padded(self.given, self.initial_count)
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,10 @@ class View:
     statement: Callable[[], list[tuple[str, str]]]  # in words, line by line
     latex: Callable[[], str]
     until: Callable[[sp.Expr], Problem | System]  # the same with another T
+
+    @property
+    def region(self) -> Region:
+        return region_of(self.problem)
 
     @property
     def names(self) -> list[str]:
@@ -90,7 +101,16 @@ def view_of(problem: Problem | System) -> View:
 
 
 def _of_problem(problem: Problem) -> View:
-    only = Equation(u, problem.phi, problem.terms, problem.forcing, problem.initial, problem.exact)
+    only = Equation(
+        unknown_of(problem),
+        problem.phi,
+        problem.terms,
+        problem.forcing,
+        problem.initial,
+        problem.exact,
+        history_of(problem),
+        count_of(problem),
+    )
     return View(
         problem,
         (only,),
@@ -108,8 +128,10 @@ def _of_system(system: System) -> View:
     for name, unknown in unknowns_named(system.rates).items():
         rate, exact = system.rates[name], (system.exact or {}).get(name)
         terms, forcing = (derived[name], rate + derived[name]) if derived else (-rate, sp.S.Zero)
+        phi, history = system.orders[name], (histories_of(system) or {}).get(name)
+        count = initial_count(phi, region_of(system))
         equations.append(
-            Equation(unknown, system.orders[name], terms, forcing, system.initial[name], exact)
+            Equation(unknown, phi, terms, forcing, system.initial[name], exact, history, count)
         )
     return View(
         system,

@@ -15,7 +15,13 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.display import decimal, text
 from symdode.formulas.piecewise import slope_of
 from symdode.formulas.symbols import t, u
-from symdode.model.problem import Problem, derivative_name, is_manufactured, linear_coefficient
+from symdode.model.problem import (
+    Problem,
+    derivative_name,
+    is_manufactured,
+    linear_coefficient,
+    region_of,
+)
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified
 from symdode.numeric.evaluation.compiler import compiled, constant, real
@@ -31,7 +37,8 @@ from symdode.schemes.collocation import Collocation
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.norms import sample_times
 from symdode.schemes.scheme import Scheme
-from symdode.symbolic.manufacture import distributed_derivative, taylor_polynomial
+from symdode.symbolic.manufacture import taylor_polynomial
+from symdode.symbolic.operators import Rules
 
 _BEYOND_DOUBT = 0.01  # of the solution; a root this near to the true one is no false root
 _SHORTEST_STRIDE = sp.Rational(1, 64)
@@ -42,7 +49,7 @@ _TOLERATED_LOSS = 24  # bits; the guard of the first run covers them
 def reduced_forcing(problem: Problem) -> sp.Expr:
     """What is left to drive v, apart from a forcing that is a Python function."""
     taylor = taylor_polynomial(problem)
-    known = distributed_derivative(taylor, problem.phi, caputo=True)
+    known = Rules(region_of(problem)).of_phi(taylor, problem.phi, caputo=True)
     if linear_coefficient(problem) is not None:
         known += problem.terms.xreplace({u: taylor})
     return (problem.forcing if isinstance(problem.forcing, sp.Expr) else 0) - known

@@ -1,39 +1,40 @@
 """The method of manufactured solutions: from u and φ to the forcing and the initial data."""
 
-from collections.abc import Callable, Mapping
-from functools import cache, partial
+import re
+from collections.abc import Mapping
 from typing import Any, overload
 
 import sympy as sp
 
-from symdode.base.aliases import Expression, Number
+from symdode.base.aliases import Assumptions, Expression, Number, Numbers
 from symdode.base.errors import SymdodeError, brief, choice
 from symdode.base.isolation import isolated
 from symdode.formulas import screening
-from symdode.formulas.construct import rebuild
-from symdode.formulas.differentiation import differentiated
+from symdode.formulas.complex_parts import is_complex, parts_of
 from symdode.formulas.display import decimal, text
-from symdode.formulas.expressions import as_expression
-from symdode.formulas.fractional import Fractional
+from symdode.formulas.fractional import At
 from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.piecewise import split
-from symdode.formulas.symbols import alpha, t
-from symdode.model.distribution import Distribution, between_integers, initial_count, pieces_of
+from symdode.formulas.symbols import t
+from symdode.model.distribution import Distribution
+from symdode.model.domain import PERIODIC, applied_to, on_side, side_of
 from symdode.model.problem import DERIVATIVES, Problem, changed, is_manufactured, manufactured
 from symdode.model.system import (
     Orders,
     System,
+    histories_of,
     in_unknowns,
     manufactured_system,
     names_in,
 )
 from symdode.model.view import Equation, View, view_of
-from symdode.symbolic.branches import branches_of, shares_of, up_to
-from symdode.symbolic.derivative import from_terminal, from_zero
-from symdode.symbolic.order_integral import integrate_orders
-from symdode.symbolic.rules import Order, is_regular, low_powers
+from symdode.symbolic.branches import branches_of
+from symdode.symbolic.insertion import inserted
+from symdode.symbolic.operators import Rules
+from symdode.symbolic.rules import is_regular, low_powers
 from symdode.symbolic.terms import terms_of
 
+_NOT_ANALYTIC = re.compile(r"[Aa]bs|conj|\b(re|im)\(|\|")
 _LONGEST_MULTIPLIED = 300  # operations
 
 
@@ -45,17 +46,22 @@ def manufacture(
     T: Number = 1,
     terms: Mapping[str, Expression] = ...,
     orders: Orders | None = None,
+    domain: Mapping[str, Numbers] | None = None,
+    assuming: Assumptions = None,
 ) -> System: ...
 
 
 @overload
 def manufacture(
     exact: Expression,
-    phi: Distribution,
+    phi: Distribution | Expression | None = None,
     *,
     T: Number = 1,
     terms: Expression = 0,
     derivative: str = "caputo",
+    domain: Mapping[str, Numbers] | None = None,
+    boundary: Mapping[str, Any] | None = None,
+    assuming: Assumptions = None,
 ) -> Problem: ...
 
 
@@ -68,13 +74,24 @@ def manufacture(
     terms: Any = 0,
     derivative: str = "caputo",
     orders: Any = None,
+    domain: Mapping[str, Numbers] | None = None,
+    boundary: Mapping[str, Any] | None = None,
+    assuming: Assumptions = None,
 ) -> Problem | System:
     """The problem that ``exact`` solves: forcing = ∫ φ(α) D^α exact dα + terms(t, exact).
 
+    ``phi`` is a :class:`Distribution`, or one order: a number, a parameter, or a formula in t and
+    space. Without it, the terms hold the whole operator. An order that is a parameter lies in
+    (0, 1], unless ``assuming="1 < a < 2"`` says otherwise. ``domain`` and ``boundary`` are those of
+    a :class:`Problem`; a condition without an equals sign gets its data from ``exact``.
+
+    ``terms`` may hold ``diff``, ``Caputo(u, order)``, Riemann-Liouville's ``D``, the right-sided
+    ``Caputoright`` and ``Dright``, and ``Riesz``; a third argument names a space variable. They may
+    also hold u at other times, as in ``u(t - 1)`` and ``Integral(u(s), (s, 0, t))``.
+
     The forcing is a closed form where φ cancels the gamma function of the power rule, and an
     ``Integral`` over α otherwise. With parameters it is the generic formula, and :func:`evaluate`
-    derives it again for their values. ``terms`` may hold ``diff(u, t)``, ``Caputo(u, order)`` and
-    Riemann-Liouville's ``D(u, order)``; a third argument names a space variable.
+    derives it again for their values.
 
     A mapping from names to solutions gives a :class:`System`, whose rates are the forcings less
     the ``terms`` of each name. The second argument is then its ``orders``, and may be named so.
@@ -84,51 +101,79 @@ def manufacture(
     (t**5 - t**3)/log(t)
     >>> sd.manufacture("1 + t^2", sd.Distribution(1, (0, 1)), terms="u^2").forcing
     (t**2 + 1)**2 + Integral(2*t**(2 - alpha)/gamma(3 - alpha), (alpha, 0, 1))
+    >>> sd.manufacture("t^alpha + t^3", "alpha").forcing
+    6*t**(3 - alpha)/gamma(4 - alpha) + gamma(alpha + 1)
     >>> sd.manufacture({"x": "t^2", "y": "t"}, 1, terms={"x": "x y"}).rates["x"]
     t**3 + 2*t - x*y
     """
-    if (phi is None) == (orders is None):
+    if phi is not None and orders is not None:
         raise SymdodeError("manufacture needs one phi; for a system, its orders.")
     phi = orders if phi is None else phi
+    place: dict[str, Any] = {"T": T, "domain": domain, "assuming": assuming}
     if isinstance(exact, Mapping):
         if choice(derivative, DERIVATIVES, "derivative") != "caputo":
             raise SymdodeError("The derivative of a system is Caputo's.")
-        return _system(exact, phi, T, terms or {})
-    exact = as_expression(exact, "The exact solution")
-    draft = Problem(phi, 0, T=T, terms=terms, derivative=derivative, exact=exact)
+        if phi is None or boundary:
+            raise SymdodeError("A system needs its orders, and takes no boundary conditions.")
+        return _system(exact, phi, terms or {}, place)
+    if exact is None:
+        raise SymdodeError("The exact solution must be a real number or an expression, not None.")
+    draft = Problem(
+        phi, 0, terms=terms, derivative=derivative, exact=exact, boundary=boundary, **place
+    )
     view = view_of(draft)
     (initial,) = _initial_data(view).values()
+    _check_boundary(draft)
     problem = changed(draft, forcing=left_side(view, view.equations[0]), initial=initial)
     return manufactured(problem, manufacture)
 
 
-def _system(exact: Mapping[str, Any], orders: Orders, T: Number, terms: Any) -> System:
-    terms = in_unknowns(terms, names_in(exact), "terms", 0)
-    draft = System({name: -x for name, x in terms.items()}, orders, T=T, exact=exact)
+def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[str, Any]) -> System:
+    typed, terms = terms, in_unknowns(terms, names_in(exact), "terms", 0)
+    draft = System({name: -x for name, x in terms.items()}, orders, exact=exact, **place)
     view = view_of(draft)
+    if any(map(is_complex, view.exact)) and _NOT_ANALYTIC.search(str(typed)):
+        raise SymdodeError("The unknowns of a system are real. Give each part its own name.")
     initial = _initial_data(view)
     rates = {e.name: left_side(view, e) - e.terms for e in view.equations}
-    system = System(rates, draft.orders, T=T, initial=initial, exact=draft.exact)
+    system = System(rates, draft.orders, initial=initial, exact=histories_of(draft), **place)
     return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
 
 
 def _initial_data(view: View) -> dict[str, list[sp.Expr]]:
     """Those of the exact solution, by the name of each unknown."""
-    found = {}
+    found, end = {}, view.problem.T
     for equation in view.equations:
-        _screen(equation.exact, view.problem.T)
-        count = initial_count(equation.phi)
-        found[equation.name] = taylor_data(equation.exact, count, view.problem.T)
+        parts = parts_of(equation.exact)
+        for part in parts:
+            _screen(part, end)
+        real, imaginary = (taylor_data(part, equation.initial_count, end) for part in parts)
+        values = (a + sp.I * b for a, b in zip(real, imaginary, strict=False))
+        found[equation.name] = [*map(view.region.decided, values)]
+    for node in view.terms.atoms(At):
+        if node.free_symbols - {node.args[0]} == {t}:
+            for part in parts_of(inserted(node, view)):
+                _screen(part, end)
     return found
+
+
+def _check_boundary(problem: Problem) -> None:
+    for side, (left, right) in ((s, c) for s, c in problem.boundary.items() if c != PERIODIC):
+        name, end = side_of(side, problem.domain)
+        needed = on_side(applied_to(left, problem.exact), name, end)
+        if screening.differ(needed, on_side(applied_to(right, problem.exact), name, end)):
+            raise SymdodeError(
+                f"The exact solution does not fit the condition at {side}: there {text(left)} is "
+                f"{brief(text(needed))}. Leave out the equals sign to have the data derived."
+            )
 
 
 def left_side(view: View, equation: Equation, closed_form: bool = True) -> sp.Expr:
     """That of one equation, applied to the exact solution."""
-    end, caputo = view.problem.T, view.derivative == "caputo"
-    operator = partial(distributed_derivative, equation.exact, equation.phi, caputo, closed_form)
-    functions = {e.unknown: e.exact for e in view.equations}
-    others = applied(equation.terms, functions, partial(_by_rules, end))
-    return _without_opposites(up_to(end, operator) + others)
+    rules = Rules(view.region, closed_form)
+    operator = rules.of_phi(equation.exact, equation.phi, view.derivative == "caputo")
+    others = rules.carried_out(inserted(equation.terms, view))
+    return view.region.decided(_without_opposites(operator + others))
 
 
 def _without_opposites(forcing: sp.Expr) -> sp.Expr:
@@ -138,24 +183,6 @@ def _without_opposites(forcing: sp.Expr) -> sp.Expr:
         return forcing
     opened = sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(forcing)))
     return opened if opened.atoms(mittag_leffler, sp.hyper) < calls else forcing
-
-
-def distributed_derivative(
-    function: sp.Expr,
-    phi: Distribution,
-    caputo: bool,
-    closed_form: bool = True,
-    until: sp.Expr = sp.oo,
-) -> sp.Expr:
-    """∫ φ(α) D^α function dα, point masses included."""
-    total = []
-    pieces = between_integers(phi) if caputo else pieces_of(phi)
-    for share in shares_of(function, until):
-        derivative = cache(share.derivative)
-        cells = [(p, derivative(Order(alpha, int(sp.ceiling(p.high)), caputo))) for p in pieces]
-        masses = [w * derivative(Order.of(order, caputo)) for order, w in phi.masses.items()]
-        total.append(share.placed(sp.Add(integrate_orders(cells, closed_form), *masses)))
-    return sp.Add(*total)
 
 
 def check_data_fix_exact(problem: Problem) -> None:
@@ -171,40 +198,6 @@ def check_data_fix_exact(problem: Problem) -> None:
                     f"the order {decimal(top)}: the derivative annihilates it, or is not "
                     "integrable. So the forcing and the initial values do not fix that solution."
                 )
-
-
-def applied(
-    terms: sp.Expr,
-    functions: Mapping[sp.Symbol, sp.Expr],
-    derive: Callable[[Fractional, sp.Expr], sp.Expr],
-) -> sp.Expr:
-    """``terms`` with functions for the unknowns. ``derive`` takes the fractional derivatives."""
-
-    def over_the_past(node: sp.Integral) -> sp.Expr:
-        time = next((x for x in node.variables if x.name == "t"), t)
-        if time == t:
-            return node
-        if node.function.has(Fractional):
-            raise SymdodeError(f"Cannot take a fractional derivative inside {brief(text(node))}.")
-        return node.xreplace({x: f.xreplace({t: time}) for x, f in functions.items()})
-
-    def put(part: sp.Expr) -> sp.Expr:
-        if not part.has(sp.Derivative):
-            return part.xreplace(functions)
-        return differentiated(rebuild(part, lambda s: functions.get(s, s)))
-
-    terms = terms.replace(lambda node: isinstance(node, sp.Integral), over_the_past)
-    return put(
-        terms.replace(lambda e: isinstance(e, Fractional), lambda e: derive(e, put(e.args[0])))
-    )
-
-
-def _by_rules(end: sp.Expr, node: Fractional, function: sp.Expr) -> sp.Expr:
-    order = Order.of(node.order, node.kind_name == "caputo")
-    if node.variable != t:
-        x = next((s for s in function.free_symbols if s.name == node.variable.name), node.variable)
-        return from_terminal(function, order, x, sp.S.Zero, 1)
-    return up_to(end, partial(from_zero, function, order))
 
 
 def taylor_data(function: sp.Expr, count: int, end: sp.Expr) -> list[sp.Expr]:

@@ -69,11 +69,11 @@ def test_orders_without_weight_do_not_count():
         (lambda: Distribution.from_samples([0, 0], [1, 2]), "twice"),
         (lambda: Distribution.from_samples([0, 1], [1]), "one weight for each"),
         (lambda: sd.Problem(UNIT, 1, T=0), "T must be positive"),
-        (lambda: sd.Problem(UNIT, 1, terms=sp.Function("u")(t - 1)), "undefined function"),
+        (lambda: sd.Problem(UNIT, 1, terms=sp.Function("v")(t - 1)), "undefined function"),
         (lambda: sd.Problem(UNIT, "u"), "goes in terms"),
         (lambda: sd.Problem(UNIT, 1, initial=[1, 2]), "take 1 initial value"),
         (lambda: sd.Problem(UNIT, 1, derivative="caputto"), "'caputo'"),
-        (lambda: sd.Problem("1", 1), "must be a Distribution"),
+        (lambda: sd.Problem([1], 1), "must be a Distribution"),
         (lambda: sd.manufacture("t^p", UNIT).subs({"q": 1}), "no parameter 'q'"),
     ],
 )

@@ -16,10 +16,11 @@ from symdode.formulas.piecewise import Piece
 from symdode.formulas.symbols import alpha
 from symdode.model.distribution import (
     Distribution,
-    as_distribution,
+    as_phi,
+    check_fixed,
     declared_range,
     pieces_of,
-    weights_of,
+    symbols_of,
 )
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, per_precision
@@ -35,12 +36,12 @@ _GAMMA_RATE = 6  # on a few units of α, 1/Γ is about as hard to integrate as e
 
 
 def numeric_distribution(phi: Any) -> Distribution:
-    """``phi``, if it is a Distribution whose parameters all have values."""
-    parameters = weights_of(as_distribution(phi)).free_symbols - {alpha}
+    """``phi``, if it is an order, or a Distribution whose parameters all have values."""
+    check_fixed(phi := as_phi(phi))
     require_values(
-        parameters, "The order of phi is called alpha, and any other name needs a number."
+        symbols_of(phi), "The order of phi is called alpha, and any other name needs a number."
     )
-    return as_distribution(phi)
+    return phi
 
 
 def checked_order_points(order_points: Any) -> int | None:

@@ -1,31 +1,45 @@
-"""Checks a derived forcing against the defining integral of the derivative."""
+"""The left side of an equation at one point, from the definitions of its operators.
+
+It shares no rule with ``manufacture``. A derivative of whole order is a difference quotient, one
+of any other order is a finite-part integral, and an integral is done by quadrature.
+"""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy as sp
 from mpmath import mp
+from mpmath.libmp import dps_to_prec
 
 from symdode.base.errors import SymdodeError
 from symdode.base.isolation import isolated
-from symdode.formulas.construct import substitute
-from symdode.formulas.display import text
+from symdode.formulas.complex_parts import in_parts, parts_of
+from symdode.formulas.construct import peeled, substitute
+from symdode.formulas.differentiation import differentiated
 from symdode.formulas.expressions import as_expression
-from symdode.formulas.fractional import DERIVATIVE_NODES, Fractional
-from symdode.formulas.symbols import Unknown, fresh, t
-from symdode.model.distribution import Distribution, with_values
+from symdode.formulas.fractional import Fractional
+from symdode.formulas.numbers import from_binary
+from symdode.formulas.symbols import t
 from symdode.model.problem import Problem
+from symdode.model.region import Region
 from symdode.model.system import System
+from symdode.model.terms import is_over_orders
 from symdode.model.view import Equation, View, view_of
-from symdode.numeric.arithmetic.precision import Real, first_precision
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.differences import derivative_from_values
 from symdode.numeric.evaluation.values import evaluate
-from symdode.symbolic.finite_part import operator_by_definition
-from symdode.symbolic.manufacture import applied, taylor_data
+from symdode.symbolic.finite_part import finite_part
+from symdode.symbolic.insertion import as_terms, bands, inserted, sides_of, terminal_of
+from symdode.symbolic.manufacture import taylor_data
+from symdode.symbolic.operators import Rules
+
+Point = Mapping[str, sp.Expr]  # t, and every other symbol
+_SPARE = 6  # digits of a difference quotient
 
 
 class Agreement(NamedTuple):
-    """The forcing at one time, by the rules and by the definition."""
+    """The forcing at one time, as it is given and by the definitions."""
 
     time: sp.Expr
     derived: Real
@@ -34,54 +48,127 @@ class Agreement(NamedTuple):
 
 
 @isolated
-def verify_forcing(
-    problem: Problem | System, values: Mapping[str, sp.Expr], dps: int
-) -> list[Agreement]:
+def verify_forcing(problem: Problem | System, values: Point, dps: int) -> list[Agreement]:
     """Compare at three times, for each equation. ``values`` gives every parameter a number."""
     view = view_of(problem)
+    times = [problem.T * sp.Rational(k, 53) for k in (7, 31, 53)]
+    return [compared(view, e, {**values, "t": x}, dps) for e in view.equations for x in times]
+
+
+def compared(view: View, equation: Equation, point: Point, dps: int) -> Agreement:
+    """The digits are relative to the largest term of the equation."""
     if not view.exact:
         raise SymdodeError("There is no exact solution to verify. Give one with --u.")
-    return [row for equation in view.equations for row in _compared(view, equation, values, dps)]
+    forcing, terms = separated(equation)
+    left = as_terms(equation.phi, equation.unknown, view.derivative) + terms
+    definitions = _Definitions(view.region, dps)
+    parts = [definitions.value(inserted(term, view), point) for term in sp.Add.make_args(left)]
+    given = given_at(forcing, point, dps)
+    with mp.workdps(dps + _SPARE):
+        defined = mp.fsum(parts)
+        gap = abs(given - defined) / (max(map(abs, [given, *parts])) or 1)
+        digits = min(dps, max(0, int(-mp.log10(gap)))) if gap else dps
+    return Agreement(point["t"], given, defined, digits)
 
 
-def _compared(
-    view: View, equation: Equation, values: Mapping[str, sp.Expr], dps: int
-) -> list[Agreement]:
-    forcing, coupling = equation.forcing, equation.terms
-    if view.is_system:  # whatever in the rate holds no unknown
-        forcing, rest = (forcing - coupling).as_independent(Unknown, as_Add=True)
-        coupling = -rest
-    exact, end = {e.unknown: e.exact for e in view.equations}, view.problem.T
-    initial = equation.given if view.derivative == "caputo" else ()
-    for node in coupling.atoms(*DERIVATIVE_NODES):
-        if node.args[0].has(Fractional):
-            raise SymdodeError(f"Cannot verify the nested derivative {text(node)}.")
-    phi, function = with_values(equation.phi, values), substitute(equation.exact, values)
-    formula, rows = as_expression(forcing, "f"), []  # as printed, and not derived again
-    for time in (end * sp.Rational(k, 53) for k in (7, 31, 53)):
-        derived = evaluate(formula, time, dps=dps, subs=values)
-        by_definition = operator_by_definition(
-            phi, function, [substitute(c, values) for c in initial], time
+def separated(equation: Equation) -> tuple[sp.Expr, sp.Expr]:
+    """The forcing and the terms. In the rate of a system, the forcing is what holds no unknown."""
+    if equation.forcing != 0:
+        return equation.forcing, equation.terms
+    free, terms = equation.terms.as_independent(type(equation.unknown), as_Add=True)
+    return -free, terms
+
+
+def given_at(forcing: sp.Expr, point: Point, dps: int) -> Real:
+    """As it is printed, and not derived again."""
+    if not isinstance(forcing, sp.Basic):
+        with mp.workdps(dps + _SPARE):
+            return mp.mpmathify(forcing(evaluate(point["t"], 1, dps=dps + _SPARE)))
+    values = {name: value for name, value in point.items() if name != "t"}
+    return evaluate(as_expression(forcing, "The forcing"), point["t"], dps=dps, subs=values)
+
+
+@dataclass(frozen=True)
+class _Definitions:
+    region: Region
+    dps: int
+
+    def value(self, formula: sp.Expr, point: Point) -> Real:
+        return evaluate(self._at(formula, point, {}), 1, dps=self.dps + 2)
+
+    def _at(self, node: sp.Basic, point: Point, top_of: Mapping[sp.Expr, int]) -> sp.Basic:
+        """With the values put in. Only the variables of the integrals around it are left."""
+        if not node.has(Fractional, sp.Derivative):
+            return substitute(node, point)
+        if isinstance(node, sp.Derivative):
+            return self._quotient(node, point)
+        if isinstance(node, Fractional):
+            return self._fractional(node, point, top_of)
+        if not isinstance(node, sp.Integral | sp.Sum):
+            return node.func(*(self._at(part, point, top_of) for part in node.args))
+        body, (s, *ends) = peeled(node)
+        low, high = (self._at(end, point, top_of) for end in ends)
+        inner = {name: value for name, value in point.items() if name != s.name}
+        if isinstance(node, sp.Sum):
+            return sp.Add(
+                *(
+                    self._at(body, inner | {s.name: k}, top_of)
+                    for k in map(sp.S, range(low, high + 1))
+                )
+            )
+        if not is_over_orders(body, s):
+            return in_parts(sp.Integral(self._at(body, inner, top_of), (s, low, high)))
+        sign, (low, high) = (1, (low, high)) if low <= high else (-1, (high, low))
+        parts = (
+            (self._at(body, inner, {**top_of, s: top}), a, b)
+            for a, b, top in bands(low, high, self.region)
         )
-        others = applied(coupling, exact, partial(_defined, {**values, "t": time}))
-        parts = [*sp.Add.make_args(by_definition), others]
-        terms = [evaluate(part, time, dps=dps, subs=values) for part in parts]
-        with mp.workprec(first_precision(dps)):
-            defined = mp.fsum(terms)
-            gap = abs(derived - defined) / (max(map(abs, [derived, *terms])) or 1)
-            digits = min(dps, max(0, int(-mp.log10(gap)))) if gap else dps
-        rows.append(Agreement(time, derived, defined, digits))
-    return rows
+        return sign * sp.Add(*(in_parts(sp.Integral(f, (s, a, b))) for f, a, b in parts))
 
+    def _quotient(self, node: sp.Derivative, point: Point) -> sp.Expr:
+        if not {x.name for x in node.free_symbols | set(node.variables)} <= point.keys():
+            return substitute(
+                self._formula(node, point), point
+            )  # under an integral over its variable
+        *inner, (x, count) = node.variable_count
+        function = sp.Derivative(node.expr, *inner) if inner else node.expr
 
-def _defined(values: Mapping[str, sp.Expr], node: Fractional, function: sp.Expr) -> sp.Expr:
-    """A fractional derivative in the terms, at one point, by its definition."""
-    order, at = substitute(node.order, values), values[node.variable.name]
-    function = substitute(function, {**values, node.variable.name: t})
-    if order < 0:
-        s = fresh("s", function, positive=True)
-        body = function.xreplace({t: s}) * (at - s) ** (-order - 1) / sp.gamma(-order)
-        return sp.Integral(body, (s, 0, at))
-    start = taylor_data(function, int(sp.ceiling(order)), at) if node.kind_name == "caputo" else []
-    phi = Distribution.point_masses({order: 1})
-    return operator_by_definition(phi, function, start, at).xreplace({t: at})
+        def sample(at: sp.Expr, dps: int) -> Real:
+            return replace(self, dps=dps).value(function, {**point, x.name: at})
+
+        digits = self.dps + _SPARE
+        slope = derivative_from_values(sample, point[x.name], int(substitute(count, point)), digits)
+        with mp.workprec(dps_to_prec(digits)):
+            real, imaginary = (from_binary((+part)._mpf_) for part in (mp.re(slope), mp.im(slope)))
+        return real + sp.I * imaginary
+
+    def _formula(self, node: sp.Expr, point: Point) -> sp.Expr:
+        """Under another operator only a formula will do, so there the rules must serve."""
+        return differentiated(Rules(self.region).carried_out(node))
+
+    def _fractional(self, node: Fractional, point: Point, top_of: Mapping[sp.Expr, int]) -> sp.Expr:
+        x, order = node.variable, substitute(node.order, point)
+        if order.is_Integer and order >= 0:
+            return self._at(node.func(node.args[0], order, x), point, top_of)
+        if x.name not in point:
+            return substitute(self._formula(node, point), point)
+        top = self._ceiling(node.order, order, point, top_of)
+        function, total = self._formula(node.args[0], point), sp.S.Zero
+        for sign, weight in sides_of(node, order):
+            terminal = substitute(terminal_of(node, sign, self.region), point)
+            inward = substitute(function, {**point, x.name: terminal + sign * t})
+            distance = sign * (point[x.name] - terminal)
+            for unit, part in zip((1, sp.I), parts_of(inward), strict=True):
+                initial = taylor_data(part, top, distance) if node.kind_name == "caputo" else []
+                total += part and weight * unit * finite_part(part, order, top, initial, distance)
+        return total
+
+    def _ceiling(
+        self, typed: sp.Expr, order: sp.Expr, point: Point, top_of: Mapping[sp.Expr, int]
+    ) -> int:
+        if order.is_number:
+            return max(0, int(sp.ceiling(order)))
+        if typed in top_of:
+            return top_of[typed]
+        middles = {s: top - sp.S.Half for s, top in top_of.items()}  # as for an order 1 + s
+        return max(0, int(sp.ceiling(order.xreplace(middles))))

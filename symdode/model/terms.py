@@ -1,0 +1,113 @@
+"""What the terms of an equation may hold: for anything at all, and for the solvers."""
+
+import sympy as sp
+
+from symdode.base.errors import SymdodeError, brief, warn
+from symdode.formulas.construct import derivative_variables, peeled
+from symdode.formulas.display import text
+from symdode.formulas.fractional import At, Fractional
+from symdode.formulas.symbols import SPACE, Unknown, t
+from symdode.model.distribution import STILL
+from symdode.model.domain import Domain
+from symdode.model.region import Region
+
+
+def check_terms(terms: sp.Expr, domain: Domain) -> None:
+    """Refuse an operator that has no meaning, or is surely not what was meant."""
+    for node in terms.atoms(Fractional):
+        name = node.variable.name
+        if node.sign <= 0 and node.terminal is None and name != "t" and name not in domain:
+            raise SymdodeError(
+                f"{brief(text(node))} needs the ends of {name}. Give domain={{'{name}': (0, 1)}}, "
+                f"or --domain {name}=0:1."
+            )
+    for integral in terms.atoms(sp.Integral):
+        for s, *ends in integral.limits:
+            _check_integrand(integral.function, s, sp.Tuple(*ends), domain)
+
+
+def _check_integrand(body: sp.Expr, s: sp.Symbol, ends: sp.Tuple, domain: Domain) -> None:
+    """A bare u under an integral over s is u(t)."""
+    if s.name == "t" or s.name in domain or SPACE.fullmatch(s.name) or is_over_orders(body, s):
+        return
+    timed = {node: sp.Dummy() for node in body.atoms(At)}
+    if not timed and (bare := sorted(x.name for x in body.atoms(Unknown))):
+        name = bare[0]
+        advice = (
+            f"Write {name}({s}) for its value at the time {s}, or move {name} out of the integral."
+        )
+        if ends.has(t):
+            raise SymdodeError(f"Under the integral over {s}, {name} alone is {name}(t). {advice}")
+        warn(f"Under the integral over {s}, {name} is read as {name}(t). {advice}")
+
+
+def is_over_orders(body: sp.Expr, variable: sp.Symbol) -> bool:
+    """Whether an integral of this body runs over the order of a derivative."""
+    return any(node.order.has(variable) for node in body.atoms(Fractional))
+
+
+def orders_in(terms: sp.Basic) -> set[sp.Symbol]:
+    """The free symbols in the orders of its derivatives."""
+    orders = sp.Tuple(*(node.order for node in terms.atoms(Fractional)))
+    return set(orders.free_symbols & terms.free_symbols)
+
+
+def looks_before_zero(terms: sp.Basic) -> bool:
+    early = (n for n in terms.atoms(Fractional) if n.variable == t and n.terminal is not None)
+    return terms.has(At) or any(not node.terminal.is_nonnegative for node in early)
+
+
+def initial_count_of(node: sp.Basic, region: Region) -> int:
+    """The highest order in t, rounded up."""
+    if isinstance(node, sp.Integral) and len(node.limits[-1]) == 3:
+        body, (s, _, high) = peeled(node)
+        return initial_count_of(body.xreplace({s: high}), region)
+    own = 0
+    if isinstance(node, sp.Derivative):
+        own = sum(region.count_for(n) for x, n in node.variable_count if x == t)
+    elif isinstance(node, Fractional) and node.variable == t and node.sign > 0:
+        own = region.count_for(node.order)
+    return own + max((initial_count_of(part, region) for part in node.args), default=0)
+
+
+def check_local(terms: sp.Basic) -> None:
+    """Refuse the operators that only a known solution can be put into."""
+    for node in sp.preorder_traversal(terms):
+        if kind := _unsolved_kind(node):
+            raise SymdodeError(
+                f"The terms hold {brief(text(node))}, but the solvers take no {kind}. {STILL}"
+            )
+
+
+def _unsolved_kind(node: sp.Basic) -> str:
+    if node is sp.I:
+        return "complex equation"
+    if isinstance(node, At):
+        return "delay, or other value at another time"
+    if isinstance(node, sp.Integral) and any(
+        is_over_orders(node.function, x) for x in node.variables
+    ):
+        return "integral over the order in the terms; in time, make it part of phi"
+    if isinstance(node, sp.Integral) and node.has(Unknown):
+        if node.has(At) or any(x.name == "t" for x in node.variables):
+            return "integral over the past of the solution. It may be a further unknown of a System"
+        return ""
+    if not isinstance(node, Fractional):
+        return ""
+    if node.variable != t:
+        return "fractional derivative in space"
+    if any(x == t or SPACE.fullmatch(x.name) for x in node.order.free_symbols):
+        return "variable order"
+    if node.sign <= 0:
+        return "right-sided derivative"
+    return "terminal other than 0" if node.terminal not in (None, 0) else ""
+
+
+def check_in_time(terms: sp.Basic) -> None:
+    """Refuse terms that reach beyond the present values and derivatives of the unknowns."""
+    check_local(terms)
+    for x in derivative_variables(terms) - {t}:
+        raise SymdodeError(
+            f"The terms hold a derivative in {x}, but this solver takes equations in time only. "
+            "For a PDE, export the problem."
+        )
