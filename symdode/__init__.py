@@ -3,6 +3,7 @@
 from symdode import legacy
 from symdode.base.errors import AccuracyError, SymdodeError, SymdodeWarning
 from symdode.checking.check import check
+from symdode.checking.verify import verify
 from symdode.export.languages import export
 from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.symbols import alpha, t, u, xi
@@ -64,5 +65,6 @@ __all__ = [
     "stiffness_matrix",
     "t",
     "u",
+    "verify",
     "xi",
 ]

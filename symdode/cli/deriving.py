@@ -3,35 +3,35 @@
 import sys
 from typing import Annotated, Any
 
-import sympy as sp
 import typer
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.verify import verified_at
 from symdode.cli.lists import items
 from symdode.cli.options import Dps, File, Json, Text, Texts, flag, with_groups
 from symdode.cli.output import check_targets, described, print_json, print_lines
 from symdode.cli.reading import ProblemFlags
 from symdode.export.languages import export
-from symdode.formulas.display import decimal
 from symdode.model.view import View, view_of
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.numeric.evaluation.values import evaluate
-from symdode.numeric.evaluation.verification import verify_forcing
 from symdode.studies.catalogue import CATALOGUE, Entry, SystemEntry
 from symdode.tables.table import Table, as_text, written
 
 
-@with_groups("forcing")
+@with_groups()
 def derive(
     flags: ProblemFlags,
     to: Annotated[Text, flag("--to LANGUAGE", "Print python, c, fortran, matlab or latex.")] = None,
     output: Annotated[File, flag("--output -o FILE", "Write that code to a file.")] = None,
-    verify: Annotated[bool, flag("--verify", "Check against the defining integral.")] = False,
+    verify: Annotated[
+        bool, flag("--verify", "Check the forcing against the defining integrals.")
+    ] = False,
     at: Annotated[Texts, flag("--at LIST", "Times at which to print the forcing.")] = None,
     dps: Dps = 30,
     as_json: Json = False,
 ) -> None:
-    """Derive the forcing for a solution of your choice, and export it.
+    """Derive the forcing for a solution of your choice, and export it; or audit a given one.
 
     \b
     Example:
@@ -40,7 +40,7 @@ def derive(
     if output and not to:
         raise SymdodeError("--output needs a language, as in --to python.")
     check_targets(output)
-    problem, digits = flags.problem(), checked_dps(dps)
+    problem, digits = flags.problem(from_exact=True), checked_dps(dps)
     view = view_of(problem)
     result: dict[str, Any] = described(view)
     result["values"], lines = _at(view, items(at), flags.values, digits)
@@ -82,24 +82,30 @@ def _at(
 def _verified(
     view: View, given: dict[str, Any], dps: int
 ) -> tuple[dict[str, Any], list[tuple[str, str]]]:
-    # A parameter with no value gets one that is no integer, and above every order.
-    above = sp.ceiling(max(e.phi.highest_order for e in view.equations))
-    values = {
-        s.name: given.get(s.name, above + sp.Rational(3 + 2 * i, 13))
-        for i, s in enumerate(view.problem.parameters)
-    }
-    rows = verify_forcing(view.problem, values, dps)
-    digits = min(row.digits for row in rows)
-    where = ", ".join(f"{name} = {decimal(value)}" for name, value in values.items())
-    lines = []
-    for time, derived, defined, _ in rows:
-        both = f"derived {as_text(derived, dps)}, by definition {as_text(defined, dps)}"
-        lines.append((f"t = {decimal(time)}", both))
+    names = {x.name for x in view.problem.parameters}
+    table = verified_at(view, {name: x for name, x in given.items() if name in names}, dps)
+    forcings = [row for row in table if row["part"] == "forcing"]
+    digits, lines = min(table["digits"]), []
+    for row in forcings:
+        where = ", ".join(f"{name} = {row[name]}" for name in ["t", *sorted(names)])
+        given_value, needed = (as_text(row[key], dps) for key in ("given", "needed"))
+        source = "derived" if view.is_derived else "given"
+        lines.append((where, f"{source} {given_value}, by definition {needed}"))
     verdict = f"{digits} digits agree with the defining integral"
-    if where:
-        verdict += f", for {where}"
-    lines.append(("verified" if digits >= dps - 1 else "MISMATCH", verdict))
-    return {"digits": digits, "subs": values, "rows": [row._asdict() for row in rows]}, lines
+    lines.append(("verified" if table.passed else "MISMATCH", verdict))
+    lines += [] if table.passed else [("", note) for note in table.notes]
+    rows = [
+        {
+            "time": row["t"],
+            "derived": row["given"],
+            "defined": row["needed"],
+            "digits": row["digits"],
+        }
+        | {"at": {name: row[name] for name in sorted(names)}}
+        for row in forcings
+    ]
+    report = {"digits": digits, "subs": rows[0]["at"], "rows": rows}
+    return report | {"passed": table.passed, "notes": table.notes}, lines
 
 
 def problems(as_json: Json = False) -> None:
@@ -116,7 +122,7 @@ def problems(as_json: Json = False) -> None:
     indent = max(map(len, CATALOGUE)) + 2
     for name, entry in CATALOGUE.items():
         row = _listed(entry)
-        keys = ("u", "forcing", "T", "terms", "initial")
+        keys = ("u", "forcing", "T", "terms", "domain", "initial")
         data = ";  ".join(f"{key} = {row[key]}" for key in keys if row[key] not in (None, "0"))
         lines = filter(None, (row["description"], row["rates"], data, f"phi = {row['phi']}"))
         print(name.ljust(indent) + f"\n{'':<{indent}}".join(lines))
@@ -124,7 +130,7 @@ def problems(as_json: Json = False) -> None:
 
 
 def _listed(entry: Entry | SystemEntry) -> dict[str, Any]:
-    keys = ("u", "phi", "terms", "T", "description", "forcing", "initial", "rates")
+    keys = ("u", "phi", "terms", "T", "description", "forcing", "initial", "rates", "domain")
     row: dict[str, Any] = dict.fromkeys(keys) | {"T": entry.T, "description": entry.description}
     defaults = "".join(f", {key} = {value}" for key, value in entry.defaults.items())
     if isinstance(entry, SystemEntry):
@@ -136,7 +142,8 @@ def _listed(entry: Entry | SystemEntry) -> dict[str, Any]:
             "phi": ", ".join(f"order {order} for {n}" for n, order in entry.orders.items()),
             "initial": ", ".join(f"{value} for {n}" for n, value in starts.items()),
         }
-    row |= {"phi": str(entry.phi()), "terms": entry.terms}
+    domain = ", ".join(f"{name} in [{a}, {b}]" for name, (a, b) in entry.domain.items())
+    row |= {"phi": str(entry.phi()), "terms": entry.terms, "domain": domain or None}
     if entry.exact is None:
         return row | {"forcing": entry.forcing, "initial": ", ".join(entry.initial) or None}
     return row | {"u": entry.exact + defaults}

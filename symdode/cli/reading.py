@@ -3,6 +3,7 @@
 import inspect
 import re
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeAlias
 
@@ -13,7 +14,7 @@ from symdode.cli.lists import is_named, items, named, pairs_in
 from symdode.cli.options import File, Text, Texts, flag
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
-from symdode.model.distribution import Distribution, initial_count, with_values
+from symdode.model.distribution import NO_PHI, Distribution, as_phi, initial_count, with_values
 from symdode.model.problem import DERIVATIVES, ONE_EQUATION, Problem
 from symdode.model.system import System
 from symdode.model.view import view_of
@@ -29,9 +30,18 @@ _EQUATION = (
     'One of a system, as "x: 1 - x y" for D x = 1 - x y; repeat it. --u, --terms and --phi '
     "take such names too."
 )
-_ORDER = "A single order in place of phi. For a system: one for all, or x=0.8,y=0.7."
+_ORDER = (
+    "A single order in place of phi: a number, a parameter, or a formula in t. For a system: one "
+    "for all, one for each, or x=0.8,y=0.7."
+)
+_DOMAIN = "The range of a coordinate, as in x=0:1. May be repeated."
+_BOUNDARY = 'A condition on a side, as in "x=0: u = 1", or "x: periodic". May be repeated.'
+_ASSUMING = 'The range of a parameter, as in "1 < a < 2". An order is in (0, 1] otherwise.'
 _SUBS = "A parameter's value. May be repeated."
 _DERIVATIVE = "caputo (the default) or riemann-liouville."
+_OPERATOR = re.compile(
+    r"Caputo|\bD(right)?\(|Integral|diff\(u, *t"
+)  # in time: then phi may be left out
 _FAMILY = re.compile(
     r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
 )
@@ -58,6 +68,9 @@ class ProblemFlags:
     derivative: Annotated[Text, flag("--derivative KIND", _DERIVATIVE)] = None
     end: Annotated[Text, flag("-T --T TIME", "The final time; 1 if left out.")] = None
     subs: Annotated[Texts, flag("--subs NAME=VALUE", _SUBS)] = None
+    domain: Annotated[Texts, flag("--domain NAME=LO:HI", _DOMAIN)] = None
+    boundary: Annotated[Texts, flag("--boundary SIDE:CONDITION", _BOUNDARY)] = None
+    assuming: Annotated[Texts, flag("--assuming CONDITION", _ASSUMING)] = None
 
     @property
     def _entry(self) -> Entry | SystemEntry | None:
@@ -71,6 +84,22 @@ class ProblemFlags:
     def values(self) -> dict[str, Any]:
         return as_values(dict(pairs_in(self.subs, "=", "--subs")), ())
 
+    @property
+    def _region(self) -> dict[str, Any]:
+        known = self._entry if isinstance(self._entry, Entry) else None
+        ranges = {name: ends.split(":") for name, ends in pairs_in(self.domain, "=", "--domain")}
+        domain = {**(known.domain if known else {}), **ranges}
+        return {"T": self.T, "domain": domain, "assuming": self.assuming}
+
+    @property
+    def _boundary(self) -> dict[str, str]:
+        given = [condition.partition(":")[::2] for condition in self.boundary or ()]
+        if not all(all(pair) for pair in given):
+            raise SymdodeError('--boundary takes a side and its condition, as in "x=0: u = 1".')
+        if len(dict(given)) < len(given):
+            raise SymdodeError("--boundary is given twice for one side.")
+        return dict(given)
+
     def distributions(self) -> dict[str, Distribution]:
         """By label: one for each --phi and for --phi-file, each with the point masses added."""
         if self.orders and not self.phi:
@@ -81,7 +110,7 @@ class ProblemFlags:
         if self.order:
             if found or self.phi_file or self.masses is not None or len(items(self.order)) > 1:
                 raise SymdodeError("--order is one order in place of phi; for more, use --masses.")
-            found = {self.order[0]: Distribution.point_masses({self.order[0]: 1})}
+            found = {self.order[0]: as_phi(self.order[0])}
         if self.phi_file:
             found[str(self.phi_file)] = Distribution.from_csv(self.phi_file, decimal=self.decimal)
         if self.masses is not None:
@@ -129,35 +158,46 @@ class ProblemFlags:
         declared = self.equations or any(map(is_named, self.exact or ()))
         return bool(declared) or isinstance(self._entry, SystemEntry)
 
-    def problem(self, *, several: bool = False) -> Problem | System:
-        """With its parameters put in, but for the variables of a space derivative."""
-        problem, values = self.problem_and_values(several=several)
-        space = {x.name for x in derivative_variables(view_of(problem).terms)}
+    def problem(self, *, several: bool = False, from_exact: bool = False) -> Problem | System:
+        """With its parameters put in, but for the coordinates.
+
+        ``from_exact`` takes initial values that are left out from the exact solution.
+        """
+        problem, values = self.problem_and_values(several=several, from_exact=from_exact)
+        space = {x.name for x in derivative_variables(view_of(problem).terms)} | {*problem.domain}
         values = {n: v for n, v in values.items() if n not in space}
         return problem.subs(values) if values else problem
 
     def problem_and_values(
-        self, *, several: bool = False
+        self, *, several: bool = False, from_exact: bool = False
     ) -> tuple[Problem | System, dict[str, Any]]:
         """With its parameters left open, and the values that are given for them."""
-        problem = self._system() if self._is_system else self._single(several)
+        problem = self._system(from_exact) if self._is_system else self._single(several, from_exact)
         names = {symbol.name for symbol in problem.parameters}
         defaults = self._entry.defaults if self._entry else {}
         return problem, {n: v for n, v in defaults.items() if n in names} | self.values
 
-    def _single(self, several: bool) -> Problem:
-        phi, *others = self.distributions().values()
+    def _single(self, several: bool, from_exact: bool) -> Problem:
+        has_phi = self.name or self.order or self.phi or self.orders or self.phi_file
+        in_terms = (
+            not has_phi and self.masses is None and _OPERATOR.search("".join(self.terms or ()))
+        )
+        phi, *others = [NO_PHI] if in_terms else self.distributions().values()
         if others and not several:
             raise SymdodeError("This command takes one phi.")
         known = self._entry if isinstance(self._entry, Entry) else None
         exact, terms, start = (x[-1] if x else None for x in (self.exact, self.terms, self.initial))
         terms = terms if terms is not None else known.terms if known else "0"
-        shared: dict[str, Any] = {"T": self.T, "terms": terms}
+        shared: dict[str, Any] = {**self._region, "terms": terms, "boundary": self._boundary}
         shared["derivative"] = self.derivative or "caputo"
         forcing, initial = self.forcing, items(start)
         if known and known.exact is None and exact is None:
             forcing = known.forcing if forcing is None else forcing
             initial = initial or list(known.initial[: initial_count(phi)])
+        if forcing is not None and exact is not None and start is None and from_exact:
+            with suppress(SymdodeError):
+                without_sides: dict[str, Any] = shared | {"boundary": None}
+                initial = [*manufacture(exact, phi, **without_sides).initial]
         if forcing is not None:
             return Problem(phi, forcing, initial=initial, exact=exact, **shared)
         if start is not None:
@@ -168,7 +208,7 @@ class ProblemFlags:
             raise SymdodeError("No problem is given. Use --u, --forcing, --equation or --problem.")
         return manufacture(exact, phi, **shared)
 
-    def _system(self) -> System:
+    def _system(self, from_exact: bool) -> System:
         known = self._entry
         if isinstance(known, Entry):
             raise SymdodeError(f"{self.name} is a single equation, so it takes no names.")
@@ -176,6 +216,8 @@ class ProblemFlags:
             raise SymdodeError("The derivative of a system is Caputo's.")
         rates = {**(known.rates if known else {}), **named(self.equations, "--equation")}
         exact = named(self.exact, "--u")
+        if self.boundary:
+            raise SymdodeError("A system takes no boundary conditions.")
         if self.forcing is not None or (rates and self.terms):
             raise SymdodeError("The forcing and the terms of a system go in its --equation.")
         names = list(rates or exact)
@@ -185,7 +227,7 @@ class ProblemFlags:
         if not rates:
             if self.initial:
                 raise SymdodeError("--initial goes with --equation; these come from --u.")
-            return manufacture(exact, orders, T=self.T, terms=named(self.terms, "--terms"))
+            return manufacture(exact, orders, terms=named(self.terms, "--terms"), **self._region)
         given = items(self.initial)
         if given and not any(map(is_named, given)):
             if len(given) != len(names):
@@ -197,13 +239,18 @@ class ProblemFlags:
         initial = {**(known.initial if known else {})} | {
             name: _several(value) for name, value in named(given, "--initial").items()
         }
-        return System(rates, orders, T=self.T, initial=initial, exact=exact or None)
+        if exact and from_exact:
+            with suppress(SymdodeError):
+                initial = {**manufacture(exact, orders, **self._region).initial, **initial}
+        return System(rates, orders, initial=initial, exact=exact or None, **self._region)
 
     def _orders_of(self, names: list[str]) -> dict[str, Any]:
         """What bears a name is for that unknown, and the rest is for all the others."""
         own, order = sp.sift(items(self.order), is_named, binary=True)
         densities, phi = sp.sift(self.phi or [], is_named, binary=True)
         found: dict[str, Any] = named([*own, *densities], "The order")
+        if len(order) == len(names) > 1 and not (own or self.phi):
+            return dict(zip(names, order, strict=True))
         found |= {n: self._density(text) for n, text in named(densities, "--phi").items()}
         if order or phi or self.masses is not None or self.phi_file:
             orders = self.orders if phi or not densities else None

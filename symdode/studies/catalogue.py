@@ -31,14 +31,14 @@ class Entry:
     defaults: Mapping[str, str] = field(default_factory=dict)
     forcing: str = "0"  # these two serve where there is no exact solution
     initial: tuple[str, ...] = ()
+    domain: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     def problem(self, **values: str) -> Problem:
+        shared: dict[str, Any] = {"T": self.T, "terms": self.terms, "domain": self.domain}
         if self.exact is None:
-            given = Problem(
-                self.phi(), self.forcing, T=self.T, terms=self.terms, initial=self.initial
-            )
+            given = Problem(self.phi(), self.forcing, initial=self.initial, **shared)
         else:
-            given = manufacture(self.exact, self.phi(), T=self.T, terms=self.terms)
+            given = manufacture(self.exact, self.phi(), **shared)
         return given.subs({**self.defaults, **values})
 
 
@@ -107,6 +107,24 @@ CATALOGUE: dict[str, Entry | SystemEntry] = {
         "t^2 sin(pi x)",
         partial(Distribution, "gamma(3 - alpha)", (0, 1)),
         terms="-diff(u, x, 2)",
+    ),
+    "general-order": Entry(
+        "The usual weakly singular solution, for any order alpha up to 1",
+        "t^alpha + t^3",
+        partial(_masses, {"alpha": 1}),
+    ),
+    "variable-order": Entry(
+        "An order that grows with time; for export",
+        "t^2 + t",
+        partial(_masses, {"1/2 + t/4": 1}),
+        terms="u",
+    ),
+    "riesz": Entry(
+        "Diffusion with Riesz derivatives of distributed order in space; for export",
+        "t^2 x^2 (1 - x)^2",
+        partial(_masses, {1: 1}),
+        terms="Integral(2 gamma(5 - beta) cos(pi beta/2) Riesz(u, beta, x), (beta, 1, 2))",
+        domain={"x": ("0", "1")},
     ),
     "logistic": _benchmark(
         "Logistic growth, with distributed orders",
