@@ -20,7 +20,7 @@ from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.numeric.evaluation.columns import Column
 from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.laplace.solver import Laplace, obstacle
-from symdode.reference.stepping.dynamics import NO_DERIVATIVE, Dynamics
+from symdode.reference.stepping.formulation import NO_DERIVATIVE, formulated
 from symdode.reference.system_solution import SystemSolution
 from symdode.reference.true_solution import TrueSolution
 from symdode.symbolic.manufacture import check_data_fix_exact
@@ -80,11 +80,12 @@ class ReferenceSolution(TrueSolution):
         super().__init__(problem, dps)
         self._asked = method
         if problem.terms.has(*DERIVATIVE_NODES) and method != "laplace":
-            Dynamics.of(problem)  # to refuse now what cannot be stepped
+            formulated(problem)  # to refuse now what cannot be stepped
         inverted = method == "laplace" or (method is None and not obstacle(problem))
         self._laplace = Laplace(problem) if inverted else None
         direct = self._laplace and self._laplace.is_direct
         self.method = method or ("laplace" if direct else "stepping")
+        self._is_stepped = self.method == "stepping"
 
     def _data(self) -> Data:
         return {"problem": self.problem, "dps": self.dps, "method": self._asked}

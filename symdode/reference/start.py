@@ -4,43 +4,46 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.formulas.piecewise import slope_of
 from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.limits import limit_at_zero
-from symdode.reference.stepping.dynamics import Dynamics, Equation
+from symdode.reference.stepping.formulation import Formulation
 
 # Of the top order: a forcing this much tamer than t^−α moves nothing.
 _MARGIN = sp.Rational(1, 1000)
 _OCTAVES = 2**20  # below T, where a function is asked whether it is
 
 
-def value_at_zero(dynamics: Dynamics, unknown: int) -> Real:
+def value_at_zero(stated: Formulation, unknown: int) -> Real:
     """The initial value, unless the forcing is as singular as t^−α: then u jumps at once."""
-    equations = dynamics.equations
-    values = [_jumped(dynamics, equation) for equation in equations]
-    jumps = any(x is not None for x in values)
-    singular = any(s.has(t) for slopes in dynamics.slopes for s in slopes.values())
-    if jumps and (singular or any(v.order > 0 for v in dynamics.variables.values())):
-        raise AccuracyError(
-            "Cannot establish the limit at t = 0: the solution jumps, and the terms may feed the "
-            "jump back."
-        )
-    return constant(equations[unknown].initial[0]) if values[unknown] is None else values[unknown]
+    values = [_jumped(stated, i) for i in range(len(stated.courses))]
+    if any(x is not None for x in values):
+        singular = any(slope_of(e, x).has(t) for e in stated.terms for x in e.free_symbols - {t})
+        derived = any(order > 0 and i < stated.count for i, order in stated.variables.values())
+        if singular or derived:
+            raise AccuracyError(
+                "Cannot establish the limit at t = 0: the solution jumps, and the terms may feed "
+                "the jump back."
+            )
+    jumped = values[unknown]
+    return constant(stated.courses[unknown].initial[0]) if jumped is None else jumped
 
 
-def _jumped(dynamics: Dynamics, equation: Equation) -> Real | None:
+def _jumped(stated: Formulation, unknown: int) -> Real | None:
     """Its value after a jump at 0, if there is one."""
-    start, phi, top = equation.initial[0], equation.phi, equation.phi.highest_order
+    course = stated.courses[unknown]
+    start, phi, top = course.initial[0], course.phi, course.phi.highest_order
     if top >= 1:  # that would not be integrable
         return None
-    terms = equation.terms.xreplace(dynamics.start)
-    forcing = sp.Add(*(f.expression for f in equation.forcings if not f.opaque))
+    terms = stated.terms[unknown].xreplace(stated.start)
+    forcing = sp.Add(*(f.expression for f in course.forcings if not f.opaque))
     drive = forcing - (terms if terms.has(t) else 0)
-    tamed, point = t ** (top * (1 - _MARGIN)), point_at(mp.ldexp(constant(dynamics.T), -_OCTAVES))
-    for function in (f for f in equation.forcings if f.opaque):
+    tamed, point = t ** (top * (1 - _MARGIN)), point_at(mp.ldexp(constant(stated.T), -_OCTAVES))
+    for function in (f for f in course.forcings if f.opaque):
         with mp.workprec(53):
             if abs(function(point) * curve(tamed, t)(point)) > mp.eps:
                 raise AccuracyError(

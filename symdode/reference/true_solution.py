@@ -1,13 +1,17 @@
 """What the true solutions of an equation and of a system share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
-from symdode.base.aliases import Times, Values
+from symdode.base.aliases import Floats, Times, Values
+from symdode.base.errors import AccuracyError
 from symdode.base.storage import Stored
+from symdode.formulas.expressions import as_number
 from symdode.model.view import view_of
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.precision import Real, verified
@@ -15,6 +19,7 @@ from symdode.numeric.evaluation.columns import Column
 from symdode.numeric.evaluation.values import FLOAT_DIGITS, checked_time, over_times
 from symdode.reference.drawing import traced
 from symdode.reference.start import value_at_zero
+from symdode.reference.stepping.formulation import Formulation, formulated
 from symdode.reference.stepping.stepper import Stepper, stepper_of
 
 
@@ -23,6 +28,7 @@ class TrueSolution(Stored):
 
     # A quicker way to many floats at once, where a subclass has one.
     _enclosed: Callable[[Column], Ball] | None = None
+    _is_stepped = True
 
     def __init__(self, problem: Any, dps: int) -> None:
         self.problem, self.dps, self._view = problem, dps, view_of(problem)
@@ -31,17 +37,36 @@ class TrueSolution(Stored):
     def _stepper(self) -> Stepper:
         return stepper_of(self.problem)
 
+    @cached_property
+    def _formulation(self) -> Formulation:
+        return formulated(self.problem)
+
     def _columns(self, at: Times, dps: int) -> list[Values]:
         """Each unknown at those times."""
+        if self._is_stepped and isinstance(at, np.ndarray):
+            return [row.reshape(at.shape) for row in self._floats(at.ravel(), dps)]
         return [
             over_times(partial(self._value, unknown), at, dps, self._enclosed)
             for unknown in range(len(self._view.equations))
         ]
 
+    def _floats(self, times: Any, dps: int) -> Floats:
+        """Stepped values with ``dps`` digits: most at once, and the others singly."""
+        count, digits = len(self._view.equations), min(dps, FLOAT_DIGITS)
+        found = np.full((count, len(times)), np.nan)
+        if times.dtype == float or times.dtype.kind in "iu":
+            inside = (times > 0) & (times <= float(self.problem.T))
+            if inside.any():
+                with suppress(AccuracyError):  # singly, another method may have the values
+                    found[:, inside] = self._stepper.at_floats(times[inside], digits)[:count]
+        for unknown, k in np.argwhere(np.isnan(found)).tolist():
+            found[unknown, k] = float(self._value(unknown, as_number(times[k], "A time"), digits))
+        return found
+
     def _value(self, unknown: int, time: sp.Expr, digits: int) -> Real:
         if checked_time(time, self.problem.T) != 0:
             return self._after_zero(unknown, time, digits)
-        start = partial(value_at_zero, self._stepper.dynamics, unknown)
+        start = partial(value_at_zero, self._formulation, unknown)
         return verified(start, digits, f"{self._view.names[unknown]}(0)")
 
     def _after_zero(self, unknown: int, time: sp.Expr, digits: int) -> Real:

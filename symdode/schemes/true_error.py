@@ -17,9 +17,10 @@ from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.evaluation.orders import integrate_density, norm_weights
 from symdode.numeric.quadrature.adaptive import Divergent
 from symdode.numeric.quadrature.orthogonal import gauss_legendre
+from symdode.reference.stepping.failures import TooMuchWork
 from symdode.reference.stepping.path import Path, Place
 from symdode.reference.stepping.replay import Replay
-from symdode.reference.stepping.stepper import Reading
+from symdode.reference.stepping.stepper import Reading, Stepper
 from symdode.schemes.equations import Equations
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.norms import UNBOUNDED, sample_times
@@ -33,20 +34,29 @@ _DIVERGING = 1.03  # the growth of a norm, from one run to the next that starts 
 
 def true_error(equations: Equations, norm: str, digits: int) -> Real:
     stepper = equations.stepper.graded if norm in ("Hmu", "Hphi") else equations.stepper
+    try:
+        return _confirmed(equations, stepper, norm, digits)
+    except TooMuchWork:  # an error needs no digits of a solution that has decayed to nothing
+        return _confirmed(equations, stepper.against_peak, norm, digits)
+
+
+def _confirmed(equations: Equations, stepper: Stepper, norm: str, digits: int) -> Real:
     end, earlier = exact_point(equations.problem.T), mp.inf
 
     def read(bits: int) -> Reading:
         nonlocal earlier
         run, place = stepper.trusted(bits, end)
         with mp.workprec(run.tables.precision):
-            value = _Error(equations, run.path).norm(norm)
-        if norm != "nodal" and value > _DIVERGING * earlier > 0:
+            value = _Error(equations, stepper, run.path).norm(norm)
+        size = run.path.size(0, run.path.segments[-1])
+        may_be_rounding = run.is_in_doubles and value < mp.ldexp(size, -bits // 2)
+        if norm != "nodal" and not may_be_rounding and value > _DIVERGING * earlier > 0:
             raise Divergent(
                 f"The {norm} error is infinite, or its integral converges too slowly to compute: "
                 "the error is too singular at t = 0, or at a switch."
             )
         earlier = value
-        return Reading(value, run.path.pieces[-1].sizes[0], run, place)
+        return Reading(value, size, run, place)
 
     return stepper.confirmed(
         read, digits, end, lambda: 0 if _is_exact(equations, digits) else math.inf
@@ -70,8 +80,8 @@ def _is_exact(equations: Equations, digits: int) -> bool:
 
 
 class _Node(NamedTuple):
-    piece: int
-    since: Real  # the start of that piece
+    segment: int
+    since: Real  # the start of that segment
     place: Place
     weight: Real
 
@@ -81,6 +91,7 @@ class _Error:
     """u − u_N for one run, at that run's precision."""
 
     equations: Equations
+    stepper: Stepper
     path: Path
 
     def norm(self, name: str) -> Real:
@@ -125,23 +136,23 @@ class _Error:
             return self._at(Place(stretch, offset), self.path)
 
     def _at_point(self, point: Point) -> Real:
-        run, place = self.equations.stepper.trusted(self.path.tables.bits, point)
+        run, place = self.stepper.trusted(self.path.tables.bits, point)
         return self._at(place, run.path)
 
     @cached_property
     def _nodes(self) -> list[_Node]:
-        return [node for index in range(len(self.path.pieces)) for node in self._nodes_on(index)]
+        return [node for index in range(len(self.path.segments)) for node in self._nodes_on(index)]
 
     def _nodes_on(self, index: int) -> Iterator[_Node]:
         """A Gauss rule on each part of a step, enough for the squares of both functions."""
-        path, piece, N = self.path, self.path.pieces[index], self.equations.scheme.N
-        start, low = path.time(piece.place), mp.zero
-        while low < piece.h:
-            high = min(piece.h, low + (_PANEL_RATIO - 1) * (start + low)) or piece.h
+        path, segment, N = self.path, self.path.segments[index], self.equations.scheme.N
+        start, low = path.time(segment.place), mp.zero
+        while low < segment.h:
+            high = min(segment.h, low + (_PANEL_RATIO - 1) * (start + low)) or segment.h
             share = min(1, 2 * mp.sqrt((high - low) / path.origins[-1]))  # of the trial's degree
             for x, w in gauss_legendre(path.tables.size + 8 * int(N * share / 8 + 1)):
                 since = low + (high - low) * (1 + x) / 2
-                yield _Node(index, since, piece.place.after(since), w * (high - low) / 2)
+                yield _Node(index, since, segment.place.after(since), w * (high - low) / 2)
             low = high
 
     def _square(self, order: Real) -> Real:
@@ -159,21 +170,21 @@ class _Error:
             if mp.isint(order) and self._replay.jumps(int(order) - 1):
                 raise Divergent("The norm is infinite: at a switch, that derivative holds a delta.")
             for index, since, place, weight in self._nodes:
-                x, time = since / self.path.pieces[index].h, self.path.time(place)
-                true = polynomials[index].polynomial(x, 2 * mp.prec) - self._known(time, order)
+                x, time = since / self.path.segments[index].h, self.path.time(place)
+                true = self.path.tables.value(polynomials[index], x) - self._known(time, order)
                 total += weight * (true - trial(time)) ** 2
             return total
 
     def _maximum(self) -> Real:
         if self.equations.scheme.power < 0:
             raise Divergent(UNBOUNDED)
-        stepper, error = self.equations.stepper, self
+        stepper, error = self.stepper, self
         for _ in range(_REFOCUSINGS):
             height, place = error._highest_peak()
             if error.path.is_trusted(place):
                 return max(height, abs(self._trial(mp.zero)))
             run, _ = stepper.trusted(self.path.tables.bits, self.path.point(place))
-            error = _Error(self.equations, stepper.advance(run, run.path.end))
+            error = _Error(self.equations, stepper, stepper.advance(run, run.path.end))
         raise AccuracyError("The largest error lies too near to a singularity to resolve.")
 
     def _highest_peak(self) -> tuple[Real, Place]:

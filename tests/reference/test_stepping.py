@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 import symdode as sd
-from symdode.reference.stepping.step import Step
+from symdode.reference.stepping.step import TimeStep
 
 HALF, FIRST, SECOND = masses({0.5: 1}), masses({1: 1}), masses({2: 1})
 SINGLE = [name for name, case in TRUE.items() if "phi" in case]
@@ -208,21 +208,21 @@ def test_times_before_a_blow_up_have_their_values():
 def test_further_times_take_no_further_steps(monkeypatch):
     truth = sd.reference_solution(sd.Problem(FIRST, 0, terms="u^2", initial=[1], T=3), dps=17)
     truth(3)
-    monkeypatch.setattr(Step, "solve", None)
+    monkeypatch.setattr(TimeStep, "trial", None)
     times = np.linspace(0, 3, 50)
     np.testing.assert_allclose(truth(times), 1 / (1 + times), rtol=1e-15)
 
 
 def test_an_interrupted_run_is_not_used_again(monkeypatch):
     truth = sd.reference_solution(sd.Problem(HALF, 0, terms="u + t u", initial=[7]), dps=5)
-    commit, calls = Step.commit, iter(range(10**6))
+    after, calls = TimeStep.after, iter(range(10**6))
 
-    def interrupted(step, near):
-        commit(step, near)
+    def interrupted(step, trial):
         if next(calls) == 9:
             raise KeyboardInterrupt
+        return after(step, trial)
 
-    monkeypatch.setattr(Step, "commit", interrupted)
+    monkeypatch.setattr(TimeStep, "after", interrupted)
     with pytest.raises(KeyboardInterrupt):
         truth(1)
     scaled = sd.Problem(HALF, 0, terms="u + t u", initial=[1])

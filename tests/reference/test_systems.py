@@ -190,7 +190,7 @@ def test_an_integral_over_the_past_is_manufactured():
         (lambda: sd.System({"x": "u"}, 1), "not one of the unknowns"),
         (lambda: sd.System({"x": "x"}, 0.5, initial={"x": [1, 2]}), "For x: Orders up to 0.5"),
         (lambda: sd.System({"x": "x"}, 1, initial={"x": "x"}), "Only the rates"),
-        (lambda: sd.System({f"x{k}": 0 for k in range(33)}, 1), "at most 32"),
+        (lambda: sd.System({f"x{k}": 0 for k in range(401)}, 1), "at most 400"),
         (lambda: sd.System({"t": 1}, 1), "cannot name"),
         (lambda: sd.System({"x": "x(t - 1)"}, 1), "without arguments"),
         (lambda: sd.System({"x": 1}, 0), "positive"),

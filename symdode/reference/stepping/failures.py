@@ -8,8 +8,9 @@ from mpmath import mp
 
 from symdode.base.caps import MAX_STEPS
 from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.numeric.arithmetic.arrays import Numbers
 from symdode.numeric.arithmetic.precision import Real, magnitude
-from symdode.reference.stepping.path import Path, Piece, Place
+from symdode.reference.stepping.path import Path, Place, Segment
 
 _FORECAST = 100  # steps, whose pace is taken to continue if it equals that of those before
 _STEADY = 1.25
@@ -26,10 +27,20 @@ class Fault(Enum):
 
 
 class Rejected(Exception):
-    """``excess`` is the bits by which the error is too large."""
+    """``excess`` is the bits by which the error is too large.
 
-    def __init__(self, fault: Fault, excess: float = 0) -> None:
-        self.fault, self.excess = fault, excess
+    ``crossing`` is the share of the step at which the solution seems to cross a switch.
+    """
+
+    def __init__(self, fault: Fault, excess: float = 0, crossing: float | None = None) -> None:
+        self.fault, self.excess, self.crossing = fault, excess, crossing
+
+
+class Imprecise(Exception):
+    """The run must start over in decimals, with ``guard`` further bits."""
+
+    def __init__(self, guard: int = 0) -> None:
+        self.guard = guard
 
 
 class TooMuchWork(AccuracyError):
@@ -59,7 +70,7 @@ class BlowUp(Stalled):
 class LeavesDomain(Stalled):
     message = (
         "The solution leaves the domain of the terms at t = {}, where they stop being real and "
-        "finite. Choose a shorter T, or extend the terms with Piecewise."
+        "finite. Choose a shorter T, or extend the terms with Segmentwise."
     )
 
 
@@ -70,32 +81,39 @@ class NotUnique(Stalled):
     )
 
 
+class SeveralSolutions(NotUnique):
+    message = (
+        "The solution is not unique from t = {} on: the terms are not Lipschitz there, and more "
+        "than one solution leaves the same values. Change the initial values."
+    )
+
+
 def shown(time: Real) -> str:
     return str(mp.nstr(time, 6)).removesuffix(".0")
 
 
-def _marks(pieces: list[Piece]) -> list[Piece]:
+def _marks(segments: list[Segment]) -> list[Segment]:
     """The last step, and two earlier ones that are each much longer, if the steps shrank so."""
-    marks = pieces[-1:]
-    for piece in reversed(pieces):
-        if len(marks) < 3 and piece.h >= mp.ldexp(marks[-1].h, _MARK_OCTAVES):
-            marks.append(piece)
+    marks = segments[-1:]
+    for segment in reversed(segments):
+        if len(marks) < 3 and segment.h >= mp.ldexp(marks[-1].h, _MARK_OCTAVES):
+            marks.append(segment)
     return marks if len(marks) == 3 else []
 
 
-def is_unbounded(pieces: list[Piece]) -> bool:
+def is_unbounded(segments: list[Segment], numbers: Numbers) -> bool:
     """Whether an unknown grew no more slowly, the further the steps shrank."""
-    if not (marks := _marks(pieces)):
+    if not (marks := _marks(segments)):
         return False
     late, early = (magnitude(b.h) - magnitude(a.h) for a, b in pairwise(marks))
-    sizes = zip(*([abs(values[0]) for values in piece.starts] for piece in marks), strict=True)
+    sizes = zip(*([abs(numbers.real(x)) for x in mark.starts] for mark in marks), strict=True)
     return any((c - b) / late > _UNBOUNDED * (b - a) / early > 0 for c, b, a in sizes)
 
 
 def diagnosis(path: Path, place: Place, faults: Collection[Fault]) -> Stalled:
     """From how the solution and the terms changed while the steps shrank, and why they did."""
-    marks = _marks(path.pieces) if place.offset else []
-    if marks and is_unbounded(path.pieces):
+    marks = _marks(path.segments) if place.offset else []
+    if marks and is_unbounded(path.segments, path.tables.numbers):
         return BlowUp.at(path.time(place))
     if Fault.OUTSIDE in faults or (marks and marks[0].terms > 2 * marks[2].terms):
         return LeavesDomain.at(path.time(place))
@@ -104,11 +122,13 @@ def diagnosis(path: Path, place: Place, faults: Collection[Fault]) -> Stalled:
 
 def check_pace(path: Path, goal: Place, budget: int) -> None:
     """Refuse as soon as the pace shows that the budget of steps will not do."""
-    count = needed = len(path.pieces)
+    count = needed = len(path.segments)
+    if count <= budget and count < 3 * _FORECAST:
+        return
     with mp.workprec(2 * path.tables.precision):
         now, end = path.time(path.reached), path.time(goal)
         if count >= 3 * _FORECAST:
-            early, late = (path.time(path.pieces[-k * _FORECAST].place) for k in (2, 1))
+            early, late = (path.time(path.segments[-k * _FORECAST].place) for k in (2, 1))
             if 0 < (late - early) / _STEADY < now - late < (late - early) * _STEADY:
                 needed += _FORECAST * (end - now) / (now - late)
             if now - early < now * _STANDSTILL and needed > budget:

@@ -3,117 +3,99 @@
 K(τ) = ∫ φ(k + β) τ^(−β)/Γ(1 − β) dβ = Σ_j ω_j exp(−σ_j τ).
 """
 
-import math
-from functools import cache, lru_cache
-from operator import mul
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from mpmath import mp
 
 from symdode.base.aliases import Floats
-from symdode.numeric.arithmetic.fixed import Fixed, ones, wholes
-from symdode.numeric.arithmetic.precision import SPARE, Real
-from symdode.numeric.linalg.dense import Matrix
-from symdode.numeric.linalg.doubles import Doubles
-from symdode.numeric.quadrature.orthogonal import Rule, jacobi_values
-from symdode.reference.stepping.tables import Tables
+from symdode.numeric.arithmetic.arrays import Array, Scalar, floats
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.quadrature.orthogonal import Rule
+from symdode.reference.stepping.memory import Rates
 
-_CACHED_STEPS = 128
+_CACHED = 128  # lengths of steps, and windows
 
 
-class Local(NamedTuple):
-    """The part of the convolution that lies inside a step, at its nodes."""
+class Inside(NamedTuple):
+    """The part of the convolution that lies inside a step: factor · matrix, applied to h v."""
 
-    matrix: Matrix  # from the monomials of u^(k+1)
-    factor: Real  # of that matrix
-    doubles: Doubles  # from its nodal values, with the factor
+    factor: Scalar
+    matrix: Array  # from Legendre coefficients to nodal values; its entries are of order 1
+    nodal: Floats  # the same from nodal values, for the Jacobian
 
 
 class Kernel:
     """K for a ``rule`` of pairs (β, weight)."""
 
-    def __init__(self, rule: Rule, tables: Tables) -> None:
-        self.rule, self.tables, self.bits = rule, tables, tables.bits + SPARE
-        self.local = lru_cache(_CACHED_STEPS)(self._local)
-        self._octave = cache(self._weights_in_octave)
-        self._below = lru_cache(_CACHED_STEPS)(self._weights_below)
-        self._scaled = lru_cache(_CACHED_STEPS)(self._scaled_weights)
-        betas, spacing = [beta for beta, _ in rule], mp.ln2 / tables.per_octave
-        sines = [spacing * mp.sinpi(beta) / mp.pi for beta in betas]
-        self._within_octave = [
-            Fixed.fitted(
-                (s * mp.exp(b * k * spacing) for b, s in zip(betas, sines, strict=True)), self.bits
-            )
-            for k in range(tables.per_octave)
-        ]
-        self._tails = Matrix.stacked([*map(self._tail, betas)]).transpose
-        logs, gammas = [*map(mp.log, tables.nodes)], [mp.rgamma(2 - beta) for beta in betas]
-        self._node_powers = [
-            Fixed.of((g * mp.exp((1 - b) * log) for log in logs), self.bits)
-            for b, g in zip(betas, gammas, strict=True)
-        ]
-        one, m = ones(tables.size - 1, self.bits + tables.size), wholes(1, tables.size)
-        ratios = (one[0].recurrence(one * m / (m + 1 - Fixed.of(b, one.bits))) for b in betas)
-        self._ratios = Matrix.stacked([*ratios]).transpose  # m! Γ(2 − β)/Γ(m + 2 − β)
-        self._doubles = np.array([_integration(1 - float(beta), tables) for beta in betas])
+    def __init__(self, rule: Rule, rates: Rates) -> None:
+        self.rates, self.tables, self.numbers = rates, rates.tables, rates.tables.numbers
+        self._betas = [beta for beta, _ in rule]
+        self._weights = self.numbers.array(weight for _, weight in rule)
+        self.inside = lru_cache(_CACHED)(self._inside)
+        self.omegas = lru_cache(_CACHED)(self._omegas)
+        self._in_octave = cache(lambda octave: self._weighted(mp.ldexp(1, octave)) @ self._fast)
 
-    def _scaled_weights(self, s: Real) -> Fixed:
-        """weight · s^β for each order. An error in these is a tiny change of φ, and no more."""
-        with mp.workprec(self.bits + SPARE):
-            log = mp.log(s)
-            return Fixed.fitted((w * mp.exp(beta * log) for beta, w in self.rule), self.bits)
+    def _weighted(self, s: Real) -> Array:
+        """weight · s^β for each order."""
+        return self._weights * self.numbers.powers(s, self._betas)
 
-    def _local(self, h: Real) -> Local:
-        """By the power rule: x^m gives Σ weight (c h)^(1−β) c^m m!/Γ(m + 2 − β) at the node c."""
-        if len(self.rule) == 1 and h != 1:  # a single order only scales
-            unit, factor = self.local(mp.one), h ** (1 - self.rule[0][0])
-            return Local(unit.matrix, factor, unit.doubles * factor)
-        weights = self._scaled(1 / h)
-        rows = Matrix.stacked([*map(mul, weights, self._node_powers)])
-        sums = self._ratios.exact_product(rows).rescaled(rows.bits + self.tables.size)
-        matrix = Matrix.stacked([*map(mul, sums, self.tables.powers)]).transpose
-        rough = Doubles.of(weights.values())
-        doubles = Doubles(np.tensordot(rough.entries, self._doubles, 1), rough.exponent)
-        return Local(matrix, h, doubles * h)
+    def _inside(self, h: Real) -> Inside:
+        """Σ weight · h^(−β) I^(1−β)."""
+        weights = self._weighted(1 / h)
+        if len(weights) == 1 and h != 1:  # a single order only scales
+            return self.inside(mp.one)._replace(factor=abs(weights[0]))
+        factor = abs(weights).sum()
+        matrix = self._integrals @ (weights / factor)
+        return Inside(factor, matrix, self.tables.float_legendre @ floats(matrix))
 
-    def weights(self, window: range) -> list[Real]:
-        """ω_j for a window of rates, whose slowest also carry the weight of all below it."""
-        m = self.tables.per_octave
-        found = [self._octave(j // m)[j % m] for j in window]
-        for i, more in enumerate(self._below(window.start // m)):
-            found[i] += more
-        return found
+    @cached_property
+    def _integrals(self) -> Array:
+        """I^γ P_k = x^γ k!/Γ(k + 1 + γ) P_k^(−γ, γ), by degree k, node x and order γ = 1 − β."""
+        numbers, tables = self.numbers, self.tables
+        orders = [1 - beta for beta in self._betas]
+        gamma = numbers.array(orders)
+        factors = [numbers.array(mp.rgamma(1 + order) for order in orders)]
+        for k in range(1, tables.size):
+            factors.append(factors[-1] * k / (k + gamma))
+        powers = np.array([numbers.powers(x, orders) for x in tables.shares])
+        jacobi = _jacobi(tables.size, 2 * tables.nodes[:, None] - 1, -gamma, powers)
+        return np.array([values * factor for values, factor in zip(jacobi, factors, strict=True)])
 
-    def _weights_in_octave(self, octave: int) -> list[Real]:
-        """ω_j = (log 2/m) Σ weight · sin(πβ)/π · σ_j^β."""
-        weights = self._scaled(mp.ldexp(1, octave))
-        return [weights.dot(row).value() for row in self._within_octave]
+    def _omegas(self, window: range) -> Array:
+        """ω for the rates of a window. The slow rates carry the weight of all below it."""
+        slow = self._weighted(mp.ldexp(1, window.start)) @ self._slow
+        return np.concatenate([slow, *map(self._in_octave, window)])
 
-    def _weights_below(self, octave: int) -> list[Real]:
-        return self._tails.apply(self._scaled(mp.ldexp(1, octave)))
+    def _sine(self, beta: Real) -> Real:
+        return mp.ln2 / self.rates.per_octave * mp.sinpi(beta) / mp.pi
 
-    def _tail(self, beta: Real) -> Fixed:
-        """Σ ω_j ℓ_i(σ_j) over the rates below σ = 1, for one order. Powers sum geometrically."""
-        tables = self.tables
-        with mp.workprec(tables.slow_precision):
-            spacing = mp.ln2 / tables.per_octave
-            size, first = spacing * mp.sinpi(beta) / mp.pi, mp.expm1(beta * spacing)
-            moments = [size / first if beta else mp.one]
-            moments += [size / ((first + 1) * rate - 1) for rate in tables.slow_rates[1:]]
-            return Fixed.of(tables.slow_polynomials.apply(moments), tables.precision)
+    @cached_property
+    def _fast(self) -> Array:
+        """(log 2/m) sin(πβ)/π · σ^β, for each order and each rate in [1, 2)."""
+        sines = self.numbers.array(map(self._sine, self._betas))
+        rows = [sines * self.numbers.powers(rate, self._betas) for rate in self.rates.in_octave]
+        return np.array(rows).T
+
+    @cached_property
+    def _slow(self) -> Array:
+        """The same times each slow rate's polynomial, summed over all rates below 1."""
+        rates, rows = self.rates, []
+        with mp.workprec(rates.slow_precision):
+            spacing = mp.ln2 / rates.per_octave
+            growths = [mp.exp(k * spacing) for k in range(1, rates.slow_count)]
+            for beta in self._betas:  # Σ σ^(β + k) is a geometric series
+                sine, first = self._sine(beta), mp.expm1(beta * spacing)
+                moments = [sine / first, *(sine / ((first + 1) * g - 1) for g in growths)]
+                rows.append(self.numbers.array(rates.slow_polynomials.apply(moments)))
+        return np.array(rows)
 
 
-def _integration(order: float, tables: Tables) -> Floats:
-    """I^γ from nodes to nodes. It takes P_m to x^γ m!/Γ(m + 1 + γ) P_m^(−γ, γ)."""
-    x, m = np.array(tables.nodes, dtype=float), np.arange(1, tables.size)
-    factors = np.cumprod([1 / math.gamma(1 + order), *(m / (m + order))])
-    jacobi = np.array(jacobi_values(tables.size, 2 * x - 1, -order)).T
-    return (x**order)[:, None] * (jacobi * factors) @ tables.legendre
-
-
-def log_range(shortest: Real, longest: Real, tables: Tables) -> tuple[int, int]:
-    """The rates r of the functions exp(r β) that steps between these lengths put under the rule."""
-    window = tables.window(shortest, longest)
-    spacing = math.log(2) / tables.per_octave
-    return math.floor(window.start * spacing), math.ceil(window.stop * spacing)
+def _jacobi(size: int, x: Array, a: Array, start: Array) -> list[Array]:
+    """start · P_n^(a,−a)(x) for n < size, with an array of parameters a."""
+    values = [start, start * (x + a)]
+    for n in range(1, size - 1):
+        ahead, back = x * (2 * n + 1) / (n + 1), (n - a * a / n) / (n + 1)
+        values.append(values[n] * ahead - values[n - 1] * back)
+    return values

@@ -1,29 +1,76 @@
-"""The length of the next step. It is a power of 2, since those share their tables."""
+"""The step controller. Lengths are powers of 2, since those share their tables.
+
+It supposes that the error comes from a singularity at ``origin``, a distance d behind the step. A
+polynomial of degree q then gains, as the size of the Bernstein ellipse through that point says,
+
+    bits(h, d) = q log₂(x + √(x² − 1)),    x = 1 + 2 d/h.
+
+The next step is the longest that loses no more of these bits than the last one had to spare. Far
+from the origin this is the classical rule, error ∝ h^q.
+
+Where the solution is about to cross a switch of the terms, steps stop just short of the crossing
+until what is left is negligible. One hop passes it, and it becomes the origin.
+"""
 
 import math
 
 from mpmath import mp
 
 from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.reference.stepping.defences.probes import Survey
+from symdode.reference.stepping.failures import Rejected
 
 GROWTH = 24  # octaves, the most from one step to the next
 _BITS_PER_OCTAVE = 1.5  # by which the tolerance tightens and the solution grows, beside a switch
-_ROOMY = 14  # bits to spare, at which the error may be mere noise and a longer step is worth a try
-_APPROACH = 4  # steps that halve untried, once the steps are closing in on something
-_LONGEST_PAUSE = 8  # steps without such a try, after it has failed
+_ROOMY = 14  # bits to spare, at which a doubled step is worth a try whatever the formula says
+_LONGEST_PAUSE = 8  # steps without growth, after growth has failed again and again
+_SHORT_OF_A_GUESS = 15 / 16  # of the way to a crossing that a rejected step showed
+_SHORT_OF_A_FORECAST = 1 - 2.0**-12  # of the way to one that an accepted step foresaw
+_WORTH_A_HOP = 2.0**-8  # of the last step: the distance to a crossing, below which one is tried
+_FEW_FAILURES = 2  # in a row; after more, the length falls twice as fast
 
 
 class Pace:
-    """It supposes that the error comes from a singularity at ``origin``, behind the step."""
+    """For one stretch between switches in t."""
 
     def __init__(self, degree: int) -> None:
         self.degree, self.origin = degree, mp.zero
-        self.last: Real | None = None
-        self.growth = self.approach = 0
-        self.most, self.pause, self.waiting, self.failures = GROWTH, 1, 0, 0
+        self.last: Real | None = None  # the length of the last accepted step
+        self.failures = 0  # since then
+        self.most = GROWTH  # the octaves by which the next step may grow
+        self.pause, self.waiting = 1, 0  # steps without growth: next time, and from now on
+        self.target: Real | None = None  # the distance to a crossing that was foreseen
 
-    def after_success(self, offset: Real, h: Real, margin: float, near: Real) -> Real:
+    def after_success(
+        self, offset: Real, h: Real, margin: float, survey: Survey, near: Real
+    ) -> Real:
         """``margin`` is the bits that the step from ``offset`` had to spare."""
+        self._learn(offset, h, near)
+        if survey.crossing is not None and h < near:
+            self.origin, self.most, self.waiting = offset, GROWTH, 0
+        self.target = None if survey.ahead is None else h * survey.ahead
+        if survey.ahead is None:
+            return self._grown(h, offset - self.origin, margin)
+        if survey.ahead < _WORTH_A_HOP:
+            return 4 * _power_of_two(self.target)
+        return self.target * _SHORT_OF_A_FORECAST
+
+    def after_failure(self, offset: Real, h: Real, rejected: Rejected) -> Real:
+        self.failures += 1
+        if self.target is not None and self.target < h:
+            return self.target * _SHORT_OF_A_FORECAST
+        if rejected.crossing is not None:
+            return h * rejected.crossing * _SHORT_OF_A_GUESS
+        since, shorter = offset - self.origin, _power_of_two(h)
+        if shorter == h:
+            shorter = h / (2 if self.failures <= _FEW_FAILURES else 4)
+        need = self._bits(h, since) + rejected.excess
+        while shorter > since > 0 and self._bits(shorter, since) < need:
+            shorter, need = shorter / 2, need - _BITS_PER_OCTAVE
+        return shorter
+
+    def _learn(self, offset: Real, h: Real, near: Real) -> None:
+        """Grow more boldly after a step that was accepted at once, and less after any other."""
         growth = magnitude(h) - magnitude(self.last or h)
         if self.failures:
             self.most, self.pause = max(growth, 1), min(2 * self.pause, _LONGEST_PAUSE)
@@ -33,29 +80,25 @@ class Pace:
         else:
             self.most, self.waiting = min(self.most + 1, GROWTH), max(self.waiting - 1, 0)
             self.pause = 1 if growth > 0 else self.pause
-        shrinking, self.growth = growth < 0 and self.growth < 0, growth
-        self.last, self.failures, since = h, 0, offset - self.origin
-        need, power = self._gain(h, since) - margin, mp.ldexp(1, magnitude(h) - 1)
-        if shrinking and h < near and (self.approach + 1) % _APPROACH:
-            self.approach += 1
-            return mp.ldexp(power, -1)
-        self.approach = 0
-        for octaves in range(0 if self.waiting else self.most, 0, -1):
-            if self._gain(mp.ldexp(power, octaves), since + h) >= need + _BITS_PER_OCTAVE * octaves:
-                return mp.ldexp(power, octaves)
-        return mp.ldexp(power, int(margin > _ROOMY and not self.waiting))
+        self.last, self.failures = h, 0
 
-    def after_failure(self, offset: Real, h: Real, excess: float) -> Real:
-        """``excess`` is the bits by which the error was too large."""
-        self.failures, since = self.failures + 1, offset - self.origin
-        need, shorter = self._gain(h, since) + excess, mp.ldexp(1, magnitude(h) - 1)
-        if shorter == h:
-            shorter = mp.ldexp(h, -1 if self.failures < 3 else -2)
-        while shorter > since > 0 and self._gain(shorter, since) < need:
-            shorter, need = mp.ldexp(shorter, -1), need - _BITS_PER_OCTAVE
-        return shorter
+    def _grown(self, h: Real, since: Real, margin: float) -> Real:
+        power, need = _power_of_two(h), self._bits(h, since) - margin
+        if self.waiting:
+            return power
+        octaves = 0
+        while octaves < self.most:
+            bits = self._bits(mp.ldexp(power, octaves + 1), since + h)
+            if bits < need + _BITS_PER_OCTAVE * (octaves + 1):
+                break
+            octaves += 1
+        return mp.ldexp(power, max(octaves, 1) if margin > _ROOMY else octaves)
 
-    def _gain(self, h: Real, since: Real) -> float:
-        """The bits that a polynomial gains on a step which starts this far from the singularity."""
+    def _bits(self, h: Real, since: Real) -> float:
         x = 1 + 2 * min(float(since / h), 1e30)
         return self.degree * math.log2(x + math.sqrt(x * x - 1))
+
+
+def _power_of_two(h: Real) -> Real:
+    """The largest that does not exceed h."""
+    return mp.ldexp(1, magnitude(h) - 1)

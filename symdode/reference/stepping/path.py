@@ -2,17 +2,20 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from mpmath import mp
 
+from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError
-from symdode.numeric.arithmetic.fixed import Fixed, wholes
+from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.reference.stepping.tables import Tables
+
+_BEYOND = 1e-12  # of a step: a time that rounding has put this far past its end still belongs to it
 
 
 class Place(NamedTuple):
@@ -25,25 +28,19 @@ class Place(NamedTuple):
         return Place(self.stretch, mp.fadd(self.offset, h, exact=True))
 
 
-@dataclass(frozen=True)
-class Piece:
-    """A step that was taken. Polynomials are in the share x of its length."""
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """A step that was taken. Its arrays have a row for each unknown."""
 
     place: Place
     h: Real
-    starts: list[list[Real]]  # of each unknown, and of its derivatives below the highest
-    polynomials: list[list[Fixed]]  # of each unknown's derivatives, from the first to the highest
-    sizes: list[Real]  # the largest value of each unknown so far, but for those beside a switch
+    starts: Array
+    means: Array  # the Legendre coefficients of (u − start)/x, in the share x of its length
+    levels: Array  # those of the first unknown, at the nodes
+    sizes: Array  # the largest value so far, but for those beside a switch
     terms: Real  # the size of the terms
     trusted_from: Real  # the offset from which the errors of rough steps have faded
-
-    @cached_property
-    def _mean_slopes(self) -> list[Fixed]:
-        return [first / wholes(1, first.count + 1) for first, *_ in self.polynomials]
-
-    def value(self, unknown: int, since: Real) -> Real:
-        mean = self._mean_slopes[unknown].polynomial(since / self.h, mp.prec + SPARE)
-        return self.starts[unknown][0] + since * mean
+    faint: Array  # whether an unknown is still too small beside the others to have its digits
 
 
 class Path:
@@ -51,14 +48,18 @@ class Path:
 
     def __init__(self, edges: list[Point], tables: Tables) -> None:
         self.edges, self.tables = edges, tables
-        self.pieces: list[Piece] = []
+        self.segments: list[Segment] = []
         with mp.workprec(2 * tables.precision):
             self.lengths = [a.distance_to(b) for a, b in pairwise(edges)]
             self.origins = [edge() for edge in edges]
 
     @property
     def reached(self) -> Place:
-        return self.pieces[-1].place.after(self.pieces[-1].h) if self.pieces else Place(0, mp.zero)
+        return (
+            self.segments[-1].place.after(self.segments[-1].h)
+            if self.segments
+            else Place(0, mp.zero)
+        )
 
     @property
     def end(self) -> Place:
@@ -91,21 +92,48 @@ class Path:
                 return Place(stretch, self.edges[stretch].distance_to(point))
             return Place(stretch, self.lengths[stretch]).after(-left if abs(left) > noise else 0)
 
-    def piece_at(self, place: Place) -> Piece:
-        return self.pieces[max(0, bisect_left(self.pieces, place, key=lambda p: p.place) - 1)]
+    def segment_at(self, place: Place) -> Segment:
+        return self.segments[max(0, bisect_left(self.segments, place, key=lambda p: p.place) - 1)]
 
-    def up_to(self, last: Piece) -> list[Piece]:
-        return [piece for piece in self.pieces if piece.place <= last.place]
+    def up_to(self, last: Segment) -> list[Segment]:
+        return [segment for segment in self.segments if segment.place <= last.place]
 
-    def is_trusted(self, place: Place) -> bool:
-        return bool(place.offset >= self.piece_at(place).trusted_from)
+    def is_trusted(self, place: Place, unknown: int | None = None) -> bool:
+        segment = self.segment_at(place)
+        is_faint = unknown is not None and segment.faint[unknown]
+        return bool(place.offset >= segment.trusted_from and not is_faint)
+
+    def size(self, unknown: int, segment: Segment) -> Real:
+        return self.tables.numbers.real(segment.sizes[unknown])
+
+    def values(self, place: Place, unknowns: Any = slice(None)) -> Array:
+        segment, numbers = self.segment_at(place), self.tables.numbers
+        with numbers.active():
+            share = mp.one
+            if segment.place.stretch == place.stretch:
+                share = (place.offset - segment.place.offset) / segment.h
+            if share > 1 and magnitude(share - 1) > -SPARE:
+                raise AccuracyError("The solution changes too fast at T to be continued beyond it.")
+            x = numbers.number(share)
+            mean = segment.means[unknowns] @ self.tables.legendre_at(x)
+            return segment.starts[unknowns] + x * mean
 
     def value(self, unknown: int, place: Place) -> Real:
-        piece = self.piece_at(place)
+        return self.tables.numbers.real(self.values(place, unknown))
+
+    def floats_at(self, times: Floats) -> Floats:
+        """For each unknown and time, in doubles; nan where it is not trusted, or not reached."""
+        segments = self.segments
         with mp.workprec(self.tables.precision):
-            if piece.place.stretch < place.stretch:
-                return piece.value(unknown, piece.h)
-            since = place.offset - piece.place.offset
-            if since > piece.h and magnitude(since / piece.h - 1) > -SPARE:
-                raise AccuracyError("The solution changes too fast at T to be continued beyond it.")
-            return piece.value(unknown, since)
+            starts = floats([self.time(s.place) for s in segments])
+            trusted = floats([self.origins[s.place.stretch] + s.trusted_from for s in segments])
+        found = np.full((len(segments[0].starts), len(times)), np.nan)
+        indices = np.searchsorted(starts, times) - 1
+        for index in np.unique(indices[indices >= 0]):
+            segment, chosen = segments[index], np.flatnonzero(indices == index)
+            x = (times[chosen] - starts[index]) / float(segment.h)
+            means = floats(segment.means) @ self.tables.legendre_at(x)
+            values = floats(segment.starts)[:, None] + x * means
+            known = (times[chosen] > trusted[index]) & (x <= 1 + _BEYOND) & ~segment.faint[:, None]
+            found[:, chosen] = np.where(known, values, np.nan)
+        return found

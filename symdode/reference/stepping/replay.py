@@ -1,74 +1,71 @@
 """Derivatives of any order of a finished run, by going over its steps again."""
 
-import copy
 from functools import cache
 
+import numpy as np
 from mpmath import mp
 
-from symdode.numeric.arithmetic.fixed import Fixed, wholes
+from symdode.numeric.arithmetic.arrays import Array
 from symdode.numeric.arithmetic.precision import Real
-from symdode.reference.stepping.memory import Memory
-from symdode.reference.stepping.operators import Operator
+from symdode.reference.stepping.caputo import CaputoSum, Memories
+from symdode.reference.stepping.memory import rates_for
 from symdode.reference.stepping.path import Path
 
 _VISIBLE = 1e-6  # of a derivative; a smaller gap may be the error of the steps
 
 
 class Replay:
-    """Of the first unknown. It is used at the precision of the run."""
+    """Of the first unknown."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._memories = path, cache(self._remembered)
+        self.path, self.tables, self.rates = path, path.tables, rates_for(path.tables)
+        self.top = len(path.segments[0].levels) - 1
+        self._memories = cache(self._remembered)
 
-    def derivative(self, order: Real) -> list[Fixed]:
-        """Caputo's derivative of an order above 0, as a polynomial in the share of each step.
+    def derivative(self, order: Real) -> list[Array]:
+        """Caputo's derivative of an order above 0, as a Legendre series on each step.
 
         Beyond the order of the equation, the highest one within it is differentiated further.
         """
-        pieces = self.path.pieces
-        level = min(int(mp.ceil(order)), len(pieces[0].polynomials[0]))
-        further = int(mp.ceil(order)) - level
-        found = [piece.polynomials[0][level - 1] for piece in pieces]
-        if not mp.isint(order):
-            operator = Operator([(order - further, mp.one)], self.path.tables)
-            for i, (piece, memory) in enumerate(zip(pieces, self._memories(level), strict=True)):
-                past, _ = operator.past(
-                    {level: memory}, piece.h, self.path.time(piece.place) + piece.h
-                )
-                matrix, factor, _ = operator.kernels[level].local(piece.h)
-                values = [a + factor * b for a, b in zip(past, matrix.apply(found[i]), strict=True)]
-                found[i] = self.path.tables.coefficients(values)
-        for _ in range(further):
-            slopes = (p[1:] * wholes(1, p.count) for p in found)
-            found = [
-                Fixed.fitted((c / piece.h for c in p.values()), 2 * mp.prec)
-                for p, piece in zip(slopes, pieces, strict=True)
-            ]
+        level = min(int(mp.ceil(order)), self.top)
+        further, found = int(mp.ceil(order)) - level, []
+        with self.tables.numbers.active():
+            caputo = CaputoSum([(order - further, mp.one)], self.rates)
+            for index, segment in enumerate(self.path.segments):
+                memories = self._memories(level)[index] if caputo.kernels else {}
+                past, _ = caputo.past(memories, 1, segment.h)
+                values = past + caputo.present(segment.levels[:, None], segment.h)
+                series = values[0] @ self.tables.to_legendre
+                for _ in range(further):
+                    series = _slope(series) / self.tables.numbers.number(segment.h)
+                found.append(series)
         return found
 
     def jumps(self, order: int) -> bool:
         """Whether a whole derivative jumps at a switch. Those below the equation's order cannot."""
-        pieces = self.path.pieces
-        if order < len(pieces[0].polynomials[0]):
+        if order < self.top:
             return False
-        starts, ends = (
-            [p.polynomial(x, 2 * mp.prec) for p in self.derivative(mp.mpf(order))]
-            for x in (mp.zero, mp.one)
-        )
+        series = self.derivative(mp.mpf(order))
+        starts, ends = ([self.tables.value(s, x) for s in series] for x in (mp.zero, mp.one))
         gaps = (
             abs(starts[i] - ends[i - 1])
-            for i, piece in enumerate(pieces)
-            if i and not piece.place.offset
+            for i, segment in enumerate(self.path.segments)
+            if i and not segment.place.offset
         )
         return any(gap > _VISIBLE * max(map(abs, ends)) for gap in gaps)
 
-    def _remembered(self, level: int) -> list[Memory]:
-        """The memory of one level before each step."""
-        memory, found = Memory(self.path.tables), []
-        for piece in self.path.pieces:
-            found.append(memory)
-            window = self.path.tables.window(piece.h, self.path.time(piece.place) + piece.h)
-            memory.recall(window)
-            memory = copy.copy(memory)
-            memory.advance(window, piece.h, piece.polynomials[0][level - 1])
+    def _remembered(self, level: int) -> list[Memories]:
+        """The memory of one level before each step. It is the same for every order."""
+        caputo, found = CaputoSum([(level - mp.mpf(0.5), mp.one)], self.rates), []
+        memories: Memories = {}
+        for segment in self.path.segments:
+            window = self.rates.window(segment.h, self.path.time(segment.place) + segment.h)
+            found.append(caputo.recalled(memories, 1, window))
+            memories = caputo.remembered(found[-1], segment.levels[:, None], segment.h)
         return found
+
+
+def _slope(series: Array) -> Array:
+    """d/dx of Σ c_k P_k(2x − 1) has the coefficients (4k + 2)(c_(k+1) + c_(k+3) + …)."""
+    zero = 0 * series[0]
+    return np.array([(4 * k + 2) * sum(series[k + 1 :: 2], zero) for k in range(len(series))])

@@ -5,6 +5,7 @@ each. But it is smooth in the logarithm of the time since the switch, so a few s
 octaves.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -15,12 +16,8 @@ from symdode.numeric.arithmetic.fixed import Fixed
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude, rounded
 from symdode.numeric.evaluation.curves import Curve
-from symdode.numeric.quadrature.interpolation import (
-    chebyshev_points,
-    chebyshev_series,
-    exponential_degree,
-    monomials,
-)
+from symdode.numeric.quadrature.chebyshev import fitted_series
+from symdode.numeric.quadrature.interpolation import exponential_degree, monomials
 from symdode.reference.stepping.path import Path, Place
 
 _GUARD = 24  # bits beyond those of the run
@@ -45,20 +42,20 @@ class _Panel(NamedTuple):
 class Sampler:
     """A forcing on one stretch. Where its integral is below ``mass``, it needs fewer digits."""
 
-    def __init__(self, parts: list[Curve], path: Path, stretch: int, mass: Real) -> None:
+    def __init__(self, parts: Sequence[Curve], path: Path, stretch: int, mass: Real) -> None:
         self.parts, self.path, self.stretch, self.mass = parts, path, stretch, mass
         self.top = magnitude(path.lengths[stretch]) - 2  # panels end below half the stretch
         self._panel = cache(self._fit)
 
     def __call__(self, offsets: list[Real], times: list[Point]) -> list[Real]:
-        with mp.workprec(self.path.tables.bits + _GUARD):
+        with mp.workprec(self.path.tables.precision):
             columns = [
                 map(self._interpolated, [part] * len(times), offsets, times)
                 if part.expression.has(sp.Integral)
                 else map(part, times)
                 for part in self.parts
             ]
-            return [*map(mp.fsum, zip(*columns, strict=True))] or [mp.zero] * len(times)
+            return [*map(mp.fsum, zip(*columns, strict=True))]
 
     def _interpolated(self, part: Curve, offset: Real, at: Point) -> Real:
         depth, octaves = self.top - magnitude(offset), _WIDEST
@@ -86,10 +83,14 @@ class Sampler:
         )
         spare = max(0, magnitude(self.mass) - magnitude(mass) - SPARE)
         bits = max(self.path.tables.bits + 4 - spare, _LEAST_BITS)
-        count = exponential_degree(_SPREAD * float(width), bits) + 3
+        degree = 2 * (exponential_degree(_SPREAD * float(width), bits) // 2 + 3)
+
+        def sample(shares: list[Real]) -> list[Real]:
+            return [value(width * x) * mp.exp(-power * width * x) for x in shares]
+
         with mp.workprec(rounded(bits + _GUARD)):
-            ys = [width * x for x in chebyshev_points(count)]
-            values = Fixed.fitted((value(y) * mp.exp(-power * y) for y in ys), mp.prec)
-            series = chebyshev_series(values, mp.prec)
-        settled = series[-3:].magnitude <= magnitude(first) - bits
-        return _Panel(start, width, power, monomials(series)) if settled else None
+            series = fitted_series(sample, [degree], lambda _: mp.ldexp(abs(first), 2 - bits))
+            if series is None:
+                return None
+            coefficients = monomials(Fixed.fitted(series.coefficients, mp.prec))
+        return _Panel(start, width, power, coefficients)

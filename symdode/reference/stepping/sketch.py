@@ -12,9 +12,10 @@ from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.failures import Stalled
 from symdode.reference.stepping.path import Path, Place
-from symdode.reference.stepping.run import SCOUT
-from symdode.reference.stepping.stepper import STRIDE, Stepper, same_end
+from symdode.reference.stepping.run import IN_DOUBLES
+from symdode.reference.stepping.stepper import Stepper, same_end
 
+_COARSE, _FINE, _FINEST = IN_DOUBLES
 _BUDGET = 1000  # steps; no scheme resolves a solution that takes more
 _SHARES = (0.25, 0.5, 0.75, 1)  # of each step, where it is sampled
 _FEWEST_PLOTTED, _MOST_PLOTTED, _PLOTTED_PER_STEP = 200, 2000, 8
@@ -38,7 +39,9 @@ class Sketch:
 
     @cached_property
     def _places(self) -> list[Place]:
-        places = (piece.place.after(piece.h * x) for piece in self.fine.pieces for x in _SHARES)
+        places = (
+            segment.place.after(segment.h * x) for segment in self.fine.segments for x in _SHARES
+        )
         return [*filter(self.fine.is_trusted, places)]
 
     @cached_property
@@ -48,7 +51,7 @@ class Sketch:
             self.coarse.value(0, a) - self.fine.value(0, b)
             for a, b in zip(places, self._places, strict=True)
         )
-        return max([self.size * 2.0**-SCOUT, *map(abs, gaps)])
+        return max([self.size * 2.0**-_FINE, *map(abs, gaps)])
 
     @property
     def size(self) -> Real:
@@ -66,9 +69,9 @@ def sketch_of(stepper: Stepper) -> Sketch | Stalled | None:
             return stalled
 
     with suppress(SymdodeError), stepper.watched():
-        fine, coarse = path(SCOUT), path(SCOUT - STRIDE)
+        fine, coarse = path(_FINE), path(_COARSE)
         if isinstance(fine, Stalled):
-            return fine if same_end(coarse, fine) or same_end(path(SCOUT + STRIDE), fine) else None
+            return fine if same_end(coarse, fine) or same_end(path(_FINEST), fine) else None
         return Sketch(coarse, fine) if isinstance(coarse, Path) else None
     return None
 
@@ -78,7 +81,7 @@ def plot_times(stepper: Stepper, T: sp.Expr) -> list[sp.Expr]:
     count, middles = _FEWEST_PLOTTED, []
     if isinstance(sketch := sketch_of(stepper), Sketch):
         path = sketch.fine
-        late = sum(piece.h > path.origins[-1] / _MOST_PLOTTED for piece in path.pieces)
+        late = sum(segment.h > path.origins[-1] / _MOST_PLOTTED for segment in path.segments)
         count *= min(-(-_PLOTTED_PER_STEP * late // count), _MOST_PLOTTED // count) or 1
         middles = [a + length / 2 for a, length in zip(path.origins, path.lengths, strict=False)]
     even = {T * sp.Rational(k, count) for k in range(count + 1)}

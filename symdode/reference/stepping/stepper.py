@@ -1,33 +1,42 @@
 """The precision contract for stepping: runs of rising accuracy, until two of them agree."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.base.aliases import Floats
 from symdode.base.caps import MAX_STEPPING_DPS, MAX_STEPS
 from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.base.progress import Report, progress
 from symdode.formulas.symbols import t
 from symdode.model.problem import Problem
 from symdode.model.system import System
-from symdode.numeric.arithmetic.points import Point
+from symdode.model.view import view_of
+from symdode.numeric.arithmetic.arrays import SAFE_OCTAVES
+from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real, V, agreement, bits_for, magnitude
 from symdode.numeric.arithmetic.zero import FORESEEN, patience
-from symdode.numeric.evaluation.compiler import exact_point, written_bits
+from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
-from symdode.reference.stepping.dynamics import Dynamics
+from symdode.reference.stepping.dynamics import Dynamics, Yardstick
 from symdode.reference.stepping.failures import BlowUp, Stalled, TooMuchWork, is_unbounded
+from symdode.reference.stepping.formulation import formulated
+from symdode.reference.stepping.ledger import NEAR, Focus
 from symdode.reference.stepping.path import Path, Place
-from symdode.reference.stepping.run import NEAR, SCOUT, Focus, Run
+from symdode.reference.stepping.run import IN_DOUBLES, Run
 
-STRIDE = 16  # bits between two runs that check each other
+STRIDE = 16  # bits between two runs that check each other, unless both are in doubles
 _SCOUT_STEPS = 400
-_LEAST_BITS = 24
+_HEADROOM = 2  # bits by which the first run is finer than the target
+_FLOAT_BITS = 48  # the most on which polynomials can be compared in doubles
+_TIME_ROUNDING = 2.0**-50  # a float time stands for any within this share of it
 _MOST_BITS = bits_for(MAX_STEPPING_DPS) + 2 * STRIDE
 _SAME_TIME = 20  # bits on which two runs must agree about where the solution ends
 _SAME_PATH = 6  # bits on which they must agree all along the way
@@ -52,7 +61,7 @@ class Stepper:
     def __init__(self, describe: Callable[[], Dynamics]) -> None:
         self._describe = describe
         self.runs: dict[int, list[Run]] = {}
-        self._compared: dict[tuple[Run, Run], int] = {}
+        self._compared: dict[tuple[Path, Path], int] = {}
         self._report: Report = lambda *_: None
 
     @cached_property
@@ -64,20 +73,27 @@ class Stepper:
         """One whose steps resolve the fractional derivatives of the solution too."""
         return Stepper(lambda: replace(self.dynamics, graded=True))
 
+    @cached_property
+    def against_peak(self) -> "Stepper":
+        """One whose digits are those of the largest value so far, and not of a decayed one."""
+        return Stepper(lambda: replace(self.dynamics, yardstick=Yardstick.PEAK))
+
     def value(self, unknown: int, time: sp.Expr, digits: int) -> Real:
-        point = exact_point(time)
+        point, course = exact_point(time), self.dynamics.courses[unknown]
+        if course.rests:
+            with mp.workprec(bits_for(digits) + STRIDE):
+                return constant(course.initial[0])
 
         def read(bits: int) -> Reading:
-            run, place = self.trusted(bits, point)
-            piece = run.path.piece_at(place)
-            if piece.h < mp.ldexp(place.offset, STRIDE - bits) and is_unbounded(
-                run.path.up_to(piece)
-            ):
+            run, place = self.trusted(bits, point, unknown)
+            path, segment = run.path, run.path.segment_at(place)
+            is_tiny = segment.h < mp.ldexp(place.offset, STRIDE - bits)
+            if is_tiny and is_unbounded(path.up_to(segment), run.tables.numbers):
                 raise BlowUp.at(point())  # as near to it as this run can tell
-            return Reading(run.path.value(unknown, place), piece.sizes[unknown], run, place)
+            return Reading(path.value(unknown, place), path.size(unknown, segment), run, place)
 
         def zero_from() -> int:
-            exact = self.dynamics.equations[unknown].exact
+            exact = self.dynamics.courses[unknown].exact
             with suppress(SymdodeError):
                 if exact is not None and not curve(exact, t)(point):
                     return bits_for(digits) + FORESEEN
@@ -85,6 +101,33 @@ class Stepper:
             return bits_for(digits) + patience(0, (written_bits(time) + self.dynamics.written) // 4)
 
         return self.confirmed(read, digits, point, zero_from)
+
+    def at_floats(self, times: Floats, digits: int) -> Floats:
+        """For each unknown and time in (0, T], at once; nan where a value must be had singly.
+
+        The coarser run is read a little earlier, so that the rounding of the times shows too.
+        """
+        target, courses = bits_for(digits), self.dynamics.courses
+        found = np.full((len(courses), len(times)), np.nan)
+        if target > _FLOAT_BITS:
+            return found
+        bits = self._first_rung(max(target, IN_DOUBLES[-2] - _HEADROOM))
+        end = point_at(mp.mpf(float(times.max())))
+        with self.watched(), suppress(Stalled), np.errstate(all="ignore"):
+            runs = [self.run(bits), self.run(self._rung(_above(bits)))]
+            coarse, fine = (self.advance(run, run.path.place_of(end)) for run in runs)
+            if self._parting(coarse, fine, fine.place_of(end)):
+                return found
+            values, others = fine.floats_at(times), coarse.floats_at(times * (1 - _TIME_ROUNDING))
+            scales = abs(values)
+            if self.dynamics.yardstick is Yardstick.LARGEST:
+                scales = scales.max(axis=0)
+            agree = abs(values - others) <= scales * 2.0**-target
+            rests = np.array([course.rests and not course.initial[0] for course in courses])
+            found = np.where(
+                agree & ((scales > 2.0**-SAFE_OCTAVES) | rests[:, None]), values, found
+            )
+        return found
 
     def run(self, bits: int) -> Run:
         """The one without a focus."""
@@ -96,34 +139,34 @@ class Stepper:
         self, run: Run, place: Place, budget: int = MAX_STEPS, most: int | None = None
     ) -> Path:
         """Step a run as far as ``place``; with ``most``, only until it has that many steps."""
-        path, digits = run.path, int(run.bits / 3.32)
+        digits = int(run.bits / 3.32)
         try:
             for _ in run.towards(place, budget):
-                if len(path.pieces) == most:
+                path = run.path
+                if len(path.segments) == most:
                     break
                 share = float(path.time(path.reached) / path.time(place))
                 self._report(
-                    min(share, 1), f"Stepping at {digits} digits: {len(path.pieces)} steps"
+                    min(share, 1), f"Stepping at {digits} digits: {len(path.segments)} steps"
                 )
         except SymdodeError:
             raise
         except BaseException:  # such as Ctrl-C, in the middle of a step
             self.runs.pop(run.bits, None)
             raise
-        return path
+        return run.path
 
-    def trusted(self, bits: int, point: Point) -> tuple[Run, Place]:
+    def trusted(self, bits: int, point: Point, unknown: int = 0) -> tuple[Run, Place]:
         """A run that has all its digits at a time, and where that time is in it."""
         place = self.run(bits).path.place_of(point)
         for run in self.runs[bits]:
-            if (not run.focus or run.focus.place <= place) and self.advance(run, place).is_trusted(
-                place
-            ):
+            serves = not run.focus or run.focus.place <= place
+            if serves and self.advance(run, place).is_trusted(place, unknown):
                 return run, place
         depth = NEAR
         while depth <= _DEEPEST_FOCUS:
             run = Run(self.dynamics, bits, Focus(self.run(bits).path.clipped(place), depth))
-            if self.advance(run, place).is_trusted(place):
+            if self.advance(run, place).is_trusted(place, unknown):
                 self.runs[bits].append(run)
                 return run, place
             depth *= 4
@@ -154,20 +197,18 @@ class Stepper:
         if digits > MAX_STEPPING_DPS:
             raise TooMuchWork(f"Stepping is limited to dps = {MAX_STEPPING_DPS}, not {digits}.")
         target, earlier = bits_for(digits), None
-        bits = self._rung(max(target + 4, _LEAST_BITS), generous=True)
+        bits = self._first_rung(target)
         with self.watched():
-            if (
-                bits > SCOUT + STRIDE
-                and bits not in self.runs
-                and not self.dynamics.formulas.has(sp.Integral)
-            ):
+            forcings = (part for course in self.dynamics.courses for part in course.forcings)
+            is_costly = any(part.expression.has(sp.Integral) for part in forcings)
+            if bits > IN_DOUBLES[-1] and bits not in self.runs and not is_costly:
                 self._scout(end, bits)
             while bits <= _MOST_BITS:
                 outcome = _outcome(partial(read, bits))
                 needed = self._needed(earlier, outcome, target, zero_from)
                 if not isinstance(needed, int):
                     return needed
-                earlier, bits = outcome, self._rung(max(needed, bits + STRIDE))
+                earlier, bits = outcome, self._rung(max(needed, _above(bits)))
         if isinstance(earlier, Stalled):
             raise earlier
         raise TooMuchWork(
@@ -176,14 +217,18 @@ class Stepper:
             "value is too small beside the terms that cancel in it."
         )
 
-    def _rung(self, bits: int, generous: bool = False) -> int:
+    def _first_rung(self, target: int) -> int:
+        """That of a pair of runs which has been made already, if one is fine enough."""
+        least = self._rung(target + _HEADROOM)
+        pairs = [bits for bits in self.runs if bits >= least and _above(bits) in self.runs]
+        return min(pairs, default=least)
+
+    def _rung(self, bits: int) -> int:
         """An accuracy of at least so many bits: one that has been run already, if that is near."""
-        known = [
-            b
-            for b in self.runs
-            if bits <= b and (b < bits + STRIDE or (generous and b + STRIDE in self.runs))
-        ]
-        return min(known, default=-4 * (-bits // 4))
+        if bits <= IN_DOUBLES[-1]:
+            return min(rung for rung in IN_DOUBLES if rung >= bits)
+        known = [rung for rung in self.runs if bits <= rung < bits + STRIDE]
+        return min(known, default=2 * math.ceil(bits / 2))
 
     def _needed(
         self,
@@ -198,38 +243,48 @@ class Stepper:
         if not (isinstance(coarse, Reading) and isinstance(fine, Reading)):
             return 0
         low, bits = coarse.run.bits, fine.run.bits
-        if parted := self._parting(coarse.run, fine.run, fine.place):
+        if parted := self._parting(coarse.run.path, fine.run.path, fine.place):
             # Errors that grew to the size of the solution by then may go on growing at that rate.
             likely = target + int(low * fine.run.path.time(fine.place) / parted)
             return likely if low > target + _TRIED_ENOUGH else min(likely, 2 * bits)
         with mp.workprec(bits + STRIDE):
             shared = agreement(coarse.value, fine.value)
+        if fine.run.is_in_doubles and magnitude(fine.value) < -SAFE_OCTAVES:
+            return IN_DOUBLES[-1] + 1  # both runs may have underflowed
         if shared >= target and (fine.value or not fine.scale):
             return fine.value
         if shared >= _SAME_PATH and fine.value:
             return low + target - shared + 4
         depth = magnitude(fine.scale) - magnitude(fine.value)
-        if depth < bits - _NOISE and magnitude(fine.value) > magnitude(coarse.value) - STRIDE // 2:
+        if (
+            depth < bits - _NOISE
+            and magnitude(fine.value) > magnitude(coarse.value) - (bits - low) // 2
+        ):
             return max(target + depth + 4, bits * 5 // 4)
         enough, fall = zero_from(), magnitude(coarse.value) - magnitude(fine.value)
         # The error of the steps falls as the bits rise. A value that has stopped falling is none.
         is_noise = depth >= bits - 3 * _NOISE and (not coarse.value or fall > bits - low - _NOISE)
         return mp.zero if is_noise and bits >= enough else int(min(2 * bits, enough))
 
-    def _parting(self, coarse: Run, fine: Run, place: Place) -> Real | None:
+    def _parting(self, coarse: Path, fine: Path, place: Place) -> Real | None:
         """The time at which two runs part, even if both end on the same attractor."""
-        pieces, start = fine.path.pieces, self._compared.get((coarse, fine), 1)
-        for index in range(start, len(pieces)):
-            piece, sizes = pieces[index], pieces[index - 1].sizes
-            if piece.place > place:
+        for index in range(self._compared.get((coarse, fine), 1), len(fine.segments)):
+            segment, sizes = fine.segments[index], fine.segments[index - 1].sizes
+            if segment.place > place:
                 break
             self._compared[coarse, fine] = index
-            if fine.path.is_trusted(piece.place) and coarse.path.is_trusted(piece.place):
-                for unknown, size in enumerate(sizes):
-                    value = piece.starts[unknown][0]
-                    gap = coarse.path.value(unknown, piece.place) - value
-                    if size and abs(gap) > mp.ldexp(max(size, abs(value)), -_SAME_PATH):
-                        return fine.path.time(piece.place)
+            if not (fine.is_trusted(segment.place) and coarse.is_trusted(segment.place)):
+                continue
+            numbers, others = fine.tables.numbers, coarse.values(segment.place)
+            with numbers.active():
+                others = numbers.array(map(coarse.tables.numbers.real, others))
+                scales = np.maximum(sizes, abs(segment.starts))
+                if self.dynamics.yardstick is Yardstick.LARGEST:
+                    scales = scales.max()
+                apart = abs(others - segment.starts) * 2**_SAME_PATH > scales
+            faint = fine.segments[index - 1].faint | coarse.segment_at(segment.place).faint
+            if (apart & (sizes != 0) & ~faint).any():
+                return fine.time(segment.place)
         return None
 
     def _scout(self, end: Point, bits: int) -> None:
@@ -239,12 +294,17 @@ class Stepper:
             run = self.run(cheap)
             self.advance(run, run.path.place_of(end), MAX_STEPS * bits // cheap, _SCOUT_STEPS)
 
-        if isinstance(first := _outcome(partial(go, SCOUT)), Stalled):
+        if isinstance(first := _outcome(partial(go, IN_DOUBLES[0])), Stalled):
             if agreement(end(), first.time) >= _SAME_TIME:  # too near to tell
                 return
-            for other in (SCOUT - STRIDE, SCOUT + STRIDE):
+            for other in IN_DOUBLES[1:]:
                 if same_end(_outcome(partial(go, other)), first):
                     raise first
+
+
+def _above(bits: int) -> int:
+    """The least accuracy of a run that checks another."""
+    return next((finer for finer in IN_DOUBLES if finer > bits), bits + STRIDE)
 
 
 def _outcome(compute: Callable[[], V]) -> V | Stalled:
@@ -261,10 +321,9 @@ def same_end(first: object, second: Stalled) -> bool:
 
 def stepper_of(problem: Problem | System) -> Stepper:
     """Shared by all who ask, unless the forcing is a function, which may have changed since."""
-    fixed = isinstance(problem, System) or isinstance(problem.forcing, sp.Expr)
-    return _shared(problem) if fixed else _shared.__wrapped__(problem)
+    return _shared(problem) if view_of(problem).is_symbolic else _shared.__wrapped__(problem)
 
 
 @lru_cache(maxsize=4)
 def _shared(problem: Problem | System) -> Stepper:
-    return Stepper(partial(Dynamics.of, problem))
+    return Stepper(lambda: formulated(problem).dynamics)

@@ -1,7 +1,6 @@
 """Terms in which each unknown, and each derivative of one, is a plain symbol."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -10,24 +9,24 @@ from symdode.formulas.display import decimal, text
 from symdode.formulas.fractional import Fractional
 from symdode.formulas.piecewise import slope_of, switches_in
 from symdode.formulas.symbols import Unknown, t
-
-
-class Variable(NamedTuple):
-    """What a symbol in the terms stands for: an unknown, or a Caputo derivative of one."""
-
-    unknown: int
-    order: sp.Expr
+from symdode.reference.stepping.dynamics import Variable
 
 
 class Variables:
-    """``tops`` has the highest order of each unknown by name, and ``initial`` its start."""
+    """``tops`` has the highest order of each unknown by name, and ``initial`` its start.
+
+    An integral I^γ g becomes a further unknown w, with w^(n) = g for n = ⌈γ⌉ and a start from rest:
+    then I^γ g = D^(n−γ) w. ``integrals`` lists the pairs (n, g).
+    """
 
     def __init__(self, tops: Mapping[str, sp.Expr], initial: list[list[sp.Expr]]) -> None:
-        self._names, self._tops, self._initial = list(tops), list(tops.values()), initial
+        self.names, self._tops, self._initial = list(tops), list(tops.values()), list(initial)
+        self._stated = len(tops)
         self.found: dict[sp.Symbol, Variable] = {}
+        self.integrals: list[tuple[sp.Expr, sp.Expr]] = []
 
     def symbol(self, unknown: int, order: sp.Expr = sp.S.Zero) -> sp.Symbol:
-        name, top = self._names[unknown], self._tops[unknown]
+        name, top = self.names[unknown], self._tops[unknown]
         if not order < top:
             raise SymdodeError(
                 f"The terms hold a derivative of {name} of order {decimal(order)}, but stepping "
@@ -40,9 +39,11 @@ class Variables:
 
     def plain(self, node: sp.Basic) -> sp.Expr:
         if isinstance(node, Unknown):
-            return self.symbol(self._names.index(node.name))
+            return self.symbol(self.names.index(node.name))
         if not node.has(Unknown):
             return node
+        if isinstance(node, Fractional) and node.order < 0:
+            return self._integral(self.plain(node.args[0]), -node.order)
         if isinstance(node, Fractional):
             terms = sp.Add.make_args(sp.expand_mul(self.plain(node.args[0])))
             return sp.Add(*(self._fractional(node, term) for term in terms))
@@ -54,6 +55,15 @@ class Variables:
         for _ in range(node.derivative_count):
             result = self._chain_rule(node, result)
         return result
+
+    def _integral(self, integrand: sp.Expr, order: sp.Expr) -> sp.Symbol:
+        n = sp.ceiling(order)
+        if (n, integrand) not in self.integrals:
+            self.integrals.append((n, integrand))
+            self.names.append(f"integral {len(self.integrals)}")
+            self._tops.append(n)
+            self._initial.append([sp.S.Zero] * n)
+        return self.symbol(self._stated + self.integrals.index((n, integrand)), n - order)
 
     def _chain_rule(self, node: sp.Derivative, formula: sp.Expr) -> sp.Expr:
         held = {x: v for x, v in self.found.items() if formula.has(x)}
@@ -67,11 +77,9 @@ class Variables:
         """Riemann-Liouville's derivative is Caputo's, and that of the Taylor polynomial."""
         factor, x = term.as_independent(t, *self.found, as_Add=False)
         order = node.order
-        if x == 1 and order > -1:
+        if x == 1:
             main, taylor = sp.S.Zero, [sp.S.One]
-            if order < 0:
-                return factor * t**-order / sp.gamma(1 - order)
-        elif x in self.found and self.found[x].order.is_Integer and order > -1:
+        elif x in self.found and self.found[x].order.is_Integer:
             unknown, whole = self.found[x]
             main = self.symbol(unknown, whole + order)
             taylor = self._initial[unknown][whole : whole + sp.ceiling(order)]
@@ -84,5 +92,6 @@ class Variables:
 def _beyond(node: sp.Expr) -> SymdodeError:
     return SymdodeError(
         f"Stepping cannot take {brief(text(node))}. It takes whole derivatives of smooth formulas, "
-        "and orders above -1 of an unknown or of its whole derivatives."
+        "integrals of any formula, and fractional derivatives of an unknown or of its whole "
+        "derivatives."
     )

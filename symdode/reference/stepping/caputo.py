@@ -1,0 +1,142 @@
+"""∫ φ(α) D^α dα on one step, from the nodal values of functions and of their derivatives.
+
+*Level* k is h^k u^(k), the k-th derivative in the share of the step. An array of levels is indexed
+by level, function and node.
+"""
+
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from mpmath import mp
+
+from symdode.base.aliases import Floats
+from symdode.model.distribution import Distribution, density_bands
+from symdode.numeric.arithmetic.arrays import Array, Scalar
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.evaluation.compiler import constant
+from symdode.numeric.evaluation.orders import steep_rule
+from symdode.numeric.quadrature.orthogonal import Rule
+from symdode.reference.stepping.kernel import Kernel
+from symdode.reference.stepping.memory import Memory, Rates
+
+Memories = dict[int, Memory]  # of the derivatives that are convolved, by their level
+_RULE_GUARD = 24  # bits; the integrator calls its last 16 noise
+_CACHED = 128  # lengths of steps
+
+
+class Response(NamedTuple):
+    """The Jacobian with respect to the highest level is size · matrix, and the matrix has norm 1."""
+
+    size: Scalar
+    matrix: Floats
+
+
+class Symbol(NamedTuple):
+    """B(s) = Σ weight · s^order at one s > 0."""
+
+    value: Real
+    size: Real  # the same for |weight|, with the sign that B has for large s
+    mean_order: float
+
+
+class CaputoSum:
+    """Σ weight · D^order over a ``rule``: whole orders read a level, and the rest convolve one."""
+
+    def __init__(self, rule: Rule, rates: Rates) -> None:
+        self.rates, self.tables, self.numbers = rates, rates.tables, rates.tables.numbers
+        self.whole: dict[int, Real] = {}
+        bands: dict[int, Rule] = {}
+        for order, weight in rule:
+            level = int(mp.ceil(order))
+            if level == order:
+                self.whole[level] = self.whole.get(level, 0) + weight
+            else:
+                bands.setdefault(level, []).append((order - (level - 1), weight))
+        self.kernels = {level: Kernel(band, rates) for level, band in bands.items()}
+        table = [(order, mp.log(abs(weight)), mp.sign(weight)) for order, weight in rule]
+        self._orders, self._logs, self._signs = np.array(table, dtype=float).T
+        self.highest = float(self._orders.max())
+        self.symbol = cache(self._symbol)
+        self.response = lru_cache(_CACHED)(self._response)
+        self._factors = lru_cache(_CACHED)(self._make_factors)
+
+    @classmethod
+    def of(cls, phi: Distribution, window: range, rates: Rates) -> "CaputoSum":
+        """For steps within a window of rates. A mass at the order 0 is left to the terms."""
+        rule = [(constant(a), constant(weight)) for a, weight in phi.masses.items() if a != 0]
+        logs = math.floor(window.start * math.log(2)), math.ceil(window.stop * math.log(2))
+        with mp.workprec(rates.tables.bits + _RULE_GUARD):
+            for band in density_bands(phi).values():
+                rule += steep_rule(band, *logs)
+        return cls(rule, rates)
+
+    def recalled(self, memories: Memories, functions: int, window: range) -> Memories:
+        """The memories in the window of a new step. One that is missing has no past."""
+        return {
+            level: memories[level].moved(window, self.rates)
+            if level in memories
+            else Memory.empty(functions, window, self.rates)
+            for level in self.kernels
+        }
+
+    def past(self, memories: Memories, functions: int, h: Real) -> tuple[Array, Array]:
+        """Σ ω y exp(−σ h c) at the nodes c, and the size of what cancels in it."""
+        total, size = self.numbers.zeros(functions, self.tables.size), self.numbers.zeros(functions)
+        for level, (window, y, _) in memories.items():
+            terms = y * self.kernels[level].omegas(window)
+            total = total + terms @ self.rates.decay(window, h)
+            size = size + abs(terms[:, self.rates.slow_count :]).sum(axis=1)
+        return total, size
+
+    def present(self, levels: Array, h: Real) -> Array:
+        """What the step itself contributes at its nodes."""
+        whole, convolved = self._factors(h)
+        parts = [factor * levels[level] for level, factor in whole.items()]
+        for level, factor in convolved.items():
+            coefficients = levels[level] @ self.tables.to_legendre
+            parts.append(factor * (coefficients @ self.kernels[level].inside(h).matrix))
+        return sum(parts[1:], parts[0])
+
+    def remembered(self, memories: Memories, levels: Array, h: Real) -> Memories:
+        """The memories after the step."""
+        found = {}
+        for level, memory in memories.items():
+            scaled = levels[level] * self.numbers.number(h ** (1 - level))
+            found[level] = memory.after(h, scaled @ self.tables.to_legendre, self.rates)
+        return found
+
+    def _make_factors(self, h: Real) -> tuple[dict[int, Scalar], dict[int, Scalar]]:
+        number = self.numbers.number
+        return (
+            {k: number(weight / h**k) for k, weight in self.whole.items()},
+            {k: K.inside(h).factor * number(h ** (1 - k)) for k, K in self.kernels.items()},
+        )
+
+    def _response(self, h: Real, top: int) -> Response:
+        """For functions whose highest level is ``top``."""
+        whole, convolved = self._factors(h)
+        scale = sum(map(abs, [*whole.values(), *convolved.values()]))
+
+        def integral(level: int, factor: Scalar) -> Floats:
+            repeated = np.linalg.matrix_power(self.tables.float_integration, top - level)
+            return float(factor / scale) * repeated
+
+        parts = [integral(level, factor) for level, factor in whole.items()]
+        parts += [integral(k, f) @ self.kernels[k].inside(h).nodal for k, f in convolved.items()]
+        matrix = np.sum(parts, axis=0).T
+        norm = float(abs(matrix).sum(axis=1).max())
+        return Response(scale * self.numbers.number(norm), matrix / norm)
+
+    def _symbol(self, octave: int) -> Symbol:
+        """At s = 2^octave."""
+        exponents = self._logs + self._orders * (octave * math.log(2))
+        terms, scale = np.exp(exponents - exponents.max()), mp.exp(exponents.max())
+        mean, lead = terms @ self._orders / terms.sum(), self._signs[self._orders.argmax()]
+        value, size = float(terms @ self._signs), float(lead * terms.sum())
+        return Symbol(scale * value, scale * size, float(mean))
+
+    def strength(self, time: Real) -> Real:
+        """About how much it multiplies a function that changes in this time."""
+        return abs(self.symbol(1 - magnitude(time)).size)

@@ -1,0 +1,7 @@
+"""What two runs that agree could both get wrong, with a file for each danger.
+
+``rest``: an unknown on an unstable equilibrium. ``uniqueness``: several solutions from one start.
+``probes``: a band or a peak of the terms between two nodes. ``growth``: a growing mode that a long
+step would damp. ``disturbance``: rounding that both runs share. ``capacity``: numbers that are too
+short, or too narrow in range, for the solution.
+"""

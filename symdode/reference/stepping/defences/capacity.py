@@ -1,0 +1,42 @@
+"""Whether the numbers of a run can hold its solution. If not, it starts over with better ones."""
+
+import numpy as np
+from mpmath import mp
+
+from symdode.numeric.arithmetic.arrays import DOUBLES, SAFE_OCTAVES, Array, largest, quotient
+from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
+from symdode.reference.stepping.accuracy import Allowance
+from symdode.reference.stepping.failures import Imprecise
+from symdode.reference.stepping.step import Setup, TimeStep, Trial
+
+_DATA_OCTAVES = SAFE_OCTAVES // 2  # data are multiplied by each other
+_SPARE_IN_DOUBLES = 4  # bits
+
+
+def check_data(values: list[Real], setup: Setup) -> None:
+    """Doubles would flush a tiny datum to zero, in both runs alike."""
+    if setup.numbers is DOUBLES and any(x and abs(magnitude(x)) > _DATA_OCTAVES for x in values):
+        raise Imprecise
+
+
+def check_length(h: Real, setup: Setup) -> None:
+    """The levels of a step hold powers of its length."""
+    check_data([h ** int(setup.tops.max())], setup)
+
+
+def check_range(sizes: Array, setup: Setup) -> None:
+    """For sizes of the equations and of the unknowns, well before they overflow or underflow."""
+    if setup.numbers is DOUBLES and not (abs(np.log2(sizes[sizes != 0])) < SAFE_OCTAVES).all():
+        raise Imprecise
+
+
+def check_cancellation(step: TimeStep, trial: Trial, allowance: Allowance, guard: int) -> None:
+    """A solution that is unbounded at a switch is, later on, a small sum of huge changes."""
+    setup, numbers, near = step.setup, step.numbers, allowance.near
+    stretched = numbers.array((near / step.h) ** int(top - 1) for top in setup.tops)
+    peak = largest(trial.levels[setup.tops - 1, np.arange(setup.count)]) * stretched
+    usual = (allowance.forcing + allowance.inner) / setup.strengths(near)
+    ratios = quotient(peak, usual)[usual != 0]
+    lost = magnitude(numbers.real(ratios.max()) if len(ratios) else mp.one)
+    if lost > (_SPARE_IN_DOUBLES if numbers is DOUBLES else guard + SPARE):
+        raise Imprecise(max(lost + SPARE, 2 * guard))

@@ -1,0 +1,72 @@
+"""Radau's method damps a mode that is too fast for its step, even one that truly grows.
+
+With the slopes frozen, a mode exp(s t) has B(s) + Σ slope · s^order = 0. None may lie in the right
+half-plane beyond s₀, the largest |s| that the step resolves.
+
+Each unknown and its derivatives in the terms make a chain, in which each link is s^gap times the one
+before. Scaled at s₀, the equations are then an eigenvalue problem for λ ≈ (s/s₀)^gap. So a mode is
+too fast if |λ| > 1, and does not decay if |arg λ| ≤ gap · π/2. With unequal gaps the widest is taken.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from mpmath import mp
+
+from symdode.numeric.arithmetic.arrays import Array, floats
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.reference.stepping.jacobian import Jacobian
+from symdode.reference.stepping.step import Setup
+
+_HUGE = 1e150  # as good as infinite, and safe to multiply
+_FEW = 8  # variables; with more, only the two ends of a step are looked at
+_ON_THE_AXIS = 1e-9  # an undamped oscillation counts, in spite of rounding
+_GAP_POWER = 64  # a secant spans this power of the step, and of the tolerance
+
+
+def outgrows(jacobian: Jacobian, fastest: Real, only_at_end: bool) -> bool:
+    """Whether there is such a mode beyond about s₀ = ``fastest``."""
+    setup, size = jacobian.step.setup, jacobian.step.tables.size
+    count, octave = len(setup.owners), magnitude(fastest) - 1
+    nodes = [size - 1] if only_at_end else [0, size - 1] if count > _FEW else [*range(size)]
+    symbols = setup.per_row(lambda g: setup.numbers.number(g.caputo.symbol(octave).size))
+    scales = np.concatenate([setup.numbers.array([1] * setup.count), symbols[setup.count :]])
+    factors = scales[setup.terms.columns] / symbols[setup.terms.rows]
+    slopes = _slopes(jacobian, nodes, factors)
+    entries = np.nan_to_num(floats(slopes * factors[:, None])).clip(-_HUGE, _HUGE)
+
+    matrices, last, widest = np.zeros((len(nodes), count, count)), [], 0.0
+    for i, chain in enumerate(_chains(setup)):
+        for (low, row), (high, column) in pairwise(chain):
+            matrices[:, row, column], widest = 1, max(widest, high - low)
+        caputo, (order, row) = setup.group_of[i].caputo, chain[-1]
+        value, whole, mean_order = caputo.symbol(octave)
+        # Where φ changes sign, B itself can vanish.
+        matrices[:, row, row] = float(1 - value / whole)
+        widest = max(widest, (caputo.highest if caputo.highest > 2 else mean_order) - order)
+        last.append(row)
+    matrices[:, np.array(last)[setup.terms.rows], setup.terms.columns] -= entries.T
+    if abs(matrices).sum(axis=2).max() <= 1:  # no eigenvalue exceeds a norm
+        return False
+    modes = np.linalg.eigvals(matrices)
+    persists = abs(np.angle(modes)) <= widest * np.pi / 2 + _ON_THE_AXIS
+    return bool((persists & (abs(modes) > 1)).any())
+
+
+def _chains(setup: Setup) -> list[list[tuple[float, int]]]:
+    """For each unknown, the order and the index of its variables, ascending."""
+    chains = [[(0.0, i)] for i in range(setup.count)]
+    for row, (unknown, order) in enumerate(setup.dynamics.derivatives, setup.count):
+        chains[unknown].append((float(order), row))
+    return [*map(sorted, chains)]
+
+
+def _slopes(jacobian: Jacobian, nodes: list[int], factors: Array) -> Array:
+    """Where the terms have no slope, the secant of their less stable side stands in."""
+    step, slopes = jacobian.step, jacobian.slopes[:, nodes]
+    gap = mp.ldexp(1, _GAP_POWER * (min(0, magnitude(step.h)) - step.tables.bits))
+    for k, column in np.argwhere(~step.numbers.is_finite(jacobian.raw_slopes[:, nodes])):
+        secants = step.setup.terms.secants(jacobian.trial.arguments, k, nodes[column], gap)
+        least_stable = min if factors[k] > 0 else max
+        slopes[k, column] = step.numbers.number(least_stable(secants, default=mp.zero))
+    return slopes

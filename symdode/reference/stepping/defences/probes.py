@@ -1,0 +1,132 @@
+"""Places inside a step where the terms may do what none of its nodes shows.
+
+The solution can cross a narrow band of a Piecewise, or a narrow peak, between two nodes. The
+*watches* of the terms are smooth, though: what switches, and the arguments of functions and powers.
+Their polynomials show the *landmarks*, where one vanishes or turns. The terms are probed on a
+ladder of distances to both sides of each, and must there be what the nodes suggest:
+
+    hidden error = Σ |terms − their polynomial| · distance ≈ ∫ |terms − their polynomial| dx.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from mpmath import mp
+from numpy.polynomial import legendre
+
+from symdode.base.aliases import Floats
+from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
+from symdode.reference.stepping.failures import Fault, Rejected
+from symdode.reference.stepping.newton import Root
+from symdode.reference.stepping.step import TimeStep
+from symdode.reference.stepping.terms import Times, Watch
+
+_LADDER = 4.0 ** -np.arange(2, 26)  # distances from a landmark, as shares of the step
+_NOISE = 1e-14  # of a polynomial in doubles
+_APART = 1e-9  # of the step; two switches that are nearer may have a band between them, or not
+_CLEAR = 1.25  # times its swing, by which a function stays away from 0 and needs no closer look
+_GENTLE = 4  # a swing of an argument, across which a function does nothing abrupt
+_SHARP = 2.0**40  # one across which it may be too abrupt for the ladder
+_RESOLVED = 1e-6  # of its size: the most that the last coefficients of a watch may be
+_ERROR_ROOM = 256  # tolerances of its bulk, up to which a watch may be the error of the steps
+_AHEAD = 0.25  # of the step: how far beyond its end a polynomial foresees a crossing
+
+
+class Survey(NamedTuple):
+    """What the watches show on a step. Places are shares of it."""
+
+    landmarks: list[float]
+    is_blurred: bool  # whether the polynomials cannot tell where to probe
+    crossing: float | None  # the first place at which a switch changes sign between two nodes
+    ahead: float | None  # the first zero of a switch just beyond the end, measured from the end
+
+
+def surveyed(step: TimeStep, root: Root) -> Survey:
+    watches, tables = step.setup.terms.watches, step.tables
+    if not watches or step.is_first:
+        return Survey([], False, None, None)
+    values, bulks = step.setup.terms.watched(root.trial.arguments)
+    sizes = largest(values)
+    shapes = floats(quotient(values, sizes[:, None]))
+    noises = floats(quotient(largest(bulks) * tables.tolerance * _ERROR_ROOM, sizes))
+    landmarks, switches, crossings, ahead, is_blurred = [], [], [], [], False
+    for watch, shape, size, noise in zip(watches, shapes, floats(sizes), noises, strict=True):
+        if not np.isfinite(shape).all():  # it belongs to a branch that is not taken
+            continue
+        series = shape @ tables.float_legendre
+        if not (is_abrupt := _is_abrupt(watch, series, size)) and not watch.is_switch:
+            continue
+        zeros = _zeros(series, 1 + _AHEAD if watch.is_switch else 1)
+        inside = [x for x in zeros if x < 1]
+        is_resolved = abs(series[-2:]).sum() < _RESOLVED + noise
+        if is_abrupt:
+            marks = inside + _zeros(legendre.legder(series), 1)
+            landmarks += marks
+            if watch.is_switch or (shape.min() < 0 < shape.max()):
+                is_blurred |= not (is_resolved or watch.is_affine)
+            is_blurred |= bool(marks) and not watch.power and size > _SHARP
+        if watch.is_switch:
+            switches += inside if noise < 1 else []
+            crossings += _sign_changes(shape, floats(tables.nodes), inside)[:1]
+            ahead += [x - 1 for x in zeros if x > 1 and is_resolved]
+    is_blurred |= any(b - a < _APART for a, b in pairwise(sorted(switches)))
+    return Survey(landmarks, is_blurred, min(crossings, default=None), min(ahead, default=None))
+
+
+def hidden_error(step: TimeStep, root: Root, survey: Survey) -> Array:
+    """For each equation. Raises ``Rejected`` if a probe is outside the domain of the terms."""
+    numbers, tables, trial = step.numbers, step.tables, root.trial
+    error = numbers.zeros(step.setup.count)
+    if survey.is_blurred:  # then the step must be negligible as a whole
+        error = np.maximum(largest(trial.terms), largest(trial.derivative))
+    distances = np.tile(np.r_[_LADDER, -_LADDER], len(survey.landmarks))
+    shares = np.repeat(survey.landmarks, 2 * len(_LADDER)) + distances
+    inside = (shares > 0) & (shares < 1)
+    if not inside.any():
+        return error
+    shares, distances = shares[inside], abs(distances[inside])
+    x, path, place = numbers.from_floats(shares), step.path, step.place
+    at_shares = tables.legendre_at(x)
+
+    def interpolated(values: Array) -> Array:
+        return values @ tables.to_legendre @ at_shares
+
+    times = Times(
+        len(x), lambda: [path.point(place.after(step.h * mp.mpf(s))) for s in shares], numbers
+    )
+    changes = x * interpolated(trial.changes / tables.nodes)
+    derivatives = interpolated(trial.arguments.values[step.setup.count :])
+    terms, _ = step.setup.terms.values(
+        step.arguments(times, changes, derivatives), root.accuracy.allowed
+    )
+    if not numbers.is_finite(terms).all():
+        raise Rejected(Fault.OUTSIDE)
+    gaps = abs(terms - interpolated(trial.terms)) * numbers.from_floats(distances)
+    return np.maximum(error, gaps.sum(axis=1) / len(survey.landmarks))
+
+
+def _is_abrupt(watch: Watch, series: Floats, size: float) -> bool:
+    """Whether what is made of a watch may be abrupt somewhere on the step."""
+    swing = abs(series[1:]).sum()
+    if watch.power:
+        return bool(abs(series[0]) < _CLEAR * watch.power * swing)
+    return bool(swing * size > _GENTLE)
+
+
+def _zeros(series: Floats, end: float) -> list[float]:
+    """Those of a Legendre series between the shares 0 and ``end``."""
+    series = legendre.legtrim(series, _NOISE * abs(series).max())
+    reach = abs(legendre.legvander(2 * end - 1, len(series) - 1)[0])  # the largest of each P_k
+    if abs(series[0]) >= abs(series[1:]) @ reach[1:]:
+        return []
+    shares = ((complex(z) + 1) / 2 for z in legendre.legroots(series))
+    return sorted(x.real for x in shares if abs(x.imag) < _APART and 0 < x.real < end)
+
+
+def _sign_changes(values: Floats, nodes: Floats, zeros: list[float]) -> list[float]:
+    found = []
+    for k in np.flatnonzero(values[:-1] * values[1:] < 0):
+        low, high = float(nodes[k]), float(nodes[k + 1])
+        found.append(next((x for x in zeros if low <= x <= high), (low + high) / 2))
+    return found

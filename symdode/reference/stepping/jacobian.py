@@ -1,0 +1,96 @@
+"""The equations of a step, linearised. Newton's corrections need few digits, so doubles serve.
+
+The block of equation i and unknown j is δ_ij R_i + Σ diag(slope) R_x, over the variables x of
+unknown j, where R is the response of a sum of derivatives to z. Each unknown is divided by its size
+and each equation by its largest block, which brings any solution into the range of doubles.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from symdode.base.aliases import Floats
+from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
+from symdode.numeric.linalg.blocks import Elimination
+from symdode.reference.stepping.failures import Fault, Rejected
+from symdode.reference.stepping.step import TimeStep, Trial
+
+_EMPTY_OCTAVES = 128  # an unknown that is zero is scaled as if it lay so far below the largest
+
+
+class Jacobian:
+    """At one trial. It also gives the sizes that the slopes imply, for each equation:
+
+    ``gain``     the size of its response to its own unknown's z;
+    ``shares``   slope · variable, for each slope and node: how much a variable's last digits matter.
+    """
+
+    def __init__(self, step: TimeStep, trial: Trial) -> None:
+        self.step, self.trial, setup, numbers = step, trial, step.setup, step.numbers
+        self.raw_slopes = setup.terms.slopes(trial.arguments)
+        # An infinite slope, as of sqrt(u) at 0, is left by any step at all.
+        self.slopes = np.where(
+            numbers.is_finite(self.raw_slopes), self.raw_slopes, numbers.number(0)
+        )
+        self.shares = self.slopes * trial.arguments.values[setup.terms.columns]
+        sizes = setup.per_row(lambda group: group.caputo.response(step.h, group.top).size)
+        self._own = sizes[: setup.count].copy()
+        sizes[: setup.count] = numbers.array(setup.value_norms)
+        self._weighted = self.slopes * sizes[setup.terms.columns, None]
+        self._blocks = largest(self._weighted)
+        self.gain = self._own + setup.by_equation(self._blocks, setup.is_own)
+        self._scales: tuple[Array, Array] | None = None
+        self._factors: Elimination
+
+    @cached_property
+    def _matrices(self) -> Floats:
+        """The responses of norm 1: those of the equations, and then one for each slope."""
+        setup, size = self.step.setup, self.step.tables.size
+        rows = np.empty((len(setup.owners), size, size))
+        for group in setup.groups:
+            rows[group.outputs] = group.caputo.response(self.step.h, group.top).matrix
+        variables = np.concatenate([setup.value_matrices, rows[setup.count :]])
+        return np.concatenate([rows[: setup.count], variables[setup.terms.columns]])
+
+    def correction(self, residual: Array, least: Array) -> Array:
+        """The change of z that removes a residual. No unknown counts as smaller than ``least``."""
+        numbers, moves = self.step.numbers, (residual != 0).any(axis=1)
+        if not moves.any():
+            return residual
+        if self._scales is None:
+            self._scales = self._factorise(residual, least)
+        rows, columns = self._scales
+        scaled = residual / rows[:, None]
+        size = abs(scaled).max()
+        solution = self._factors.solve(floats(scaled / size))
+        if not np.isfinite(solution).all():
+            raise Rejected(Fault.UNSOLVED)
+        solution[~self._reached(moves)] = 0
+        return numbers.from_floats(solution) * (columns * size)[:, None]
+
+    def _factorise(self, residual: Array, least: Array) -> tuple[Array, Array]:
+        setup, trial = self.step.setup, self.trial
+        columns = np.maximum.reduce(
+            [largest(trial.levels).max(axis=0), quotient(largest(residual), self.gain), least]
+        )
+        empty = columns.max() * self.step.numbers.power_of_two(-_EMPTY_OCTAVES)
+        columns = np.where(columns == 0, empty, columns)
+        rows = self._own * columns + setup.by_equation(self._blocks * columns[setup.read])
+        own = floats(self._own * columns / rows)[:, None].repeat(self.step.tables.size, axis=1)
+        others = floats(self._weighted * (columns[setup.read] / rows[setup.terms.rows])[:, None])
+        try:
+            blocks = np.vstack([own, others])[:, :, None] * self._matrices
+            self._factors = Elimination(setup.layers, blocks)
+        except np.linalg.LinAlgError:
+            raise Rejected(Fault.UNSOLVED) from None
+        return rows, columns
+
+    def _reached(self, moves: Array) -> Array:
+        """The unknowns that these can move. The others must not pick up the solver's rounding."""
+        setup, reached = self.step.setup, moves.copy()
+        while not reached.all():
+            pushed = setup.terms.rows[reached[setup.read] & (self._blocks != 0)]
+            if reached[pushed].all():
+                break
+            reached[pushed] = True
+        return reached

@@ -1,0 +1,161 @@
+"""What the steps of a run are allowed, and which of its values have all their digits for that.
+
+Digits are kept from ``near`` after the start of each stretch, which is 2^−depth of its length.
+Nearer times follow rough steps, and are not *trusted*; nor is a value that is smaller than an
+error which was let through as negligible. Such a time takes a run with it as its ``Focus``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from mpmath import mp
+
+from symdode.base.errors import SymdodeError
+from symdode.numeric.arithmetic.arrays import Array, largest
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.reference.stepping.accuracy import Accuracy, Allowance, inner_size
+from symdode.reference.stepping.defences.capacity import check_data
+from symdode.reference.stepping.dynamics import Course, Yardstick
+from symdode.reference.stepping.newton import Root
+from symdode.reference.stepping.path import Path, Place, Segment
+from symdode.reference.stepping.sampling import Sampler
+from symdode.reference.stepping.step import Setup, State, TimeStep, frozen
+
+NEAR = 16  # the depth of a run without a focus
+_FLOOR_POWER = 8  # what lies this many times the depth below something else is negligible beside it
+_STRETCHES_AHEAD = 4  # in which the forcing to come is looked for
+_LATE_SHARES = (0.618, 0.99)  # of a stretch, where it is sampled
+_ROUGH_BITS = 53  # at which sizes are computed
+
+
+class Focus(NamedTuple):
+    """A time near which no step may be rough; ``depth`` takes the place of ``NEAR``."""
+
+    place: Place
+    depth: int
+
+
+def is_rough(accuracy: Accuracy, step: TimeStep) -> bool:
+    """Whether its values lack digits, though its effect on later times does not."""
+    return bool((accuracy.error > step.tables.tolerance * accuracy.size).any())
+
+
+class Ledger:
+    """Its arrays have an entry for each unknown."""
+
+    def __init__(self, setup: Setup, path: Path, focus: Focus | None) -> None:
+        self.path, self.focus, self.numbers = path, focus, setup.numbers
+        self.depth = focus.depth if focus else NEAR
+        zeros = setup.numbers.zeros(setup.count)
+        self.forcing = self.inner = self.floor = zeros  # as in an Allowance
+        self.floor_used = zeros  # the largest mass of error that the floor has let through
+        self.faint_used = zeros  # the largest value that has been called faint, if that mattered
+        self.peaks = self.sizes = zeros  # of the values so far: all, and those clear of switches
+        self.rising = np.array([not any(course.initial) for course in setup.dynamics.courses])
+        self.trusted_from = mp.zero  # an offset in the present stretch
+        self.samplers: dict[int, Sampler] = {}
+
+    def near(self, place: Place) -> Real:
+        """How soon after a step its errors must have faded."""
+        span = self.path.lengths[place.stretch]
+        if self.focus:
+            stretch, offset = self.focus.place
+            between = mp.fsum(self.path.lengths[place.stretch + 1 : stretch])
+            ahead = self.path.left(place) + between + offset
+            distance = abs(ahead if place.stretch < stretch else offset - place.offset)
+            span = min(span, distance or span)
+        return mp.ldexp(1, magnitude(span) - 1 - self.depth)
+
+    def allowance(self, setup: Setup, state: State, place: Place) -> Allowance:
+        values, zeros = abs(state.values[0]), self.numbers.zeros(setup.count)
+        reference = {
+            Yardstick.OWN: zeros,
+            Yardstick.PEAK: self.sizes,
+            Yardstick.LARGEST: zeros + values.max(),
+        }[setup.dynamics.yardstick]
+        # The far end of a chain starts like t^100. It is faint until it first nears the others.
+        negligible = values.max() * self.numbers.power_of_two(-_FLOOR_POWER * self.depth)
+        faint = np.where(self.rising & (self.peaks < negligible), negligible, zeros)
+        return Allowance(self.near(place), self.forcing, self.inner, self.floor, reference, faint)
+
+    def open_stretch(self, setup: Setup, state: State, stretch: int) -> None:
+        """Size up the equations at the first time in it that is to have all its digits."""
+        path, numbers, courses = self.path, self.numbers, setup.dynamics.courses
+        if stretch:
+            self.trusted_from = mp.fsub(self.trusted_from, path.lengths[stretch - 1], exact=True)
+        near = self.near(Place(stretch, mp.zero))
+        at = path.point(Place(stretch, near))
+        with mp.workprec(_ROUGH_BITS):
+            forcings = [abs(course.forcing(at)) for course in courses]
+            floors = [self._floor(course, stretch, near) for course in courses]
+        check_data([*map(max, forcings, floors)], setup)
+        terms = numbers.zeros(setup.count)
+        for_all = setup.terms.values(frozen(setup, state, at), terms).value[:, 0]
+        terms = np.where(numbers.is_finite(for_all), for_all, terms)
+        self.forcing, self.floor = numbers.array(forcings), numbers.array(floors)
+        self.inner = inner_size(setup, state, terms, near)
+        self.samplers = {
+            i: Sampler(course.forcings, path, stretch, near * numbers.real(size))
+            for i, (course, size) in enumerate(zip(courses, self.forcing + self.inner, strict=True))
+            if course.forcings
+        }
+
+    def _floor(self, course: Course, stretch: int, near: Real) -> Real:
+        if not course.forcings:
+            return mp.zero
+        length, later = self.path.lengths[stretch], range(stretch, len(self.path.lengths))
+        coming = max(self._mass(course, index) for index in later[:_STRETCHES_AHEAD])
+        if self.focus and stretch == self.focus.place.stretch:  # as for t⁴⁰ near 0
+            there = abs(course.forcing(self.path.point(self.focus.place)))
+            coming = min(coming, there * length or coming)
+        return coming * (near / length) ** _FLOOR_POWER
+
+    def _mass(self, course: Course, stretch: int) -> Real:
+        """A low guess at the integral of |forcing| over the later part of a stretch."""
+        length = self.path.lengths[stretch]
+        try:
+            points = (self.path.point(Place(stretch, length * x)) for x in _LATE_SHARES)
+            return length * min(abs(course.forcing(at)) for at in points)
+        except SymdodeError:  # a fault so far ahead must not cost the times before it
+            return mp.zero
+
+    def entered(self, step: TimeStep, root: Root, allowance: Allowance) -> Segment:
+        """Take an accepted step into account."""
+        (trial, _, accuracy), numbers, tables = root, self.numbers, step.tables
+        place, h, near, values = step.place, step.h, allowance.near, largest(trial.levels[0])
+        error = accuracy.error / tables.tolerance  # as the size that would justify it
+        mass = np.minimum(self.floor, error * step.lengths[1])
+        self.floor_used = _raised(self.floor_used, mass, error > accuracy.size)
+        self.faint_used = _raised(self.faint_used, allowance.faint, error > accuracy.own_size)
+        length = numbers.number(self.path.lengths[place.stretch])
+        if is_rough(accuracy, step) or (length * accuracy.size < self.floor_used).any():
+            self.trusted_from = place.after(h).after(near).offset
+        if h >= near:
+            self.forcing = abs(step.forcing[:, -1])
+            self.inner = inner_size(step.setup, step.state, trial.terms[:, -1], near)
+        self.peaks = np.maximum(self.peaks, values)
+        if min(place.offset + h, self.path.left(place)) > near:
+            self.sizes = np.maximum.reduce([self.sizes, values, _inherited(step, root)])
+        return Segment(
+            place,
+            h,
+            starts=step.state.values[0],
+            means=(trial.changes / tables.nodes) @ tables.to_legendre,
+            levels=trial.levels[: step.setup.tops[0] + 1, 0].copy(),
+            sizes=self.sizes,
+            terms=numbers.real(abs(trial.terms[:, -1]).max()),
+            trusted_from=self.trusted_from,
+            faint=np.asarray(self.peaks < self.faint_used, dtype=bool),
+        )
+
+
+def _raised(known: Array, new: Array, where: Array) -> Array:
+    return np.where(where, np.maximum(known, new), known)
+
+
+def _inherited(step: TimeStep, root: Root) -> Array:
+    """An unknown that is a small difference of others has only the digits that they leave it."""
+    setup = step.setup
+    in_itself = setup.terms.columns == setup.terms.rows
+    damping = setup.by_equation(abs(root.jacobian.slopes[:, -1]), in_itself)
+    return root.accuracy.coupling / (setup.strengths(step.end) + damping)

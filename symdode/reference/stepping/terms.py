@@ -1,0 +1,103 @@
+"""How the stepper asks for the terms of the equations: on whole arrays.
+
+``ArrayTerms`` are given as functions of arrays; ``formula_terms`` makes them from SymPy's formulas.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symdode.numeric.arithmetic.arrays import Array, Numbers
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.running_error import Rounded
+from symdode.numeric.linalg.blocks import Indices
+
+
+class Times:
+    """Some times in a step. Exact points are costly, so they are made only if they are needed."""
+
+    def __init__(self, count: int, points: Callable[[], list[Point]], numbers: Numbers) -> None:
+        self.count, self._points, self.numbers = count, points, numbers
+        self.known: dict[Any, Rounded] = {}  # functions of t alone, for the terms to keep
+
+    @cached_property
+    def points(self) -> list[Point]:
+        return self._points()
+
+    @cached_property
+    def array(self) -> Array:
+        return self.numbers.array(point() for point in self.points)
+
+
+class Arguments(NamedTuple):
+    """Of the terms. ``values`` has a row for each variable, and a column for each time."""
+
+    times: Times
+    values: Array
+    point: Callable[[int, int], Point]  # one of the values, with the digits that rounding hides
+
+
+class Watch(NamedTuple):
+    """A function of the variables, near whose zeros and turning points the terms may be abrupt."""
+
+    is_switch: bool  # whether the terms change their formula at its zeros
+    is_affine: bool
+    power: float  # to which it is raised, at least 1; or 0 if it is the argument of a function
+
+
+class Terms(ABC):
+    """The k-th slope is the derivative of equation ``rows[k]`` in variable ``columns[k]``."""
+
+    rows: Indices
+    columns: Indices
+    watches: Sequence[Watch] = ()
+    is_linear = False
+
+    @abstractmethod
+    def values(self, at: Arguments, enough: Array) -> Rounded:
+        """For each equation and time. An error below ``enough`` in an equation does no harm."""
+
+    @abstractmethod
+    def slopes(self, at: Arguments) -> Array:
+        """For each slope and time, to a few digits; nan where there is none."""
+
+    def watched(self, at: Arguments) -> Rounded:
+        """For each watch and time."""
+        nothing = at.times.numbers.zeros(0, at.times.count)
+        return Rounded(nothing, nothing)
+
+    def secants(self, at: Arguments, slope: int, time: int, gap: Real) -> list[Real]:
+        """Difference quotients to both sides, as far as they exist, where a slope does not."""
+        return []
+
+
+ArrayFunction = Callable[[Array, Array, Numbers], Array]
+
+
+@dataclass(eq=False)
+class ArrayTerms(Terms):
+    """Terms that are smooth in the variables, as two functions of (t, values, numbers).
+
+    ``function`` gives a row for each equation, and ``jacobian`` one for each slope. They compute
+    in the kind of number that they are handed, and turn their constants into it with
+    ``numbers.array``. Nothing but their slopes tells of their rounding, so a sum that cancels by
+    more than its slopes show, such as exp(u) − 1 near 0, must be written in a stable form.
+    """
+
+    function: ArrayFunction
+    jacobian: ArrayFunction
+    rows: Indices
+    columns: Indices
+
+    def values(self, at: Arguments, enough: Array) -> Rounded:
+        values = self.function(at.times.array, at.values, at.times.numbers)
+        return Rounded(values, abs(values))
+
+    def slopes(self, at: Arguments) -> Array:
+        slopes = self.jacobian(at.times.array, at.values, at.times.numbers)
+        return np.broadcast_to(slopes, (len(self.rows), at.times.count))
