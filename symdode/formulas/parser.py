@@ -276,7 +276,10 @@ class _Parser:
                 "Delays are not supported."
             )
         if called and name in ("delta", "DiracDelta"):
-            raise self.error("give a point mass by Distribution.point_masses, or by --masses.")
+            raise self.error(
+                "in phi, give a point mass by Distribution.point_masses, or by --masses. A forcing "
+                "cannot hold an impulse: use a narrow pulse, such as (1 < t < 1 + 1e-9) 1e9."
+            )
         if called and name not in _MULTIPLIERS:
             hint = suggestion(name, self.functions) or f" For a product, write {name}*(...)."
             raise self.error(f"unknown function {name!r}.{hint}")

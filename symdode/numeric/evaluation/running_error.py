@@ -164,6 +164,5 @@ def _rule(e: sp.Basic, numbers: Numbers) -> tuple[Callable[..., Rounded], Any]:
         if e.func in _IN_DOUBLES:
             return _IN_DOUBLES[e.func], e.args
         if e.func in REWRITTEN and (len(e.args) == 1 or isinstance(e, sp.Heaviside)):
-            if (rewritten := REWRITTEN[e.func](*e.args)) != e:
-                return lambda same: same, [rewritten]
+            return lambda same: same, [REWRITTEN[e.func](*e.args)]
     raise NoRule

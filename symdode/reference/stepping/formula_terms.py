@@ -26,6 +26,7 @@ from symdode.reference.stepping.terms import Arguments, Terms, Times, Watch
 
 _ROUGH_BITS = 64  # at which a slope or a watch is computed singly
 _SLOPE_LOSS = 2**33  # the most that may cancel in a slope on arrays
+_COEFFICIENT_LOSS = 16  # the same in a function of t alone
 _LEAF_OCTAVES = 200  # a coefficient beyond 2^±this is kept out of doubles
 _UNDERFLOW_BULK = 2.0**-500  # of a formula in which something underflowed
 _LOW_DEGREE = 8  # a whole power up to this makes no narrow peak by itself
@@ -141,9 +142,19 @@ def _coefficient(e: sp.Expr, times: Times) -> Rounded:
     """A part of the terms that holds no variable."""
     if not e.free_symbols:
         return _constant(e, times.numbers)
-    found = [_or_nan(e, {t: point}) for point in times.points]
-    values = times.numbers.array(_in_range(x, times.numbers) for x in found)
-    return Rounded(values, abs(values))
+    numbers, loose = times.numbers, np.ones(times.count, dtype=bool)
+    values, bulks = numbers.zeros(times.count), numbers.zeros(times.count)
+    if numbers is DOUBLES:
+        now = Rounded(times.array, abs(times.array))
+        with suppress(NoRule, FloatingPointError), np.errstate(under="raise"):
+            node = array_node(e, frozenset([t]), numbers)
+            values[:], bulks[:] = node(lambda leaf: now if leaf == t else _constant(leaf, numbers))
+            in_range = abs(np.log2(abs(values))) < _LEAF_OCTAVES
+            loose = ~(in_range & (bulks <= _COEFFICIENT_LOSS * abs(values)))
+    for k in np.flatnonzero(loose):
+        values[k] = numbers.number(_in_range(_or_nan(e, {t: times.points[k]}), numbers))
+        bulks[k] = abs(values[k])
+    return Rounded(values, bulks)
 
 
 @lru_cache(maxsize=4096)

@@ -5,6 +5,7 @@ most some 14 digits. If corrections shrink by the factor θ, about θ times the 
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,14 @@ from symdode.reference.stepping.jacobian import Jacobian
 from symdode.reference.stepping.step import Trial
 
 _ITERATIONS = 14  # beyond those that the digits need
-_PATIENT_ITERATIONS = 100  # where there is no earlier step to start from
+_PATIENT_ITERATIONS = 40  # where there is no earlier step to start from
+_PATIENT_DAMPINGS = 4  # iterations among those that may be cut short; otherwise only one
 _HALVINGS = 6  # of a correction that leaves the domain of the terms
 _SAFETY = 8  # on θ
 _SMALL = 4  # a correction this many times below what is allowed ends the iteration
 _SLOW = 1e-3  # a θ above which the Jacobian is renewed
 _FRESH_BITS = 40  # the most to which the trial of the Jacobian is worth having
-_ROOT_BITS = 20  # to which a thorough iteration finds its root, however little the step matters
+_ROOT_BITS = 20  # to which a pinned unknown is found
 _TERMS_SHARE = 8  # the rounding of the terms may be 1/this of the tolerance
 
 
@@ -35,31 +37,36 @@ class Root(NamedTuple):
     accuracy: Accuracy
 
 
-def solved(estimator: Estimator, guess: Array, size: Array, thorough: bool = False) -> Root:
-    """From a guess at z and at the size of each equation. Raises ``Rejected`` if it finds none."""
+def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int] = ()) -> Root:
+    """From a guess at z and at the size of each equation. Raises ``Rejected`` if it finds none.
+
+    The ``pinned`` unknowns are found to some digits of their own, however little they matter.
+    """
     step, tables = estimator.step, estimator.step.tables
     fresh = 2.0 ** -min(_FRESH_BITS, tables.bits // 4)
     trial = step.trial(guess, size * tables.tolerance / _TERMS_SHARE)
     change = earlier = math.inf  # the last two corrections, relative to the size of the equation
-    fault = Fault.UNSOLVED
+    damped = 0
     for _ in range(_PATIENT_ITERATIONS if step.is_first else _ITERATIONS + tables.bits // 32):
         if change > min(fresh, earlier * _SLOW):
             jacobian = Jacobian(step, trial)
-        residual = step.residual(trial) + disturbance(step, trial, jacobian, estimator.is_short)
+        residual = step.residual(trial) + disturbance(estimator, trial, jacobian, size)
         correction = jacobian.correction(residual, estimator.allowance.faint)
         trial, is_whole = _damped(estimator, trial, correction, size)
         if not is_whole:
-            if fault is Fault.OUTSIDE and not step.is_first:
+            damped, change = damped + 1, math.inf
+            if damped > (_PATIENT_DAMPINGS if step.is_first else 1):
                 break
-            fault, change = Fault.OUTSIDE, math.inf
             continue
         accuracy = estimator(trial, jacobian)
         moves, size = jacobian.gain * largest(correction @ tables.integration), accuracy.size
         earlier, change = change, float(floats(quotient(moves, size)).max())
         theta = min(1.0, _SAFETY * change / earlier) if 0 < earlier < math.inf else 1.0
         left = moves * step.numbers.number(min(1.0, _SAFETY * theta) * _SMALL)
-        is_root = not thorough or change < 2.0**-_ROOT_BITS
-        if is_root and (left <= accuracy.allowed).all():
+        if pinned:
+            own = quotient(largest(correction[pinned]), largest(trial.z[pinned]))
+            change = max(change, float(floats(own).max()))
+        if (not pinned or change < 2.0**-_ROOT_BITS) and (left <= accuracy.allowed).all():
             return Root(trial, jacobian, accuracy)
         if not step.is_first:
             # An error that further iterations would not mend.
@@ -67,7 +74,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, thorough: bool = Fal
                 return Root(trial, jacobian, accuracy)
             if change > max(1, earlier):
                 break
-    raise Rejected(fault)
+    raise Rejected(Fault.OUTSIDE if damped else Fault.UNSOLVED)
 
 
 def _damped(

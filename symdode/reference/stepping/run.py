@@ -117,6 +117,7 @@ class Run:
         """The steps from one switch to the next."""
         self.ledger.open_stretch(self.setup, self.state, place.stretch)
         self._has_one_root = False
+        self._faults.clear()
         pace = Pace(self.tables.size - 2)
         estimator, root, survey = self._over_switch(place) or self._first_step(place)
         while True:
@@ -223,7 +224,7 @@ class Run:
     def _root(self, estimator: Estimator) -> newton.Root:
         step, size = estimator.step, self._size
         if step.is_first and (root := self._only_root(estimator)):
-            return newton.solved(estimator, root.trial.z, root.accuracy.size)
+            return root
         guess = step.constant(self.state.highest)
         try:
             return newton.solved(estimator, guess, size)
@@ -238,7 +239,7 @@ class Run:
     def _only_root(self, estimator: Estimator) -> newton.Root | None:
         """Of a first step where the terms are not Lipschitz. Raises if there are several."""
         place, h = estimator.step.place, estimator.step.h
-        if not (unknowns := self._suspects(place)):
+        if Fault.UNSTABLE in self._faults or not (unknowns := self._suspects(place)):
             return None
         found = uniqueness.roots(estimator, unknowns)
         if len(found) == 2:

@@ -44,7 +44,7 @@ def roots(estimator: Estimator, unknowns: list[int]) -> list[Root]:
     found: list[Root] = []
     for guess in _guesses(estimator, unknowns):
         with suppress(Rejected):
-            root = solved(estimator, guess, 0 * guess[:, 0], thorough=True)
+            root = solved(estimator, guess, 0 * guess[:, 0], pinned=unknowns)
             if not found or _differ(found[0], root, unknowns):
                 found.append(root)
         if len(found) == 2:
