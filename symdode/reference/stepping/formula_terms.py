@@ -40,7 +40,7 @@ class FormulaTerms(Terms):
         self._index, self._variables = {x: k for k, x in enumerate(symbols)}, frozenset(symbols)
         pairs = [(i, k) for i, formula in enumerate(formulas) for k in self._held(formula)]
         self.rows, self.columns = np.array(pairs, dtype=int).reshape(-1, 2).T
-        self.slope_formulas = [slope_of(formulas[i], symbols[k]) for i, k in pairs]
+        self.slope_formulas = [_slope(formulas[i], symbols[k]) for i, k in pairs]
         self.is_linear = not any(map(self._held, self.slope_formulas))
         self._watches = dict(w for f in formulas for w in _watches(f, self._variables, False))
         for formula in formulas:  # a switch is one, whatever else it is
@@ -129,6 +129,12 @@ class FormulaTerms(Terms):
         if e not in at.times.known:
             at.times.known[e] = _coefficient(e, at.times)
         return at.times.known[e]
+
+
+def _slope(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Term by term: SymPy is slow to differentiate, and most terms of a large system are linear."""
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(formula) if term.has(x))
+    return sp.Add(*(factor if core == x else factor * slope_of(core, x) for factor, core in terms))
 
 
 def _or_nan(formula: sp.Expr, scope: Scope) -> Real:

@@ -155,7 +155,7 @@ class Run:
         """One so short that it hardly matters how the solution behaves on it."""
         h = first = min(self._negligible(place, i) for i in range(self.setup.count))
         self.state = self.state._replace(derivative=None, highest=0 * self._size)
-        self._size, fall = 0 * self._size, 2
+        self._size, fall = self.ledger.inner, 2
         while True:
             try:
                 return self._attempt(place, h)
