@@ -8,7 +8,7 @@ They mix with ints but not with floats, so a float cannot spoil their digits unn
 import decimal
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cache, lru_cache
@@ -63,6 +63,10 @@ class Numbers(ABC):
     def zeros(self, *shape: int) -> Array:
         return np.full(shape, self.number(0), dtype=self.dtype)
 
+    def mixer(self, table: Array) -> Callable[[Array], Array]:
+        """weights ↦ table @ weights, for a large table of entries below 4, and Σ |weights| ≤ 1."""
+        return lambda weights: table @ weights
+
     def power_of_two(self, exponent: int) -> Scalar:
         return self.number(mp.ldexp(1, exponent))
 
@@ -78,6 +82,9 @@ class _Doubles(Numbers):
 
     def from_floats(self, values: Floats) -> Array:
         return values
+
+    def zeros(self, *shape: int) -> Array:
+        return np.zeros(shape)
 
     def is_finite(self, values: Array) -> Any:
         return np.isfinite(values)
@@ -128,6 +135,26 @@ class _Decimals(Numbers):
         logarithm = mp.log(base)
         return self.array(mp.exp(exponent * logarithm) for exponent in exponents)
 
+    def mixer(self, table: Array) -> Callable[[Array], Array]:
+        """Each slice is packed in one long integer, so that a single product scales all of it."""
+        unit, width, shape = 1 << self.precision, self.precision // 4 + 1, table.shape[:-1]
+        middle = 1 << (8 * width - 1)  # added to each field, which may not be negative
+
+        def packed(fields: Iterable[int]) -> int:
+            return int.from_bytes(b"".join((n + middle).to_bytes(width) for n in fields))
+
+        zero, scale = packed([0] * math.prod(shape)), Decimal(unit)
+        columns = (table * scale).reshape(-1, table.shape[-1]).T
+        slices = [packed(map(int, column)) - zero for column in columns]
+
+        def mixed(weights: Array) -> Array:
+            total = sum(int(w * scale) * part for w, part in zip(weights, slices, strict=True))
+            data = (total + zero).to_bytes(width * math.prod(shape))
+            fields = [int.from_bytes(data[k : k + width]) for k in range(0, len(data), width)]
+            return (np.array(fields, dtype=object).reshape(shape) - middle) * (1 / scale**2)
+
+        return mixed
+
 
 DOUBLES: Numbers = _Doubles()
 
@@ -144,7 +171,7 @@ def floats(values: Array) -> Floats:
 
 def largest(values: Array) -> Array:
     """The largest absolute value in each row."""
-    return abs(values).max(axis=-1)
+    return np.maximum.reduce(abs(values), axis=-1)
 
 
 def quotient(a: Array, b: Array) -> Array:

@@ -83,23 +83,16 @@ class Estimator:
 
     def __call__(self, trial: Trial, jacobian: Jacobian) -> Accuracy:
         step, setup, gain = self.step, self.step.setup, jacobian.gain
-        shares = self._early_shares(trial, jacobian) if self.is_short else abs(jacobian.shares)
+        shares = abs(jacobian.shares)
         coupling = smaller_end(setup.by_equation(shares, ~setup.is_own))
         parts = [self._given, smaller_end(trial.terms), coupling]
         if not self.is_short:  # beside a singularity, a slope may be as large as it likes
             parts.append(smaller_end(setup.by_equation(shares)))
-        level = smaller_end(trial.levels[setup.tops - 1, np.arange(setup.count)])
+        level = smaller_end(trial.lower)
         own_size = np.maximum.reduce(parts) + gain * np.maximum(level, self.allowance.reference)
         size = np.maximum(own_size, gain * self.allowance.faint)
         allowed = step.tables.tolerance * np.maximum(size, self._mass(trial) / step.lengths[1])
         return Accuracy(self._error(trial, gain), allowed, size, own_size, coupling)
-
-    def _early_shares(self, trial: Trial, jacobian: Jacobian) -> Array:
-        """While an unknown has hardly left its initial value, only its change can be in error."""
-        setup, values = self.step.setup, abs(trial.arguments.values)
-        moved = abs(self.step.state.drift[:, None] + trial.changes)
-        values[: setup.count] = np.minimum(values[: setup.count], moved)
-        return abs(jacobian.slopes) * values[setup.terms.columns]
 
     def _error(self, trial: Trial, gain: Array) -> Array:
         step, tables = self.step, self.step.tables

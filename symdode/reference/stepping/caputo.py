@@ -5,7 +5,7 @@ by level, function and node.
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ _CACHED = 128  # lengths of steps
 
 
 class Response(NamedTuple):
-    """The Jacobian with respect to the highest level is size · matrix, and the matrix has norm 1."""
+    """The Jacobian in the highest level is size · matrix, and the matrix has norm 1."""
 
     size: Scalar
     matrix: Floats
@@ -95,8 +95,8 @@ class CaputoSum:
         whole, convolved = self._factors(h)
         parts = [factor * levels[level] for level, factor in whole.items()]
         for level, factor in convolved.items():
-            coefficients = levels[level] @ self.tables.to_legendre
-            parts.append(factor * (coefficients @ self.kernels[level].inside(h).matrix))
+            inside = self.kernels[level].inside(h)
+            parts.append(factor * reduce(np.matmul, inside.matrices, levels[level]))
         return sum(parts[1:], parts[0])
 
     def remembered(self, memories: Memories, levels: Array, h: Real) -> Memories:

@@ -27,6 +27,7 @@ class Course(NamedTuple):
     initial: Sequence[sp.Expr]  # a value for each derivative below the highest order
     forcings: Sequence[Curve] = ()
     exact: sp.Expr | None = None  # only to foresee a value that is zero
+    offset: sp.Expr = sp.S.Zero  # to add to what is stepped; ``initial`` and the terms lack it
     rests: bool = False  # whether it is known to keep its initial value
 
     def forcing(self, at: Point) -> Real:

@@ -7,6 +7,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
+from symdode.formulas.piecewise import singular_functions
 from symdode.formulas.symbols import t
 from symdode.model.distribution import Distribution
 from symdode.model.problem import Problem
@@ -49,14 +50,32 @@ class Formulation:
     def dynamics(self) -> Dynamics:
         forcings = [f.expression for c in self.courses for f in c.forcings if not f.opaque]
         data = sp.Tuple(*forcings, *self.terms, *(x for c in self.courses for x in c.initial))
+        courses, terms = self._centred() if self._starts_singular else (self.courses, self.terms)
         return Dynamics(
-            self.courses,
-            FormulaTerms(self.terms, [*self.variables]),
+            courses,
+            FormulaTerms(terms, [*self.variables]),
             self.T,
             derivatives=[*self.variables.values()][len(self.courses) :],
             switches=self._switches([*forcings, *self.terms]),
             written=written_bits(data),
         )
+
+    @property
+    def _starts_singular(self) -> bool:
+        nodes = (node for terms in self.terms for node in sp.preorder_traversal(terms))
+        singular = (g for node in nodes for g in singular_functions(node))
+        start = self.start
+        return any(g.free_symbols - {t} and g.xreplace(start) == 0 for g in singular)
+
+    def _centred(self) -> tuple[list[Course], list[sp.Expr]]:
+        """For the changes since t = 0, whose own digits count in a term like sqrt(u − 1)."""
+        courses, shifts = [], {}
+        for x, course in zip(self.variables, self.courses, strict=False):
+            offset = sp.S.Zero if course.rests else course.initial[0]
+            initial = [course.initial[0] - offset, *course.initial[1:]]
+            courses.append(course._replace(initial=initial, offset=offset))
+            shifts[x] = x + offset
+        return courses, [terms.xreplace(shifts) for terms in self.terms]
 
     def _switches(self, formulas: list[sp.Expr]) -> list[Point]:
         """The times at which a formula switches or has a narrow peak."""

@@ -10,7 +10,7 @@ import numpy as np
 from mpmath import mp
 
 from symdode.base.aliases import Floats
-from symdode.numeric.arithmetic.arrays import Array, Scalar, floats
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, Scalar, floats
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.quadrature.orthogonal import Rule
 from symdode.reference.stepping.memory import Rates
@@ -19,11 +19,11 @@ _CACHED = 128  # lengths of steps, and windows
 
 
 class Inside(NamedTuple):
-    """The part of the convolution that lies inside a step: factor · matrix, applied to h v."""
+    """The part of the convolution that lies inside a step: factor · matrices, applied to h v."""
 
     factor: Scalar
-    matrix: Array  # from Legendre coefficients to nodal values; its entries are of order 1
-    nodal: Floats  # the same from nodal values, for the Jacobian
+    matrices: list[Array]  # applied in turn, from nodal values to nodal values
+    nodal: Floats  # their product, for the Jacobian
 
 
 class Kernel:
@@ -33,12 +33,16 @@ class Kernel:
         self.rates, self.tables, self.numbers = rates, rates.tables, rates.tables.numbers
         self._betas = [beta for beta, _ in rule]
         self._weights = self.numbers.array(weight for _, weight in rule)
+        self._doubling = self.numbers.powers(mp.mpf(2), self._betas)
+        self._mixed = self.numbers.mixer(self._integrals())
         self.inside = lru_cache(_CACHED)(self._inside)
         self.omegas = lru_cache(_CACHED)(self._omegas)
         self._in_octave = cache(lambda octave: self._weighted(mp.ldexp(1, octave)) @ self._fast)
 
     def _weighted(self, s: Real) -> Array:
         """weight · s^β for each order."""
+        if s.man == 1 and self.numbers is not DOUBLES:  # decimals have the digits to spare
+            return self._weights * self._doubling ** int(s.exp)
         return self._weights * self.numbers.powers(s, self._betas)
 
     def _inside(self, h: Real) -> Inside:
@@ -46,11 +50,13 @@ class Kernel:
         weights = self._weighted(1 / h)
         if len(weights) == 1 and h != 1:  # a single order only scales
             return self.inside(mp.one)._replace(factor=abs(weights[0]))
-        factor = abs(weights).sum()
-        matrix = self._integrals @ (weights / factor)
-        return Inside(factor, matrix, self.tables.float_legendre @ floats(matrix))
+        factor, tables = abs(weights).sum(), self.tables
+        matrix = self._mixed(weights / factor)
+        nodal = tables.float_legendre @ floats(matrix)
+        if len(weights) == 1:  # this product is made only once
+            return Inside(factor, [tables.to_legendre @ matrix], nodal)
+        return Inside(factor, [tables.to_legendre, matrix], nodal)
 
-    @cached_property
     def _integrals(self) -> Array:
         """I^γ P_k = x^γ k!/Γ(k + 1 + γ) P_k^(−γ, γ), by degree k, node x and order γ = 1 − β."""
         numbers, tables = self.numbers, self.tables

@@ -13,6 +13,7 @@ from mpmath import mp
 from symdode.base.errors import SymdodeError
 from symdode.numeric.arithmetic.arrays import Array, largest
 from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.evaluation.compiler import constant
 from symdode.reference.stepping.accuracy import Accuracy, Allowance, inner_size
 from symdode.reference.stepping.defences.capacity import check_data
 from symdode.reference.stepping.dynamics import Course, Yardstick
@@ -52,6 +53,7 @@ class Ledger:
         self.faint_used = zeros  # the largest value that has been called faint, if that mattered
         self.peaks = self.sizes = zeros  # of the values so far: all, and those clear of switches
         self.rising = np.array([not any(course.initial) for course in setup.dynamics.courses])
+        self.offsets = setup.numbers.array(constant(c.offset) for c in setup.dynamics.courses)
         self.trusted_from = mp.zero  # an offset in the present stretch
         self.samplers: dict[int, Sampler] = {}
 
@@ -135,11 +137,12 @@ class Ledger:
             self.inner = inner_size(step.setup, step.state, trial.terms[:, -1], near)
         self.peaks = np.maximum(self.peaks, values)
         if min(place.offset + h, self.path.left(place)) > near:
+            values = values + abs(self.offsets)
             self.sizes = np.maximum.reduce([self.sizes, values, _inherited(step, root)])
         return Segment(
             place,
             h,
-            starts=step.state.values[0],
+            starts=step.state.values[0] + self.offsets,
             means=(trial.changes / tables.nodes) @ tables.to_legendre,
             levels=trial.levels[: step.setup.tops[0] + 1, 0].copy(),
             sizes=self.sizes,

@@ -52,6 +52,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
             jacobian = Jacobian(step, trial)
         residual = step.residual(trial) + disturbance(estimator, trial, jacobian, size)
         correction = jacobian.correction(residual, estimator.allowance.faint)
+        before = trial.lower
         trial, is_whole = _damped(estimator, trial, correction, size)
         if not is_whole:
             damped, change = damped + 1, math.inf
@@ -59,7 +60,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
                 break
             continue
         accuracy = estimator(trial, jacobian)
-        moves, size = jacobian.gain * largest(correction @ tables.integration), accuracy.size
+        moves, size = jacobian.gain * largest(trial.lower - before), accuracy.size
         earlier, change = change, float(floats(quotient(moves, size)).max())
         theta = min(1.0, _SAFETY * change / earlier) if 0 < earlier < math.inf else 1.0
         left = moves * step.numbers.number(min(1.0, _SAFETY * theta) * _SMALL)
@@ -80,7 +81,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
 def _damped(
     estimator: Estimator, trial: Trial, correction: Array, size: Array
 ) -> tuple[Trial, bool]:
-    """After as much of a correction as stays in the domain of the terms; and whether that is all."""
+    """After as much of a correction as stays in the domain; and whether that is all of it."""
     step = estimator.step
     for halvings in range(_HALVINGS):
         try:

@@ -37,6 +37,7 @@ class Pace:
         self.degree, self.origin = degree, mp.zero
         self.last: Real | None = None  # the length of the last accepted step
         self.failures = 0  # since then
+        self.was_bold = False  # whether the last of those was longer than it
         self.most = GROWTH  # the octaves by which the next step may grow
         self.pause, self.waiting = 1, 0  # steps without growth: next time, and from now on
         self.target: Real | None = None  # the distance to a crossing that was foreseen
@@ -57,6 +58,7 @@ class Pace:
 
     def after_failure(self, offset: Real, h: Real, rejected: Rejected) -> Real:
         self.failures += 1
+        self.was_bold = self.last is not None and h > self.last
         if self.target is not None and self.target < h:
             return self.target * _SHORT_OF_A_FORECAST
         if rejected.crossing is not None:
@@ -73,8 +75,9 @@ class Pace:
         """Grow more boldly after a step that was accepted at once, and less after any other."""
         growth = magnitude(h) - magnitude(self.last or h)
         if self.failures:
-            self.most, self.pause = max(growth, 1), min(2 * self.pause, _LONGEST_PAUSE)
-            self.waiting = self.pause if growth < 1 and h < offset - self.origin else 0
+            self.most, self.waiting = max(growth, 1), 0
+            if self.was_bold and growth < 1 and h < offset - self.origin:
+                self.waiting, self.pause = self.pause, min(2 * self.pause, _LONGEST_PAUSE)
             if growth < 0 and h < near:  # a kink that no formula showed
                 self.origin = offset
         else:

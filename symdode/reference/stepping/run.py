@@ -62,7 +62,7 @@ class Run:
         self._restart(None if bits <= IN_DOUBLES[-1] else 0)
 
     def _restart(self, guard: int | None) -> None:
-        self._guard, self.tables = guard, tables(self.bits, guard)
+        self._guard, self.tables = guard, tables(self.bits, guard, len(self.dynamics.courses))
         self.path = Path(self.dynamics.edges, self.tables)
         self._faults: deque[Fault] = deque(maxlen=_RECENT)
         self._steps = self._march()
@@ -97,7 +97,7 @@ class Run:
     def _march(self) -> Iterator[Segment]:
         courses, path = self.dynamics.courses, self.path
         self._set_up(mp.ldexp(min(path.lengths), -NEAR - self.bits - GROWTH))
-        data = [x for course in courses for x in (*course.initial, *course.phi.masses.values())]
+        data = [x for course in courses for x in (*course.initial, course.offset, *course.phi.masses.values())]
         strengths = [group.caputo.strength(path.origins[-1]) for group in self.setup.groups]
         capacity.check_data([*map(constant, data), *strengths], self.setup)
         self._longest = mp.inf

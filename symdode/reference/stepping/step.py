@@ -115,6 +115,7 @@ class Trial(NamedTuple):
 
     z: Array
     levels: Array
+    lower: Array  # the level below each unknown's highest
     changes: Array  # of the unknowns since the start of the step
     derivative: Array
     arguments: Arguments
@@ -185,7 +186,8 @@ class TimeStep:
         terms, bulk = setup.terms.values(arguments, enough)
         if not self.numbers.is_finite(terms).all():
             raise Rejected(Fault.OUTSIDE)
-        return Trial(z, levels, changes, rows[:count], arguments, terms, bulk)
+        lower = levels[setup.tops - 1, np.arange(count)]
+        return Trial(z, levels, lower, changes, rows[:count], arguments, terms, bulk)
 
     def residual(self, trial: Trial) -> Array:
         return self.forcing - trial.terms - trial.derivative

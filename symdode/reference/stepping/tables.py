@@ -15,21 +15,29 @@ from symdode.numeric.arithmetic.precision import Real, rounded
 from symdode.numeric.quadrature.orthogonal import jacobi_values, radau_nodes
 
 _BITS_PER_NODE = 2.54  # on a step as long as its distance from a singularity: log2(3 + √8)
+_FREE_NODES, _FEW = 8, 8  # with so few unknowns, so many more nodes cost little in doubles
 _GUARD = 24  # bits of decimals beyond the accuracy of the steps
 
 
-@lru_cache(maxsize=16)
-def tables(bits: int, guard: int | None) -> "Tables":
+def tables(bits: int, guard: int | None, unknowns: int) -> "Tables":
     """In decimals with ``guard`` further bits, or in doubles if that is None."""
-    return Tables(bits, DOUBLES if guard is None else decimals(rounded(bits + guard + _GUARD)))
+    size = math.ceil(bits / _BITS_PER_NODE) + 2
+    if guard is not None:
+        return _shared(bits, size, decimals(rounded(bits + guard + _GUARD)))
+    return _shared(bits, size + _FREE_NODES if unknowns <= _FEW else size, DOUBLES)
+
+
+@lru_cache(maxsize=16)
+def _shared(bits: int, size: int, numbers: Numbers) -> "Tables":
+    return Tables(bits, size, numbers)
 
 
 class Tables:
     """For steps that are right to ``bits`` bits."""
 
-    def __init__(self, bits: int, numbers: Numbers) -> None:
+    def __init__(self, bits: int, size: int, numbers: Numbers) -> None:
         self.bits, self.numbers, self.precision = bits, numbers, numbers.precision
-        self.size = p = math.ceil(bits / _BITS_PER_NODE) + 2
+        self.size = p = size
         finer = decimals(self.precision + _GUARD)  # so that each entry is rounded only once
         with finer.active():
             self.shares = [(1 + x) / 2 for x in radau_nodes(p)]

@@ -34,7 +34,7 @@ def check_cancellation(step: TimeStep, trial: Trial, allowance: Allowance, guard
     """A solution that is unbounded at a switch is, later on, a small sum of huge changes."""
     setup, numbers, near = step.setup, step.numbers, allowance.near
     stretched = numbers.array((near / step.h) ** int(top - 1) for top in setup.tops)
-    peak = largest(trial.levels[setup.tops - 1, np.arange(setup.count)]) * stretched
+    peak = largest(trial.lower) * stretched
     usual = (allowance.forcing + allowance.inner) / setup.strengths(near)
     ratios = quotient(peak, usual)[usual != 0]
     lost = magnitude(numbers.real(ratios.max()) if len(ratios) else mp.one)
