@@ -49,6 +49,11 @@ def _product(rounding: Any, *factors: Rounded) -> Rounded:
     return reduce(times, factors)
 
 
+def _multiple(rounding: Any, constant: Rounded, *factors: Rounded) -> Rounded:
+    value, bulk = _product(rounding, *factors)
+    return Rounded(constant.value * value, 2 * constant.bulk * bulk)
+
+
 def _clear_of_zero(rounding: Any, x: Rounded) -> Array:
     """Its value, or nan where its sign is in doubt."""
     doubtful = abs(x.value) < _CLEAR * rounding * x.bulk
@@ -152,6 +157,8 @@ def array_node(e: sp.Basic, variables: frozenset[sp.Symbol], numbers: Numbers) -
 def _rule(e: sp.Basic, numbers: Numbers) -> tuple[Callable[..., Rounded], Any]:
     if e.is_Add:
         return _sum, e.args
+    if e.is_Mul and e.args[0].is_Rational:
+        return partial(_multiple, numbers.rounding), e.args
     if e.is_Mul:
         return partial(_product, numbers.rounding), e.args
     if e.is_Pow and e.exp.is_Integer:

@@ -1,7 +1,14 @@
 """Radau collocation on graded steps, with the memory as a sum of exponentials.
 
-docs/mathematics.md gives the method. From the bottom up: ``tables``, ``kernel`` and ``memory`` are
-the discrete derivative; ``variables`` and ``dynamics`` are the equations; ``step`` solves one
-step, with ``predictor`` and ``probes``; ``run`` chooses the steps, and ``stepper`` compares runs
-until the digits are confirmed.
+docs/mathematics.md gives the method. Each formula is written once, on arrays of either kind of
+number in ``numeric/arithmetic/arrays.py``. From the bottom up:
+
+- ``equations/`` is what is stepped, and ``formulation`` makes it from a problem.
+- ``derivative/`` is the discrete ∫ φ(α) D^α dα, and ``sampling`` gives the forcing at the nodes.
+- ``step`` has the equations of one step, and ``jacobian`` their linearisation. ``newton`` solves
+  them, ``accuracy`` estimates the error, and ``defences/`` looks for what that estimate can miss.
+- ``run`` tries steps of the lengths that ``pace`` proposes, within what its ``ledger`` allows. It
+  leaves a ``path``, or one of the ``failures``.
+- ``stepper`` compares runs until the digits are confirmed.
+- ``sketch`` and ``replay`` read finished runs, to judge the schemes by them.
 """

@@ -22,7 +22,7 @@ class Jacobian:
     """At one trial. It also gives the sizes that the slopes imply, for each equation:
 
     ``gain``     the size of its response to its own unknown's z;
-    ``shares``   slope · variable, for each slope and node: how much a variable's last digits matter.
+    ``shares``   slope · variable, for each slope and node: how much its last digits matter.
     """
 
     def __init__(self, step: TimeStep, trial: Trial) -> None:

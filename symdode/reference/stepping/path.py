@@ -13,7 +13,7 @@ from symdode.base.errors import AccuracyError
 from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.points import MAX_DETAIL, Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
-from symdode.reference.stepping.tables import Tables
+from symdode.reference.stepping.derivative.tables import Tables
 
 _BEYOND = 1e-12  # of a step: a time that rounding has put this far past its end still belongs to it
 

@@ -7,8 +7,8 @@ from mpmath import mp
 
 from symdode.numeric.arithmetic.arrays import Array
 from symdode.numeric.arithmetic.precision import Real
-from symdode.reference.stepping.caputo import CaputoSum, Memories
-from symdode.reference.stepping.memory import rates_for
+from symdode.reference.stepping.derivative.caputo import CaputoSum, Memories
+from symdode.reference.stepping.derivative.memory import rates_for
 from symdode.reference.stepping.path import Path
 
 _VISIBLE = 1e-6  # of a derivative; a smaller gap may be the error of the steps

@@ -16,7 +16,9 @@ from symdode.numeric.quadrature.adaptive import Divergent
 from symdode.reference.stepping import newton
 from symdode.reference.stepping.accuracy import Estimator
 from symdode.reference.stepping.defences import capacity, growth, probes, uniqueness
-from symdode.reference.stepping.dynamics import Dynamics
+from symdode.reference.stepping.derivative.memory import rates_for
+from symdode.reference.stepping.derivative.tables import tables
+from symdode.reference.stepping.equations.dynamics import Dynamics
 from symdode.reference.stepping.failures import (
     BlowUp,
     Fault,
@@ -30,11 +32,9 @@ from symdode.reference.stepping.failures import (
     shown,
 )
 from symdode.reference.stepping.ledger import NEAR, Focus, Ledger, is_rough
-from symdode.reference.stepping.memory import rates_for
 from symdode.reference.stepping.pace import GROWTH, Pace
 from symdode.reference.stepping.path import Path, Place, Segment
 from symdode.reference.stepping.step import Setup, State, TimeStep
-from symdode.reference.stepping.tables import tables
 
 IN_DOUBLES = (32, 40, 46)  # the accuracies, in bits, whose runs start in doubles
 _STALL = 80  # octaves below the time, at which a step that cannot be solved ends the run
@@ -97,7 +97,11 @@ class Run:
     def _march(self) -> Iterator[Segment]:
         courses, path = self.dynamics.courses, self.path
         self._set_up(mp.ldexp(min(path.lengths), -NEAR - self.bits - GROWTH))
-        data = [x for course in courses for x in (*course.initial, course.offset, *course.phi.masses.values())]
+        data = [
+            x
+            for course in courses
+            for x in (*course.initial, course.offset, *course.phi.masses.values())
+        ]
         strengths = [group.caputo.strength(path.origins[-1]) for group in self.setup.groups]
         capacity.check_data([*map(constant, data), *strengths], self.setup)
         self._longest = mp.inf

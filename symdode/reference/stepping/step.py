@@ -20,14 +20,14 @@ from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.linalg.blocks import Indices, Layers
-from symdode.reference.stepping.caputo import CaputoSum, Memories
-from symdode.reference.stepping.dynamics import Dynamics
+from symdode.reference.stepping.derivative.caputo import CaputoSum, Memories
+from symdode.reference.stepping.derivative.memory import rates_for
+from symdode.reference.stepping.derivative.tables import Tables
+from symdode.reference.stepping.equations.dynamics import Dynamics
+from symdode.reference.stepping.equations.terms import Arguments, Times
 from symdode.reference.stepping.failures import Fault, Rejected
-from symdode.reference.stepping.memory import rates_for
 from symdode.reference.stepping.path import Path, Place
 from symdode.reference.stepping.sampling import Sampler
-from symdode.reference.stepping.tables import Tables
-from symdode.reference.stepping.terms import Arguments, Times
 
 _STILL_NEAR = 16  # an unknown within 1/this of its initial value is measured from that value
 

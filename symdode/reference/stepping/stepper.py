@@ -25,7 +25,7 @@ from symdode.numeric.arithmetic.precision import Real, V, agreement, bits_for, m
 from symdode.numeric.arithmetic.zero import FORESEEN, patience
 from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
-from symdode.reference.stepping.dynamics import Dynamics, Yardstick
+from symdode.reference.stepping.equations.dynamics import Dynamics, Yardstick
 from symdode.reference.stepping.failures import BlowUp, Stalled, TooMuchWork, is_unbounded
 from symdode.reference.stepping.formulation import formulated
 from symdode.reference.stepping.ledger import NEAR, Focus
@@ -163,13 +163,14 @@ class Stepper:
             serves = not run.focus or run.focus.place <= place
             if serves and self.advance(run, place).is_trusted(place, unknown):
                 return run, place
-        depth = NEAR
+        # A focus alone cures a time beside a switch; a faint unknown needs more depth.
+        depth = 2 * NEAR if self.run(bits).path.is_trusted(place) else NEAR
         while depth <= _DEEPEST_FOCUS:
             run = Run(self.dynamics, bits, Focus(self.run(bits).path.clipped(place), depth))
             if self.advance(run, place).is_trusted(place, unknown):
                 self.runs[bits].append(run)
                 return run, place
-            depth *= 4
+            depth *= 2 if depth < 4 * NEAR else 4
         raise AccuracyError(
             f"The solution is too singular at t = {mp.nstr(point(), 8)} to resolve."
         )

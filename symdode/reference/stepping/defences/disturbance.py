@@ -14,9 +14,9 @@ from functools import lru_cache
 import numpy as np
 
 from symdode.numeric.arithmetic.arrays import Array, Numbers
+from symdode.reference.stepping.accuracy import Estimator
 from symdode.reference.stepping.jacobian import Jacobian
 from symdode.reference.stepping.step import Trial
-from symdode.reference.stepping.accuracy import Estimator
 
 _BELOW_TOLERANCE = 64
 _BULK_SHARE = 8  # the bulk is a bound, and several times the usual rounding

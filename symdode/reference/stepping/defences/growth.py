@@ -3,9 +3,9 @@
 With the slopes frozen, a mode exp(s t) has B(s) + Σ slope · s^order = 0. None may lie in the right
 half-plane beyond s₀, the largest |s| that the step resolves.
 
-Each unknown and its derivatives in the terms make a chain, in which each link is s^gap times the one
-before. Scaled at s₀, the equations are then an eigenvalue problem for λ ≈ (s/s₀)^gap. So a mode is
-too fast if |λ| > 1, and does not decay if |arg λ| ≤ gap · π/2. With unequal gaps the widest is taken.
+Each unknown and its derivatives in the terms make a chain, in which each link is s^gap times the
+one before. Scaled at s₀, the equations are then an eigenvalue problem for λ ≈ (s/s₀)^gap. So a mode
+is too fast if |λ| > 1, and does not decay if |arg λ| ≤ gap · π/2. The widest gap counts.
 """
 
 from itertools import pairwise

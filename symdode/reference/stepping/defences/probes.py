@@ -17,10 +17,10 @@ from numpy.polynomial import legendre
 
 from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
+from symdode.reference.stepping.equations.terms import Times, Watch
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.newton import Root
 from symdode.reference.stepping.step import TimeStep
-from symdode.reference.stepping.terms import Times, Watch
 
 _LADDER = 4.0 ** -np.arange(2, 26)  # distances from a landmark, as shares of the step
 _NOISE = 1e-14  # of a polynomial in doubles
@@ -29,6 +29,7 @@ _CLEAR = 1.25  # times its swing, by which a function stays away from 0 and need
 _GENTLE = 4  # a swing of an argument, across which a function does nothing abrupt
 _SHARP = 2.0**40  # one across which it may be too abrupt for the ladder
 _RESOLVED = 1e-6  # of its size: the most that the last coefficients of a watch may be
+_SMOOTH = 1e-3  # the same, of its swing, for a look beyond the step
 _ERROR_ROOM = 256  # tolerances of its bulk, up to which a watch may be the error of the steps
 _AHEAD = 0.25  # of the step: how far beyond its end a polynomial foresees a crossing
 
@@ -69,7 +70,7 @@ def surveyed(step: TimeStep, root: Root) -> Survey:
         if watch.is_switch:
             switches += inside if noise < 1 else []
             crossings += _sign_changes(shape, floats(tables.nodes), inside)[:1]
-            ahead += [x - 1 for x in zeros if x > 1 and is_resolved]
+            ahead += _foreseen(series, zeros)
     is_blurred |= any(b - a < _APART for a, b in pairwise(sorted(switches)))
     return Survey(landmarks, is_blurred, min(crossings, default=None), min(ahead, default=None))
 
@@ -122,6 +123,15 @@ def _zeros(series: Floats, end: float) -> list[float]:
         return []
     shares = ((complex(z) + 1) / 2 for z in legendre.legroots(series))
     return sorted(x.real for x in shares if abs(x.imag) < _APART and 0 < x.real < end)
+
+
+def _foreseen(series: Floats, zeros: list[float]) -> list[float]:
+    """Beyond its step a polynomial has false zeros, so the tangent at the end must bear one out."""
+    if abs(series[-2:]).sum() > _SMOOTH * abs(series[1:]).sum():
+        return []
+    k = np.arange(len(series))
+    value, slope = series.sum(), series @ (k * (k + 1))
+    return [x - 1 for x in zeros if x > 1 and abs(value + slope * (x - 1)) < abs(value) / 2]
 
 
 def _sign_changes(values: Floats, nodes: Floats, zeros: list[float]) -> list[float]:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdode.formulas.construct import is_finite
 from symdode.formulas.piecewise import singular_functions, slope_of, switches_in
-from symdode.reference.stepping.dynamics import Course, Variable
+from symdode.reference.stepping.equations.dynamics import Course, Variable
 from symdode.symbolic.terms import is_zero
 
 

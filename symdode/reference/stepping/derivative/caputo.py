@@ -18,8 +18,8 @@ from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.evaluation.orders import steep_rule
 from symdode.numeric.quadrature.orthogonal import Rule
-from symdode.reference.stepping.kernel import Kernel
-from symdode.reference.stepping.memory import Memory, Rates
+from symdode.reference.stepping.derivative.kernel import Kernel
+from symdode.reference.stepping.derivative.memory import Memory, Rates
 
 Memories = dict[int, Memory]  # of the derivatives that are convolved, by their level
 _RULE_GUARD = 24  # bits; the integrator calls its last 16 noise

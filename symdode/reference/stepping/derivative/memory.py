@@ -18,7 +18,7 @@ from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.linalg.dense import Matrix
 from symdode.numeric.quadrature.interpolation import chebyshev_points, lagrange, monomial_guard
-from symdode.reference.stepping.tables import Tables
+from symdode.reference.stepping.derivative.tables import Tables
 
 _BITS_PER_RATE = 20.5  # of the trapezoidal rule in log σ, for each rate in an octave: (π/log 2)²
 _MARGIN = 10  # bits by which the sum of exponentials is better than the steps

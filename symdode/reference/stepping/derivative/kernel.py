@@ -13,7 +13,7 @@ from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, Scalar, floats
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.quadrature.orthogonal import Rule
-from symdode.reference.stepping.memory import Rates
+from symdode.reference.stepping.derivative.memory import Rates
 
 _CACHED = 128  # lengths of steps, and windows
 

@@ -1,0 +1,5 @@
+"""What is stepped. Start at ``dynamics``, which reaches its ``terms`` only through arrays.
+
+``formula_terms`` are the terms of a problem in SymPy: ``variables`` makes each derivative in them a
+plain symbol, and ``formula_arrays`` computes them.
+"""

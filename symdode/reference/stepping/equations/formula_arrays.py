@@ -1,0 +1,138 @@
+"""Lists of formulas in the variables and t, computed on whole arrays with a bound on rounding."""
+
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.base.errors import SymdodeError
+from symdode.formulas.symbols import t
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, Numbers
+from symdode.numeric.arithmetic.points import Scope
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.evaluation.compiler import compiled, real
+from symdode.numeric.evaluation.running_error import ArrayNode, NoRule, Rounded, array_node
+from symdode.reference.stepping.equations.terms import Arguments, Times
+
+_ROUGH_BITS = 64  # at which a slope or a watch is computed singly
+_COEFFICIENT_LOSS = 16  # the same in a function of t alone
+_LEAF_OCTAVES = 200  # a coefficient beyond 2^±this is kept out of doubles
+UNDERFLOW_BULK = 2.0**-650  # of a formula in which something underflowed
+
+
+class _Batch(NamedTuple):
+    """Formulas that differ only in which variables they hold, as in a chain: one pass serves."""
+
+    template: sp.Expr  # the first of them
+    rows: list[int]
+    variables: dict[sp.Basic, list[int]]  # for each of the template's, that of each formula
+
+
+class Formulas:
+    """A list of formulas in the variables."""
+
+    def __init__(self, formulas: list[sp.Expr], index: dict[sp.Symbol, int]) -> None:
+        self.formulas, self._index, self._variables = formulas, index, frozenset(index)
+        self.held = [sorted(f.free_symbols & self._variables, key=index.get) for f in formulas]
+        batches: dict[sp.Expr, _Batch] = {}
+        for row, (formula, held) in enumerate(zip(formulas, self.held, strict=True)):
+            shape = formula.xreplace({x: _stand_in(k) for k, x in enumerate(held)})
+            batch = batches.setdefault(shape, _Batch(formula, [], {x: [] for x in held}))
+            batch.rows.append(row)
+            for indices, x in zip(batch.variables.values(), held, strict=True):
+                indices.append(index[x])
+        self._batches, self._nodes = [*batches.values()], cache(self._make_nodes)
+
+    def scope(self, row: int, at: Arguments, time: int) -> Scope:
+        scope: Scope = {x: at.point(self._index[x], time) for x in self.held[row]}
+        return scope | {t: at.times.points[time]}
+
+    def mended(self, values: Array, loose: Array, at: Arguments) -> Array:
+        """With the loose entries computed singly, to a few digits."""
+        for row, time in zip(*loose.nonzero(), strict=True):
+            scope = self.scope(row, at, time)
+            with mp.workprec(_ROUGH_BITS):
+                values[row, time] = at.times.numbers.number(_or_nan(self.formulas[row], scope))
+        return values
+
+    def on_arrays(self, at: Arguments) -> Rounded:
+        numbers, underflows = at.times.numbers, list[object]()
+        values, bulks = numbers.zeros(2, len(self.formulas), at.times.count)
+        with np.errstate(under="call", call=lambda *what: underflows.append(what)):
+            for (_, rows, variables), node in zip(self._batches, self._nodes(numbers), strict=True):
+                leaves = _Leaves(at.times)
+                for x, indices in variables.items():
+                    # NumPy is quickest on arrays of one dimension.
+                    value = at.values[indices if len(rows) > 1 else indices[0]]
+                    leaves[x] = Rounded(value, abs(value))
+                place = rows if len(rows) > 1 else rows[0]
+                values[place], bulks[place] = node(leaves.__getitem__)
+                if underflows and numbers is DOUBLES:
+                    bulks[place] += UNDERFLOW_BULK
+                    underflows.clear()
+        return Rounded(values, bulks)
+
+    def _make_nodes(self, numbers: Numbers) -> list[ArrayNode]:
+        def node(formula: sp.Expr) -> ArrayNode:
+            try:
+                return array_node(formula, self._variables, numbers)
+            except NoRule:
+                return lambda _: Rounded(numbers.number(mp.nan), numbers.number(mp.nan))
+
+        return [node(batch.template) for batch in self._batches]
+
+
+class _Leaves(dict[sp.Basic, Rounded]):
+    """The variables; and any part that holds none, once it is asked for."""
+
+    def __init__(self, times: Times) -> None:
+        self.times = times
+
+    def __missing__(self, e: sp.Basic) -> Rounded:
+        if e not in self.times.known:
+            self.times.known[e] = _coefficient(e, self.times)
+        return self.times.known[e]
+
+
+@cache
+def _stand_in(position: int) -> sp.Symbol:
+    return sp.Dummy(real=True)
+
+
+def _or_nan(formula: sp.Expr, scope: Scope) -> Real:
+    try:
+        return real(compiled(formula)(scope), formula)
+    except SymdodeError:
+        return mp.nan
+
+
+def _coefficient(e: sp.Expr, times: Times) -> Rounded:
+    """A part of the terms that holds no variable."""
+    if not e.free_symbols:
+        return _constant(e, times.numbers)
+    numbers, loose = times.numbers, np.ones(times.count, dtype=bool)
+    values, bulks = numbers.zeros(times.count), numbers.zeros(times.count)
+    if numbers is DOUBLES:
+        now = Rounded(times.array, abs(times.array))
+        with suppress(NoRule, FloatingPointError), np.errstate(under="raise"):
+            node = array_node(e, frozenset([t]), numbers)
+            values[:], bulks[:] = node(lambda leaf: now if leaf == t else _constant(leaf, numbers))
+            in_range = abs(np.log2(abs(values))) < _LEAF_OCTAVES
+            loose = ~(in_range & (bulks <= _COEFFICIENT_LOSS * abs(values)))
+    for k in np.flatnonzero(loose):
+        values[k] = numbers.number(_in_range(_or_nan(e, {t: times.points[k]}), numbers))
+        bulks[k] = abs(values[k])
+    return Rounded(values, bulks)
+
+
+@lru_cache(maxsize=4096)
+def _constant(e: sp.Expr, numbers: Numbers) -> Rounded:
+    value = numbers.number(_in_range(_or_nan(e, {}), numbers))
+    return Rounded(value, abs(value))
+
+
+def _in_range(x: Real, numbers: Numbers) -> Real:
+    return mp.nan if numbers is DOUBLES and x and abs(magnitude(x)) > _LEAF_OCTAVES else x

@@ -1,0 +1,132 @@
+"""Terms that are SymPy's formulas: on whole arrays, and singly where those lose too many digits."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.base.errors import SymdodeError
+from symdode.formulas.piecewise import (
+    SWITCHES,
+    singular_functions,
+    slope_of,
+    switching_functions,
+)
+from symdode.formulas.symbols import t
+from symdode.numeric.arithmetic.arrays import Array
+from symdode.numeric.arithmetic.precision import Real, magnitude
+from symdode.numeric.evaluation.compiler import compiled
+from symdode.numeric.evaluation.curves import regular
+from symdode.numeric.evaluation.running_error import Rounded
+from symdode.reference.stepping.equations.formula_arrays import UNDERFLOW_BULK, Formulas
+from symdode.reference.stepping.equations.terms import Arguments, Terms, Watch
+
+_SLOPE_LOSS = 2**33  # the most that may cancel in a slope on arrays
+_LOW_DEGREE = 8  # a whole power up to this makes no narrow peak by itself
+
+
+class FormulaTerms(Terms):
+    """``symbols`` stand for the variables, in their order."""
+
+    def __init__(self, formulas: list[sp.Expr], symbols: list[sp.Symbol]) -> None:
+        self.symbols, index = symbols, {x: k for k, x in enumerate(symbols)}
+        self._terms = Formulas(formulas, index)
+        pairs = [(i, index[x]) for i, held in enumerate(self._terms.held) for x in held]
+        self.rows, self.columns = np.array(pairs, dtype=int).reshape(-1, 2).T
+        self._slopes = Formulas([_slope(formulas[i], symbols[k]) for i, k in pairs], index)
+        self.is_linear = not any(self._slopes.held)
+        variables = frozenset(symbols)
+        watches = dict(found for f in formulas for found in _watches(f, variables, False))
+        for formula in formulas:  # a switch is one, whatever else it is
+            watches.update(_switches(formula, variables))
+        self._watched, self.watches = Formulas([*watches], index), [*watches.values()]
+
+    def values(self, at: Arguments, enough: Array) -> Rounded:
+        numbers, terms = at.times.numbers, self._terms
+        values, bulks = terms.on_arrays(at)
+        tight = numbers.is_finite(values) & (bulks * numbers.rounding <= enough[:, None])
+        for i, time in zip(*(~tight).nonzero(), strict=True):
+            formula, first = terms.formulas[i], next(iter(terms.held[i]), t)
+            try:
+                value = regular(compiled(formula), terms.scope(i, at, time), first, formula)
+            except SymdodeError:
+                values[i, time] = numbers.number(mp.nan)
+                break
+            values[i, time] = numbers.number(value)
+            bulks[i, time] = abs(values[i, time])
+            if value and not values[i, time]:
+                bulks[i, time] = numbers.number(UNDERFLOW_BULK)
+        return Rounded(values, bulks)
+
+    def slopes(self, at: Arguments) -> Array:
+        values, bulks = self._slopes.on_arrays(at)
+        tight = at.times.numbers.is_finite(values) & (bulks <= abs(values) * _SLOPE_LOSS)
+        return self._slopes.mended(values, ~tight, at)
+
+    def watched(self, at: Arguments) -> Rounded:
+        values, bulks = self._watched.on_arrays(at)
+        known = at.times.numbers.is_finite(values + bulks)
+        values = self._watched.mended(values, ~known, at)
+        return Rounded(values, np.where(known, bulks, abs(values)))
+
+    def secants(self, at: Arguments, slope: int, time: int, gap: Real) -> list[Real]:
+        row, x = self.rows[slope], self.symbols[self.columns[slope]]
+        formula, scope, found = self._terms.formulas[row], self._terms.scope(row, at, time), []
+        for step in (gap, -gap):
+            with suppress(SymdodeError), mp.extraprec(-magnitude(gap) if scope[x]() else 0):
+                here, there = (
+                    regular(compiled(formula), scope | {x: point}, x, formula)
+                    for point in (scope[x], scope[x].shifted(step))
+                )
+                found.append((there - here) / step)
+        return found
+
+
+def _slope(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Term by term: SymPy is slow to differentiate, and most terms of a large system are linear."""
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(formula) if term.has(x))
+    return sp.Add(*(factor if core == x else factor * slope_of(core, x) for factor, core in terms))
+
+
+def _is_affine(g: sp.Expr, variables: frozenset[sp.Symbol]) -> bool:
+    if g.has(*SWITCHES):
+        return False
+    return not any(slope_of(g, x).free_symbols & variables for x in g.free_symbols & variables)
+
+
+def _can_watch(g: sp.Basic, variables: frozenset[sp.Symbol]) -> bool:
+    held = g.free_symbols
+    return isinstance(g, sp.Expr) and bool(held & variables) and held - variables <= {t}
+
+
+def _switches(formula: sp.Expr, variables: frozenset[sp.Symbol]) -> Iterator[tuple[sp.Expr, Watch]]:
+    for node in sp.preorder_traversal(formula):
+        for g in switching_functions(node):
+            if _can_watch(g, variables):
+                # Two conditions on one boundary, as u > 0 and u <= 0, are one switch.
+                g = g.as_content_primitive()[1]
+                g = -g if g.could_extract_minus_sign() else g
+                yield g, Watch(True, _is_affine(g, variables), 1.0)
+
+
+def _watches(
+    node: sp.Basic, variables: frozenset[sp.Symbol], enclosed: bool
+) -> Iterator[tuple[sp.Expr, Watch]]:
+    """The arguments of its functions, and the bases of all powers but low ones in a polynomial."""
+    found = [(g, 1.0) for g in singular_functions(node)]
+    is_low = node.is_Pow and node.exp.is_Integer and 0 < node.exp <= _LOW_DEGREE
+    if node.is_Pow and node.exp.is_number:
+        if enclosed or not is_low:
+            found = [(node.base, max(1.0, float(abs(node.exp))))]
+    elif node.is_Pow:
+        found.append((node.exp * sp.log(node.base), 0.0))
+    elif isinstance(node, sp.Function) and not isinstance(node, (*SWITCHES, sp.log)):
+        found = [(g, 0.0) for g in node.args if g not in dict(found)] + found
+    for g, power in found:
+        if _can_watch(g, variables):
+            yield g, Watch(False, _is_affine(g, variables), power)
+    for argument in node.args:
+        is_plain = node.is_Add or node.is_Mul or is_low
+        yield from _watches(argument, variables, enclosed or not is_plain)
