@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from typing import Any
 
 import flint
@@ -164,9 +165,36 @@ def logistic() -> Job:
     return lambda: sd.reference_solution(problem, dps=30)(10)
 
 
-def system() -> Job:
+def system(dps: int) -> Job:
     problem = sd.named_problem("brusselator")
-    return lambda: sd.reference_solution(problem, dps=12)(100)
+    return lambda: sd.reference_solution(problem, dps=dps)(100)
+
+
+def floats() -> Job:
+    """What 1000 times add to a solution that has been stepped."""
+    truth = sd.reference_solution(sd.named_problem("brusselator"), dps=10)
+    truth(100)
+    return lambda: truth(np.linspace(0, 100, 1000))
+
+
+def chua() -> Job:
+    rates = {
+        "x": "10.725 (y - x + 0.7872 x + 0.1927 (abs(x + 1) - abs(x - 1)))",
+        "y": "x - y + z",
+        "z": "-10.593 y - 0.268 z",
+    }
+    orders, start = {"x": 0.93, "y": 0.99, "z": 0.92}, {"x": 0.2, "y": -0.1, "z": 0.1}
+    problem = sd.System(rates, orders, initial=start, T=10)
+    return lambda: sd.reference_solution(problem, dps=6)(10)
+
+
+def chain(count: int) -> Job:
+    """Diffusion with a cubic loss, of order 0.8, between two ends that are held at 0."""
+    x = ["0", *(f"x{k}" for k in range(1, count + 1)), "0"]
+    rates = {x[k]: f"{x[k - 1]} - 2 {x[k]} + {x[k + 1]} - {x[k]}^3" for k in range(1, count + 1)}
+    start = {x[k]: f"sin({k})" for k in range(1, count + 1)}
+    problem = sd.System(rates, 0.8, initial=start, T=10)
+    return lambda: sd.reference_solution(problem, dps=8)(10)
 
 
 def duffing(T: int) -> Job:
@@ -204,6 +232,7 @@ def _timed(prepare: Callable[..., Job], *arguments: Any) -> tuple[float, float]:
     return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+@cache  # several jobs share a yardstick
 def cold(*call: Any) -> tuple[float, float]:
     """Seconds, and the peak memory in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -265,8 +294,17 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
     ),
     "scaling": ("Stiffness, N = 1000, against N = 100", (stiffness, 1000), (stiffness, 100), -150),
     "newton": ("Nonlinear, 30 digits, against pycaputo's 8", (newton,), (trapezoidal, 10_000), 1),
-    "logistic": ("Logistic, 30 digits, against pycaputo's 4", (logistic,), (brusselator, 2**14), 1),
-    "system": ("Brusselator, 12 digits, against pycaputo's 4", (system,), (brusselator, 2**14), 2),
+    **{
+        name: (f"{what}, against pycaputo's Brusselator", ours, (brusselator, 2**14), -target)
+        for name, what, ours, target in [
+            ("system-10", "Brusselator, 10 digits", (system, 10), 0.05),
+            ("system-12", "Brusselator, 12 digits", (system, 12), 0.25),
+            ("logistic", "Logistic, 30 digits", (logistic,), 0.25),
+            ("chua", "Chua's circuit, 6 digits", (chua,), 0.3),
+            ("floats", "1000 stepped floats, 10 digits", (floats,), 0.01),
+            ("chain", "A chain of 100 unknowns, 8 digits", (chain, 100), 1),
+        ]
+    },
     "duffing": ("Duffing, 10 digits, T = 500 against 50", (duffing, 500), (duffing, 50), -12),
     "export": (
         "Exported NumPy, against the formula",
@@ -287,7 +325,7 @@ def main(names: list[str]) -> None:
         if target > 0:
             result, met = f"{other / seconds:.1f} times faster", other / seconds >= target
         else:
-            result, met = f"{seconds / other:.1f} times the time", seconds / other <= -target
+            result, met = f"{seconds / other:.3g} times the time", seconds / other <= -target
         print(
             f"{what}: {result} (target {abs(target)}, {'met' if met else 'MISSED'}); "
             f"{seconds:.2f} s and {other:.2f} s, {memory:.2f} GB"

@@ -2,11 +2,12 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from mpmath import mp
+from numpy.polynomial.legendre import legvander
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError
@@ -15,7 +16,7 @@ from symdode.numeric.arithmetic.points import MAX_DETAIL, Point
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.reference.stepping.derivative.tables import Tables
 
-_BEYOND = 1e-12  # of a step: a time that rounding has put this far past its end still belongs to it
+_BEYOND = 1e-12  # relative: how far rounding may have put a time past an end
 
 
 class Place(NamedTuple):
@@ -41,6 +42,10 @@ class Segment:
     terms: Real  # the size of the terms
     trusted_from: Real  # the offset from which the errors of rough steps have faded
     faint: Array  # whether an unknown is still too small beside the others to have its digits
+
+    def floats_at(self, shares: Floats) -> Floats:
+        means = floats(self.means) @ legvander(2 * shares - 1, self.means.shape[1] - 1).T
+        return floats(self.starts)[:, None] + shares * means
 
 
 class Path:
@@ -132,8 +137,23 @@ class Path:
         for index in np.unique(indices[indices >= 0]):
             segment, chosen = segments[index], np.flatnonzero(indices == index)
             x = (times[chosen] - starts[index]) / float(segment.h)
-            means = floats(segment.means) @ self.tables.legendre_at(x)
-            values = floats(segment.starts)[:, None] + x * means
             known = (times[chosen] > trusted[index]) & (x <= 1 + _BEYOND) & ~segment.faint[:, None]
-            found[:, chosen] = np.where(known, values, np.nan)
+            found[:, chosen] = np.where(known, segment.floats_at(x), np.nan)
+        # Rounding may have put a time on the wrong side of a switch.
+        for origin in floats(self.origins[1:-1]):
+            found[:, abs(times - origin) <= _BEYOND * origin] = np.nan
         return found
+
+    def changes_over(self, place: Place, offsets: Floats) -> Floats:
+        """In doubles, by how much each unknown has changed at rising offsets from a place."""
+        first = max(0, bisect_left(self.segments, place, key=lambda s: s.place) - 1)
+        offsets = np.r_[0, offsets]
+        found = np.full((len(self.segments[0].starts), len(offsets)), np.nan)
+        for segment in islice(self.segments, first, None):
+            start = float(segment.place.offset - place.offset)
+            if segment.place.stretch != place.stretch or start > offsets[-1]:
+                break
+            x = (offsets - start) / float(segment.h)
+            chosen = (x >= 0) & (x <= 1 + _BEYOND)
+            found[:, chosen] = segment.floats_at(x[chosen])
+        return found[:, 1:] - found[:, :1]

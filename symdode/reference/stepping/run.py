@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from mpmath import mp
 
 from symdode.base.caps import MAX_STEPS
 from symdode.base.errors import SymdodeError
-from symdode.numeric.arithmetic.arrays import DOUBLES, largest
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats, largest
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.quadrature.adaptive import Divergent
@@ -54,10 +55,15 @@ class Accepted(NamedTuple):
 
 
 class Run:
-    """It steps only as far as it is asked to, and starts over if its numbers fall short."""
+    """It steps only as far as it is asked to, and starts over if its numbers fall short.
 
-    def __init__(self, dynamics: Dynamics, bits: int, focus: Focus | None = None) -> None:
-        self.dynamics, self.bits, self.focus = dynamics, bits, focus
+    A ``guide`` is an earlier run. It gives Newton's method its guesses, and nothing else.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, bits: int, focus: Focus | None = None, guide: "Run | None" = None
+    ) -> None:
+        self.dynamics, self.bits, self.focus, self.guide = dynamics, bits, focus, guide
         self.failure: SymdodeError | None = None
         self._restart(None if bits <= IN_DOUBLES[-1] else 0)
 
@@ -229,6 +235,9 @@ class Run:
         step, size = estimator.step, self._size
         if step.is_first and (root := self._only_root(estimator)):
             return root
+        if (guess := self._guided(estimator)) is not None:
+            with suppress(Rejected):
+                return newton.solved(estimator, guess, size)
         guess = step.constant(self.state.highest)
         try:
             return newton.solved(estimator, guess, size)
@@ -236,6 +245,17 @@ class Run:
             if rejected.fault is not Fault.OUTSIDE or step.is_first:
                 raise
         return newton.solved(estimator, 0 * guess, size)
+
+    def _guided(self, estimator: Estimator) -> Array | None:
+        """The guide's z. Doubles give it only for a long step, and for orders up to 1."""
+        step, tables = estimator.step, self.tables
+        if not self.guide or estimator.is_short or self.setup.tops.max() > 1:
+            return None
+        if self.guide.path.reached < step.place.after(step.h):
+            return None
+        changes = self.guide.path.changes_over(step.place, float(step.h) * floats(tables.nodes))
+        z = changes @ tables.float_differentiation
+        return tables.numbers.from_floats(z) if np.isfinite(z).all() else None
 
     def _suspects(self, place: Place) -> list[int]:
         return uniqueness.suspects(self.setup, self.state, self.path.point(place))

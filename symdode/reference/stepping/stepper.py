@@ -132,7 +132,8 @@ class Stepper:
     def run(self, bits: int) -> Run:
         """The one without a focus."""
         if bits not in self.runs:
-            self.runs[bits] = [Run(self.dynamics, bits)]
+            guide = self.runs[max(self.runs)][0] if self.runs else None
+            self.runs[bits] = [Run(self.dynamics, bits, guide=guide)]
         return self.runs[bits][0]
 
     def advance(
@@ -166,7 +167,12 @@ class Stepper:
         # A focus alone cures a time beside a switch; a faint unknown needs more depth.
         depth = 2 * NEAR if self.run(bits).path.is_trusted(place) else NEAR
         while depth <= _DEEPEST_FOCUS:
-            run = Run(self.dynamics, bits, Focus(self.run(bits).path.clipped(place), depth))
+            run = Run(
+                self.dynamics,
+                bits,
+                Focus(self.run(bits).path.clipped(place), depth),
+                self.run(bits),
+            )
             if self.advance(run, place).is_trusted(place, unknown):
                 self.runs[bits].append(run)
                 return run, place

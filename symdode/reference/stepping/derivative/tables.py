@@ -67,6 +67,11 @@ class Tables:
     def float_integration(self) -> Floats:
         return floats(self.integration)
 
+    @cached_property
+    def float_differentiation(self) -> Floats:
+        """The inverse of ``integration``."""
+        return np.linalg.inv(self.float_integration)
+
     def legendre_at(self, shares: Array) -> Array:
         """The matrix that takes Legendre coefficients to values at the shares."""
         return np.array(jacobi_values(self.size, 2 * shares - 1))
