@@ -29,6 +29,8 @@ def driven_by_a_ramp(rate):
         sd.manufacture("t^2", FIRST, terms="-3 sqrt(abs(u))"),
         sd.Problem(HALF, "t", terms="sqrt(abs(u))"),
         sd.manufacture("t", HALF, terms="-u^2/t^1.5"),
+        sd.manufacture("t^0.7", HALF, terms="-u^2/t^1.2"),
+        sd.manufacture("t", FIRST, terms="-u^2/t^2/3"),
         sd.manufacture("1 + t^2", FIRST, terms="-3 sqrt(abs(u - 1))"),
         sd.Problem(FIRST, 1, terms="-2 sign(u)"),
     ],

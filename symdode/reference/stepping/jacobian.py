@@ -15,6 +15,7 @@ from symdode.numeric.linalg.blocks import Elimination
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.step import TimeStep, Trial
 
+_SLOPE_BITS = 20
 _EMPTY_OCTAVES = 128  # an unknown that is zero is scaled as if it lay so far below the largest
 
 
@@ -27,15 +28,19 @@ class Jacobian:
 
     def __init__(self, step: TimeStep, trial: Trial) -> None:
         self.step, self.trial, setup, numbers = step, trial, step.setup, step.numbers
-        self.raw_slopes = setup.terms.slopes(trial.arguments)
-        # An infinite slope, as of sqrt(u) at 0, is left by any step at all.
-        self.slopes = np.where(
-            numbers.is_finite(self.raw_slopes), self.raw_slopes, numbers.number(0)
-        )
-        self.shares = self.slopes * trial.arguments.values[setup.terms.columns]
         sizes = setup.per_row(lambda group: group.caputo.response(step.h, group.top).size)
         self._own = sizes[: setup.count].copy()
-        sizes[: setup.count] = numbers.array(setup.value_norms)
+        sizes[: setup.count] = numbers.from_floats(setup.value_norms)
+        # A slope matters beside the one that would move its equation's unknown by all of itself.
+        values = largest(trial.levels[0])
+        ratios = quotient(values[setup.terms.rows], values[setup.read])
+        telling = self._own[setup.terms.rows] / sizes[setup.terms.columns]
+        enough = np.where(ratios == 0, telling, telling * ratios) / 2**_SLOPE_BITS
+        self.raw_slopes = setup.terms.slopes(trial.arguments, enough)
+        # An infinite slope, as of sqrt(u) at 0, is left by any step at all.
+        exists = numbers.is_finite(self.raw_slopes)
+        self.slopes = np.where(exists, self.raw_slopes, numbers.number(0))
+        self.shares = self.slopes * trial.arguments.values[setup.terms.columns]
         self._weighted = self.slopes * sizes[setup.terms.columns, None]
         self._blocks = largest(self._weighted)
         self.gain = self._own + setup.by_equation(self._blocks, setup.is_own)

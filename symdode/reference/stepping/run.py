@@ -45,7 +45,7 @@ _RECENT = 8  # rejections that tell why a run has stalled
 _BLIND_SHARE = 16  # a step takes at most this share of T, where no formula shows the features
 _SMALLEST_POWER = 12  # u may approach a switch like the 12th root of the distance
 _CLOSING_IN = 64  # steps from the next switch
-_SECOND_LOOK = 16  # octaves by which a step with two roots is shortened, to see if they converge
+_SECOND_LOOK = 32  # octaves by which a step with two roots is shortened, to see if they converge
 
 
 class Accepted(NamedTuple):
@@ -265,17 +265,17 @@ class Run:
         place, h = estimator.step.place, estimator.step.h
         if Fault.UNSTABLE in self._faults or not (unknowns := self._suspects(place)):
             return None
-        found = uniqueness.roots(estimator, unknowns)
-        if len(found) == 2:
-            later = uniqueness.roots(self._estimator(place, mp.ldexp(h, -_SECOND_LOOK)), unknowns)
-            if len(later) == 2 and 2 * uniqueness.distance(*later) < uniqueness.distance(*found):
+        root, gap = uniqueness.searched(estimator, unknowns)
+        if gap is not None:
+            shorter = self._estimator(place, mp.ldexp(h, -_SECOND_LOOK))
+            later = uniqueness.searched(shorter, unknowns).gap
+            if later is not None and 2 * later < gap:
                 raise SeveralSolutions.at(self.path.time(place))
-            found.sort(key=lambda root: abs(root.trial.changes).max())
         # A slope that is singular in t, and not in the unknowns, excuses no growth.
         just_after = self.path.point(place.after(h))
         is_in_unknowns = uniqueness.without_slope(self.setup, self.state, just_after).any()
-        self._has_one_root = bool(found and is_in_unknowns)
-        return found[0] if found else None
+        self._has_one_root = bool(root and is_in_unknowns)
+        return root
 
     def _judged(self, estimator: Estimator, root: newton.Root) -> Accepted:
         step, accuracy = estimator.step, root.accuracy

@@ -26,7 +26,13 @@ from symdode.numeric.arithmetic.zero import FORESEEN, patience
 from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
 from symdode.reference.stepping.equations.dynamics import Dynamics, Yardstick
-from symdode.reference.stepping.failures import BlowUp, Stalled, TooMuchWork, is_unbounded
+from symdode.reference.stepping.failures import (
+    BlowUp,
+    SeveralSolutions,
+    Stalled,
+    TooMuchWork,
+    is_unbounded,
+)
 from symdode.reference.stepping.formulation import formulated
 from symdode.reference.stepping.ledger import NEAR, Focus
 from symdode.reference.stepping.path import Path, Place
@@ -318,6 +324,8 @@ def _outcome(compute: Callable[[], V]) -> V | Stalled:
     """A run may stall only because its own errors grew, so that too is a result to be confirmed."""
     try:
         return compute()
+    except SeveralSolutions:  # a run that finds only one of them proves nothing
+        raise
     except Stalled as stalled:
         return stalled
 

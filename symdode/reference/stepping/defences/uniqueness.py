@@ -1,13 +1,18 @@
 """Where the terms are not Lipschitz at a start, several solutions may leave it.
 
 Each is a root of the first step, so Newton's method is started there from guesses of both signs and
-of very different sizes. A second root counts if it nears the first as the step shrinks: the false
+of very different sizes. It finds an unstable root only by luck, so the multiples of the root that it
+has found are also searched, for a change of sign in the last node's residual.
+
+A second root counts if it nears the first as the step shrinks: the false
 roots of a polynomial move away.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +25,15 @@ from symdode.reference.stepping.step import Setup, State, frozen
 
 _OCTAVES = (0, -96, 12, 80)  # of the guesses, above what the forcing alone would give
 _SIGNED = 3  # unknowns whose signs are tried in all combinations; more share these in turn
+_LADDER = sorted({*np.arange(-8, 8.5, 0.5), *range(-192, 193, 24), -1e-3, 1e-3} - {0})  # octaves
+_CLEAR = 2**16  # a residual below 1/this of the terms has no sign
 _DISTINCT = 256  # two roots differ if their ends do by 1/this of their changes
 
 
 def without_slope(setup: Setup, state: State, at: Point) -> Array:
     """For each slope, whether it fails to exist for these values at that time."""
-    return ~setup.numbers.is_finite(setup.terms.slopes(frozen(setup, state, at)))[:, 0]
+    anything = setup.numbers.array([math.inf] * len(setup.read))
+    return ~setup.numbers.is_finite(setup.terms.slopes(frozen(setup, state, at), anything))[:, 0]
 
 
 def suspects(setup: Setup, state: State, at: Point) -> list[int]:
@@ -39,8 +47,12 @@ def suspects(setup: Setup, state: State, at: Point) -> list[int]:
     return sorted(set(setup.read[without_slope(setup, state, at)].tolist()))
 
 
-def roots(estimator: Estimator, unknowns: list[int]) -> list[Root]:
-    """Those that are found; the search ends with the second."""
+class Search(NamedTuple):
+    root: Root | None  # the smallest
+    gap: Scalar | None  # the distance to a second one, at the end of the step
+
+
+def searched(estimator: Estimator, unknowns: list[int]) -> Search:
     found: list[Root] = []
     for guess in _guesses(estimator, unknowns):
         with suppress(Rejected):
@@ -48,12 +60,37 @@ def roots(estimator: Estimator, unknowns: list[int]) -> list[Root]:
             if not found or _differ(found[0], root, unknowns):
                 found.append(root)
         if len(found) == 2:
-            break
-    return found
+            found.sort(key=lambda root: abs(root.trial.changes).max())
+            first, second = (root.trial.changes[:, -1] for root in found)
+            return Search(found[0], abs(first - second).max())
+    if not found:
+        return Search(None, None)
+    gaps = (gap for i in unknowns[:_SIGNED] for gap in _other_multiples(found[0], i))
+    return Search(found[0], min(gaps, default=None))
 
 
-def distance(first: Root, second: Root) -> Scalar:
-    return abs(first.trial.changes[:, -1] - second.trial.changes[:, -1]).max()
+def _other_multiples(root: Root, unknown: int) -> Iterator[Scalar]:
+    """The distances to those multiples of one unknown's z at which its residual changes sign."""
+    step, change = root.jacobian.step, abs(root.trial.changes[unknown, -1])
+
+    def residual_sign(factor: Scalar) -> int:
+        z = root.trial.z.copy()
+        z[unknown] *= factor
+        with suppress(Rejected):
+            trial = step.trial(z, root.accuracy.size * step.tables.tolerance)
+            residual = step.residual(trial)[unknown, -1]
+            is_clear = abs(residual) * _CLEAR > max(
+                abs(trial.terms[unknown, -1]), abs(trial.derivative[unknown, -1])
+            )
+            return (1 if residual > 0 else -1) if is_clear else 0
+        return 0
+
+    for sign in (1, -1) if change else ():
+        factors = step.numbers.array(sign * 2.0**octave for octave in _LADDER)
+        signs = [(factor, found) for factor in factors if (found := residual_sign(factor))]
+        for (low, before), (high, after) in pairwise(signs):
+            if before != after and not low < 1 < high:
+                yield change * abs(high - 1)
 
 
 def _differ(first: Root, second: Root, unknowns: list[int]) -> bool:

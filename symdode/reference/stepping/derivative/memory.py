@@ -17,7 +17,7 @@ from mpmath import mp
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.linalg.dense import Matrix
-from symdode.numeric.quadrature.interpolation import chebyshev_points, lagrange, monomial_guard
+from symdode.numeric.quadrature.interpolation import lagrange, monomial_guard
 from symdode.reference.stepping.derivative.tables import Tables
 
 _BITS_PER_RATE = 20.5  # of the trapezoidal rule in log σ, for each rate in an octave: (π/log 2)²
@@ -40,12 +40,13 @@ class Rates:
         self.tables, numbers, bits = tables, tables.numbers, tables.bits + _MARGIN
         self.per_octave = m = math.ceil(bits / _BITS_PER_RATE)
         self._faded = bits * math.log(2) / float(tables.shares[0])  # σ h, where the window ends
-        # Through n of Chebyshev's points on [0, 1], exp(−x) is missed by 2/(4^n n!).
-        self.slow_count = n = next(n for n in count(2) if 4**n * math.factorial(n) > 2 << bits)
+        # Through n of Chebyshev's points on [0, 1], exp(−x) is missed by 4/(4^n n!).
+        self.slow_count = n = next(n for n in count(2) if 4**n * math.factorial(n) > 4 << bits)
         self.slow_precision = tables.precision + monomial_guard(n)
         with mp.workprec(self.slow_precision):
             self.in_octave = [2 ** (mp.mpf(j) / m) for j in range(m)]
-            slow = chebyshev_points(n)
+            # With 0 among them, y(0) = ∫ v is never interpolated, and keeps no error for good.
+            slow = [mp.sinpi(mp.mpf(k) / (2 * n - 2)) ** 2 for k in range(n)]
             # Row i holds the monomials of the polynomial that is 1 at the i-th slow rate alone.
             self.slow_polynomials: Matrix = lagrange(slow).transpose
             halves = [rate / 2 for rate in slow + self.in_octave]

@@ -60,10 +60,10 @@ class FormulaTerms(Terms):
                 bulks[i, time] = numbers.number(UNDERFLOW_BULK)
         return Rounded(values, bulks)
 
-    def slopes(self, at: Arguments) -> Array:
-        values, bulks = self._slopes.on_arrays(at)
-        tight = at.times.numbers.is_finite(values) & (bulks <= abs(values) * _SLOPE_LOSS)
-        return self._slopes.mended(values, ~tight, at)
+    def slopes(self, at: Arguments, enough: Array) -> Array:
+        numbers, (values, bulks) = at.times.numbers, self._slopes.on_arrays(at)
+        tight = (bulks <= abs(values) * _SLOPE_LOSS) | (bulks * numbers.rounding <= enough[:, None])
+        return self._slopes.mended(values, ~(tight & numbers.is_finite(values)), at)
 
     def watched(self, at: Arguments) -> Rounded:
         values, bulks = self._watched.on_arrays(at)

@@ -63,8 +63,8 @@ class Terms(ABC):
         """For each equation and time. An error below ``enough`` in an equation does no harm."""
 
     @abstractmethod
-    def slopes(self, at: Arguments) -> Array:
-        """For each slope and time, to a few digits; nan where there is none."""
+    def slopes(self, at: Arguments, enough: Array) -> Array:
+        """For each slope and time, to a few digits or within ``enough``; nan if there is none."""
 
     def watched(self, at: Arguments) -> Rounded:
         """For each watch and time."""
@@ -98,6 +98,6 @@ class ArrayTerms(Terms):
         values = self.function(at.times.array, at.values, at.times.numbers)
         return Rounded(values, abs(values))
 
-    def slopes(self, at: Arguments) -> Array:
+    def slopes(self, at: Arguments, enough: Array) -> Array:
         slopes = self.jacobian(at.times.array, at.values, at.times.numbers)
         return np.broadcast_to(slopes, (len(self.rows), at.times.count))
