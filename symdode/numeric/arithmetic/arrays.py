@@ -129,7 +129,7 @@ class _Decimals(Numbers):
         return np.frompyfunc(self._context.create_decimal_from_float, 1, 1)(values)
 
     def is_finite(self, values: Array) -> Any:
-        return np.frompyfunc(Decimal.is_finite, 1, 1)(values).astype(bool)
+        return np.asarray(np.frompyfunc(Decimal.is_finite, 1, 1)(values), dtype=bool)
 
     def powers(self, base: Real, exponents: list[Real]) -> Array:
         logarithm = mp.log(base)

@@ -59,9 +59,9 @@ class Elimination:
         for row, column, block in zip(layers.rows, layers.columns, blocks, strict=True):
             (a, i), (b, j) = layers.places[row], layers.places[column]
             parts[a, b][i * size : (i + 1) * size, j * size : (j + 1) * size] += block
-        self.inverses = [np.linalg.inv(parts[0, 0])]
+        self.inverses: list[Any] = [np.linalg.inv(parts[0, 0])]
         self.lower = [parts[a + 1, a] for a in range(count - 1)]
-        self.upper = []
+        self.upper: list[Any] = []
         for a, lower in enumerate(self.lower):
             self.upper.append(self.inverses[a] @ parts[a, a + 1])
             self.inverses.append(np.linalg.inv(parts[a + 1, a + 1] - lower @ self.upper[a]))

@@ -16,6 +16,7 @@ _FORECAST = 100  # steps, whose pace is taken to continue if it equals that of t
 _STEADY = 1.25
 _STANDSTILL = 1e-9  # of the time; steps that get no further are chattering
 _UNBOUNDED = 0.7  # a logarithm grows by the same in each octave, and a bounded power by ever less
+_TELLING = 2.0**-50  # of the time of a switch
 _MARK_OCTAVES = 10  # between the steps at which a stalling solution is looked at
 
 
@@ -112,7 +113,9 @@ def is_unbounded(segments: list[Segment], numbers: Numbers) -> bool:
 
 def diagnosis(path: Path, place: Place, faults: Collection[Fault]) -> Stalled:
     """From how the solution and the terms changed while the steps shrank, and why they did."""
-    marks = _marks(path.segments) if place.offset else []
+    # So soon after a switch, rough steps can run away by themselves.
+    is_telling = place.offset > path.origins[place.stretch] * _TELLING
+    marks = _marks(path.segments) if is_telling else []
     if marks and is_unbounded(path.segments, path.tables.numbers):
         return BlowUp.at(path.time(place))
     if Fault.OUTSIDE in faults or (marks and marks[0].terms > 2 * marks[2].terms):

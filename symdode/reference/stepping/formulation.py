@@ -103,7 +103,9 @@ def formulated(problem: Problem | System) -> Formulation:
     courses, sides = [], []  # the terms and the forcing of each
     for i, e in enumerate(view.equations):
         side = variables.plain(e.terms) + e.phi.masses.get(sp.S.Zero, 0) * variables.symbol(i)
-        formula, functions = (e.forcing, []) if view.is_symbolic else (0, [PythonCurve(problem)])
+        formula, functions = (
+            (e.forcing, []) if view.is_symbolic else (0, [PythonCurve(view.problem)])
+        )
         courses.append(Course(e.phi, e.initial, functions, e.exact))
         sides.append((side, sp.S(formula)))
     for n, integrand in variables.integrals:

@@ -39,7 +39,7 @@ class Jacobian:
         self.raw_slopes = setup.terms.slopes(trial.arguments, enough)
         # An infinite slope, as of sqrt(u) at 0, is left by any step at all.
         exists = numbers.is_finite(self.raw_slopes)
-        self.slopes = np.where(exists, self.raw_slopes, numbers.number(0))
+        self.slopes: Array = np.where(exists, self.raw_slopes, numbers.number(0))
         self.shares = self.slopes * trial.arguments.values[setup.terms.columns]
         self._weighted = self.slopes * sizes[setup.terms.columns, None]
         self._blocks = largest(self._weighted)

@@ -12,7 +12,7 @@ import numpy as np
 
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
 from symdode.reference.stepping.accuracy import Accuracy, Estimator
-from symdode.reference.stepping.defences.disturbance import disturbance
+from symdode.reference.stepping.disturbance import disturbance
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.jacobian import Jacobian
 from symdode.reference.stepping.step import Trial

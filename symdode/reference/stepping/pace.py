@@ -13,12 +13,13 @@ until what is left is negligible. One hop passes it, and it becomes the origin.
 """
 
 import math
+from collections import deque
 
 from mpmath import mp
 
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.reference.stepping.defences.probes import Survey
-from symdode.reference.stepping.failures import Rejected
+from symdode.reference.stepping.failures import Fault, Rejected
 
 GROWTH = 24  # octaves, the most from one step to the next
 _BITS_PER_OCTAVE = 1.5  # by which the tolerance tightens and the solution grows, beside a switch
@@ -27,6 +28,8 @@ _LONGEST_PAUSE = 8  # steps without growth, after growth has failed again and ag
 _SHORT_OF_A_GUESS = 15 / 16  # of the way to a crossing that a rejected step showed
 _SHORT_OF_A_FORECAST = 1 - 2.0**-12  # of the way to one that an accepted step foresaw
 _WORTH_A_HOP = 2.0**-8  # of the last step: the distance to a crossing, below which one is tried
+_CHATTER, _CHATTER_SPAN = 8, 256  # so many hops within so many lengths of one get nowhere
+_STANDSTILL = 2.0**-24  # of the time; only a shorter hop counts as one of those
 _FEW_FAILURES = 2  # in a row; after more, the length falls twice as fast
 
 
@@ -38,8 +41,10 @@ class Pace:
         self.last: Real | None = None  # the length of the last accepted step
         self.failures = 0  # since then
         self.was_bold = False  # whether the last of those was longer than it
+        self.circled = False  # whether Newton's method failed in any of them
         self.most = GROWTH  # the octaves by which the next step may grow
         self.pause, self.waiting = 1, 0  # steps without growth: next time, and from now on
+        self.hops: deque[tuple[Real, Real]] = deque(maxlen=_CHATTER)  # their offsets and lengths
         self.target: Real | None = None  # the distance to a crossing that was foreseen
 
     def after_success(
@@ -49,15 +54,20 @@ class Pace:
         self._learn(offset, h, near)
         if survey.crossing is not None and h < near:
             self.origin, self.most, self.waiting = offset, GROWTH, 0
-        self.target = None if survey.ahead is None else h * survey.ahead
+            if self.circled and h < offset * _STANDSTILL:
+                self.hops.append((offset, h))
+        self.circled = False
         if survey.ahead is None:
+            self.target = None
             return self._grown(h, offset - self.origin, margin)
+        self.target = target = h * survey.ahead
         if survey.ahead < _WORTH_A_HOP:
-            return 4 * _power_of_two(self.target)
-        return self.target * _SHORT_OF_A_FORECAST
+            return 4 * _power_of_two(target)
+        return target * _SHORT_OF_A_FORECAST
 
     def after_failure(self, offset: Real, h: Real, rejected: Rejected) -> Real:
         self.failures += 1
+        self.circled |= rejected.fault is Fault.UNSOLVED
         self.was_bold = self.last is not None and h > self.last
         if self.target is not None and self.target < h:
             return self.target * _SHORT_OF_A_FORECAST
@@ -70,6 +80,15 @@ class Pace:
         while shorter > since > 0 and self._bits(shorter, since) < need:
             shorter, need = shorter / 2, need - _BITS_PER_OCTAVE
         return shorter
+
+    @property
+    def chatters(self) -> bool:
+        """Whether the solution crosses back and forth, as when it slides along a jump."""
+        if len(self.hops) < _CHATTER:
+            return False
+        return bool(
+            self.hops[-1][0] - self.hops[0][0] < _CHATTER_SPAN * max(h for _, h in self.hops)
+        )
 
     def _learn(self, offset: Real, h: Real, near: Real) -> None:
         """Grow more boldly after a step that was accepted at once, and less after any other."""

@@ -145,6 +145,8 @@ class Run:
             h = pace.after_success(place.offset, step.h, margin, survey, allowance.near)
             if not self.path.left(place := place.after(step.h)):
                 return
+            if pace.chatters:
+                raise Stalled.at(self.path.time(place))
             if self.dynamics.graded:
                 h = min(h, mp.ldexp(1, magnitude(place.offset) - 1))
             estimator, root, survey = self._next_step(place, h, pace)

@@ -117,7 +117,7 @@ def _is_abrupt(watch: Watch, series: Floats, size: float) -> bool:
 
 def _zeros(series: Floats, end: float) -> list[float]:
     """Those of a Legendre series between the shares 0 and ``end``."""
-    series = legendre.legtrim(series, _NOISE * abs(series).max())
+    series = floats(legendre.legtrim(series, _NOISE * abs(series).max()))
     reach = abs(legendre.legvander(2 * end - 1, len(series) - 1)[0])  # the largest of each P_k
     if abs(series[0]) >= abs(series[1:]) @ reach[1:]:
         return []

@@ -1,8 +1,8 @@
 """Where the terms are not Lipschitz at a start, several solutions may leave it.
 
 Each is a root of the first step, so Newton's method is started there from guesses of both signs and
-of very different sizes. It finds an unstable root only by luck, so the multiples of the root that it
-has found are also searched, for a change of sign in the last node's residual.
+of very different sizes. It finds an unstable root only by luck, so the multiples of the root that
+it has found are also searched, for a change of sign in the last node's residual.
 
 A second root counts if it nears the first as the step shrinks: the false
 roots of a polynomial move away.

@@ -70,7 +70,7 @@ class Tables:
     @cached_property
     def float_differentiation(self) -> Floats:
         """The inverse of ``integration``."""
-        return np.linalg.inv(self.float_integration)
+        return floats(np.linalg.inv(self.float_integration))
 
     def legendre_at(self, shares: Array) -> Array:
         """The matrix that takes Legendre coefficients to values at the shares."""

@@ -36,7 +36,9 @@ class Formulas:
 
     def __init__(self, formulas: list[sp.Expr], index: dict[sp.Symbol, int]) -> None:
         self.formulas, self._index, self._variables = formulas, index, frozenset(index)
-        self.held = [sorted(f.free_symbols & self._variables, key=index.get) for f in formulas]
+        self.held = [
+            sorted(f.free_symbols & self._variables, key=index.__getitem__) for f in formulas
+        ]
         batches: dict[sp.Expr, _Batch] = {}
         for row, (formula, held) in enumerate(zip(formulas, self.held, strict=True)):
             shape = formula.xreplace({x: _stand_in(k) for k, x in enumerate(held)})

@@ -15,7 +15,7 @@ from symdode.formulas.piecewise import (
     switching_functions,
 )
 from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.arrays import Array
+from symdode.numeric.arithmetic.arrays import Array, Numbers
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import compiled
 from symdode.numeric.evaluation.curves import regular
@@ -23,6 +23,7 @@ from symdode.numeric.evaluation.running_error import Rounded
 from symdode.reference.stepping.equations.formula_arrays import UNDERFLOW_BULK, Formulas
 from symdode.reference.stepping.equations.terms import Arguments, Terms, Watch
 
+_VALUE_LOSS = 16  # so much may cancel in any value on arrays
 _SLOPE_LOSS = 2**33  # the most that may cancel in a slope on arrays
 _LOW_DEGREE = 8  # a whole power up to this makes no narrow peak by itself
 
@@ -46,7 +47,7 @@ class FormulaTerms(Terms):
     def values(self, at: Arguments, enough: Array) -> Rounded:
         numbers, terms = at.times.numbers, self._terms
         values, bulks = terms.on_arrays(at)
-        tight = numbers.is_finite(values) & (bulks * numbers.rounding <= enough[:, None])
+        tight = _is_tight(Rounded(values, bulks), _VALUE_LOSS, enough, numbers)
         for i, time in zip(*(~tight).nonzero(), strict=True):
             formula, first = terms.formulas[i], next(iter(terms.held[i]), t)
             try:
@@ -61,9 +62,9 @@ class FormulaTerms(Terms):
         return Rounded(values, bulks)
 
     def slopes(self, at: Arguments, enough: Array) -> Array:
-        numbers, (values, bulks) = at.times.numbers, self._slopes.on_arrays(at)
-        tight = (bulks <= abs(values) * _SLOPE_LOSS) | (bulks * numbers.rounding <= enough[:, None])
-        return self._slopes.mended(values, ~(tight & numbers.is_finite(values)), at)
+        found = self._slopes.on_arrays(at)
+        tight = _is_tight(found, _SLOPE_LOSS, enough, at.times.numbers)
+        return self._slopes.mended(found.value, ~tight, at)
 
     def watched(self, at: Arguments) -> Rounded:
         values, bulks = self._watched.on_arrays(at)
@@ -82,6 +83,12 @@ class FormulaTerms(Terms):
                 )
                 found.append((there - here) / step)
         return found
+
+
+def _is_tight(found: Rounded, loss: int, enough: Array, numbers: Numbers) -> Array:
+    values, bulks = found
+    is_small = (bulks <= abs(values) * loss) | (bulks * numbers.rounding <= enough[:, None])
+    return is_small & numbers.is_finite(values)
 
 
 def _slope(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
