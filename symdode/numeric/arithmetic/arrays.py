@@ -28,7 +28,7 @@ _DECIMAL_OCTAVES = 10**17  # beyond 2^±this, even a Decimal is zero or infinite
 _SHORT_EXPONENT = 400  # of a Decimal that is cheap to write as a fraction
 
 
-class Numbers(ABC):
+class NumberKind(ABC):
     """A kind of number. Compute with it inside ``active()``; what has no value is then nan."""
 
     precision: int  # of the mpf that are exchanged with it
@@ -71,7 +71,7 @@ class Numbers(ABC):
         return self.number(mp.ldexp(1, exponent))
 
 
-class _Doubles(Numbers):
+class _Doubles(NumberKind):
     precision, rounding, dtype = 80, 2.0**-53, float
 
     def number(self, x: Real) -> Scalar:
@@ -93,7 +93,7 @@ class _Doubles(Numbers):
         return float(base) ** self.array(exponents)
 
 
-class _Decimals(Numbers):
+class _Decimals(NumberKind):
     dtype = object
 
     def __init__(self, bits: int) -> None:
@@ -156,11 +156,11 @@ class _Decimals(Numbers):
         return mixed
 
 
-DOUBLES: Numbers = _Doubles()
+DOUBLES: NumberKind = _Doubles()
 
 
 @cache
-def decimals(bits: int) -> Numbers:
+def decimals(bits: int) -> NumberKind:
     return _Decimals(bits)
 
 

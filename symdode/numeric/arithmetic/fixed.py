@@ -116,10 +116,6 @@ class Fixed:
     def dot(self, other: Fixed) -> Fixed:
         return Fixed(self.n @ other.n >> other.bits, self.bits)
 
-    def combined(self, rows: list[Fixed]) -> Fixed:
-        """Σ self[j] · rows[j], for rows of one scale."""
-        return Fixed(self.n @ np.array([row.n for row in rows]) >> rows[0].bits, self.bits)
-
     def convolved(self, other: Fixed) -> Fixed:
         """The coefficients of the product of two polynomials, exactly."""
         return Fixed(np.convolve(self.n, other.n), self.bits + other.bits)

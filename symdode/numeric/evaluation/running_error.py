@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symdode.numeric.arithmetic.arrays import DOUBLES, Array, Numbers
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind
 from symdode.numeric.evaluation.functions import REWRITTEN
 
 
@@ -28,7 +28,7 @@ _CLEAR = 1024  # times its error, by which an argument must miss a singular poin
 _HIGHEST_PRODUCT = 8  # a whole power up to this is multiplied out
 
 
-class NoRule(Exception):
+class NotOnArrays(Exception):
     """The formula holds a function that is not computed on arrays of this kind."""
 
 
@@ -143,8 +143,8 @@ _IN_DOUBLES: dict[Any, Callable[..., Rounded]] = {
 
 
 @lru_cache(maxsize=16384)
-def array_node(e: sp.Basic, variables: frozenset[sp.Symbol], numbers: Numbers) -> ArrayNode:
-    """Raises ``NoRule``. The parts without any of the ``variables`` are asked for as leaves."""
+def array_node(e: sp.Basic, variables: frozenset[sp.Symbol], numbers: NumberKind) -> ArrayNode:
+    """Raises ``NotOnArrays``. The parts without any of the ``variables`` are asked for as leaves."""
     if e == sp.true:
         return lambda _: Rounded(1.0, 0.0)
     if e.is_Symbol or (isinstance(e, sp.Expr) and not e.free_symbols & variables):
@@ -154,7 +154,7 @@ def array_node(e: sp.Basic, variables: frozenset[sp.Symbol], numbers: Numbers) -
     return lambda leaves: rule(*[part(leaves) for part in parts])
 
 
-def _rule(e: sp.Basic, numbers: Numbers) -> tuple[Callable[..., Rounded], Any]:
+def _rule(e: sp.Basic, numbers: NumberKind) -> tuple[Callable[..., Rounded], Any]:
     if e.is_Add:
         return _sum, e.args
     if e.is_Mul and e.args[0].is_Rational:
@@ -172,4 +172,4 @@ def _rule(e: sp.Basic, numbers: Numbers) -> tuple[Callable[..., Rounded], Any]:
             return _IN_DOUBLES[e.func], e.args
         if e.func in REWRITTEN and (len(e.args) == 1 or isinstance(e, sp.Heaviside)):
             return lambda same: same, [REWRITTEN[e.func](*e.args)]
-    raise NoRule
+    raise NotOnArrays

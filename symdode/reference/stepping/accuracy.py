@@ -20,7 +20,7 @@ import numpy as np
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.jacobian import Jacobian
-from symdode.reference.stepping.step import Setup, State, TimeStep, Trial
+from symdode.reference.stepping.step import Iterate, Setup, State, TimeStep
 
 _NOISE = 32  # roundings of its size, below which an error tells nothing of a longer step
 
@@ -81,7 +81,7 @@ class Estimator:
         self._given = np.maximum(step.past_size, smaller_end(step.forcing))
         self._values = inner_size(setup, step.state, 0 * self._given, allowance.near)
 
-    def __call__(self, trial: Trial, jacobian: Jacobian) -> Accuracy:
+    def __call__(self, trial: Iterate, jacobian: Jacobian) -> Accuracy:
         step, setup, gain = self.step, self.step.setup, jacobian.gain
         shares = abs(jacobian.shares)
         coupling = smaller_end(setup.by_equation(shares, ~setup.is_own))
@@ -94,7 +94,7 @@ class Estimator:
         allowed = step.tables.tolerance * np.maximum(size, self._mass(trial) / step.lengths[1])
         return Accuracy(self._error(trial, gain), allowed, size, own_size, coupling)
 
-    def _error(self, trial: Trial, gain: Array) -> Array:
+    def _error(self, trial: Iterate, gain: Array) -> Array:
         step, tables = self.step, self.step.tables
         if step.is_first:  # nothing is assumed of it: it must be negligible as a whole
             return np.maximum(largest(step.forcing), largest(trial.terms))
@@ -102,7 +102,7 @@ class Estimator:
         jump = abs(trial.derivative @ tables.at_start - step.state.derivative)
         return gain * tail + jump / tables.size
 
-    def _mass(self, trial: Trial) -> Array:
+    def _mass(self, trial: Iterate) -> Array:
         near, forcing, inner, floor, *_ = self.allowance
         if not self.is_short:
             return floor
@@ -113,7 +113,7 @@ class Estimator:
         )
         return np.maximum(self.step.numbers.number(near) * usual, floor)
 
-    def margin(self, trial: Trial, jacobian: Jacobian, accuracy: Accuracy) -> float:
+    def margin(self, trial: Iterate, jacobian: Jacobian, accuracy: Accuracy) -> float:
         """The bits that the error has to spare.
 
         Rounding hides a small error. Then it is foreseen from the coefficients at 2/3 of the

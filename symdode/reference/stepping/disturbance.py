@@ -13,17 +13,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from symdode.numeric.arithmetic.arrays import Array, Numbers
+from symdode.numeric.arithmetic.arrays import Array, NumberKind
 from symdode.reference.stepping.accuracy import Estimator
 from symdode.reference.stepping.jacobian import Jacobian
-from symdode.reference.stepping.step import Trial
+from symdode.reference.stepping.step import Iterate
 
 _BELOW_TOLERANCE = 64
 _BULK_SHARE = 8  # the bulk is a bound, and several times the usual rounding
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, so that no two disturbances cancel
 
 
-def disturbance(estimator: Estimator, trial: Trial, jacobian: Jacobian, size: Array) -> Array:
+def disturbance(estimator: Estimator, trial: Iterate, jacobian: Jacobian, size: Array) -> Array:
     """On a short step only the forcing is disturbed: slopes may be infinite beside a switch."""
     step, setup, tables = estimator.step, estimator.step.setup, estimator.step.tables
     r = _generic(setup.count + len(jacobian.shares), step.numbers)
@@ -36,5 +36,5 @@ def disturbance(estimator: Estimator, trial: Trial, jacobian: Jacobian, size: Ar
 
 
 @lru_cache(maxsize=16)
-def _generic(count: int, numbers: Numbers) -> Array:
+def _generic(count: int, numbers: NumberKind) -> Array:
     return numbers.from_floats(1 - (np.arange(count)[:, None] * _GOLDEN % 1) / 2)

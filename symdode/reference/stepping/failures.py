@@ -8,7 +8,7 @@ from mpmath import mp
 
 from symdode.base.caps import MAX_STEPS
 from symdode.base.errors import AccuracyError, SymdodeError
-from symdode.numeric.arithmetic.arrays import Numbers
+from symdode.numeric.arithmetic.arrays import NumberKind
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.reference.stepping.path import Path, Place, Segment
 
@@ -102,7 +102,7 @@ def _marks(segments: list[Segment]) -> list[Segment]:
     return marks if len(marks) == 3 else []
 
 
-def is_unbounded(segments: list[Segment], numbers: Numbers) -> bool:
+def is_unbounded(segments: list[Segment], numbers: NumberKind) -> bool:
     """Whether an unknown grew no more slowly, the further the steps shrank."""
     if not (marks := _marks(segments)):
         return False

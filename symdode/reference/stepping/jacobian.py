@@ -13,7 +13,7 @@ from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
 from symdode.numeric.linalg.blocks import Elimination
 from symdode.reference.stepping.failures import Fault, Rejected
-from symdode.reference.stepping.step import TimeStep, Trial
+from symdode.reference.stepping.step import Iterate, TimeStep
 
 _SLOPE_BITS = 20
 _EMPTY_OCTAVES = 128  # an unknown that is zero is scaled as if it lay so far below the largest
@@ -26,7 +26,7 @@ class Jacobian:
     ``shares``   slope · variable, for each slope and node: how much its last digits matter.
     """
 
-    def __init__(self, step: TimeStep, trial: Trial) -> None:
+    def __init__(self, step: TimeStep, trial: Iterate) -> None:
         self.step, self.trial, setup, numbers = step, trial, step.setup, step.numbers
         sizes = setup.per_row(lambda group: group.caputo.response(step.h, group.top).size)
         self._own = sizes[: setup.count].copy()

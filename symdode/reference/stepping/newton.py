@@ -15,7 +15,7 @@ from symdode.reference.stepping.accuracy import Accuracy, Estimator
 from symdode.reference.stepping.disturbance import disturbance
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.jacobian import Jacobian
-from symdode.reference.stepping.step import Trial
+from symdode.reference.stepping.step import Iterate
 
 _ITERATIONS = 14  # beyond those that the digits need
 _PATIENT_ITERATIONS = 40  # where there is no earlier step to start from
@@ -32,7 +32,7 @@ _TERMS_SHARE = 8  # the rounding of the terms may be 1/this of the tolerance
 class Root(NamedTuple):
     """A solved step. If its accuracy is not met, it was solved only far enough to tell that."""
 
-    trial: Trial
+    trial: Iterate
     jacobian: Jacobian
     accuracy: Accuracy
 
@@ -79,8 +79,8 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
 
 
 def _damped(
-    estimator: Estimator, trial: Trial, correction: Array, size: Array
-) -> tuple[Trial, bool]:
+    estimator: Estimator, trial: Iterate, correction: Array, size: Array
+) -> tuple[Iterate, bool]:
     """After as much of a correction as stays in the domain; and whether that is all of it."""
     step = estimator.step
     for halvings in range(_HALVINGS):

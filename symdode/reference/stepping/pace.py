@@ -18,7 +18,7 @@ from collections import deque
 from mpmath import mp
 
 from symdode.numeric.arithmetic.precision import Real, magnitude
-from symdode.reference.stepping.defences.probes import Survey
+from symdode.reference.stepping.defences.probes import Sighting
 from symdode.reference.stepping.failures import Fault, Rejected
 
 GROWTH = 24  # octaves, the most from one step to the next
@@ -48,7 +48,7 @@ class Pace:
         self.target: Real | None = None  # the distance to a crossing that was foreseen
 
     def after_success(
-        self, offset: Real, h: Real, margin: float, survey: Survey, near: Real
+        self, offset: Real, h: Real, margin: float, survey: Sighting, near: Real
     ) -> Real:
         """``margin`` is the bits that the step from ``offset`` had to spare."""
         self._learn(offset, h, near)

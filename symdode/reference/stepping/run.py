@@ -51,7 +51,7 @@ _SECOND_LOOK = 32  # octaves by which a step with two roots is shortened, to see
 class Accepted(NamedTuple):
     estimator: Estimator
     root: newton.Root
-    survey: probes.Survey
+    survey: probes.Sighting
 
 
 class Run:

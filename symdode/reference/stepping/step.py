@@ -24,7 +24,7 @@ from symdode.reference.stepping.derivative.caputo import CaputoSum, Memories
 from symdode.reference.stepping.derivative.memory import rates_for
 from symdode.reference.stepping.derivative.tables import Tables
 from symdode.reference.stepping.equations.dynamics import Dynamics
-from symdode.reference.stepping.equations.terms import Arguments, Times
+from symdode.reference.stepping.equations.terms import Arguments, Instants
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.path import Path, Place
 from symdode.reference.stepping.sampling import Sampler
@@ -110,7 +110,7 @@ class State(NamedTuple):
         return cls(values, zeros, zeros, None, [{} for _ in setup.groups])
 
 
-class Trial(NamedTuple):
+class Iterate(NamedTuple):
     """All that follows from one z. Its arrays end in axes over the unknowns and the nodes."""
 
     z: Array
@@ -138,7 +138,7 @@ class TimeStep:
         self.setup, self.state, self.path, self.place, self.h = setup, state, path, place, h
         self.tables, self.numbers = tables, numbers = setup.tables, setup.numbers
         self.end = path.time(place) + h
-        self.times = Times(tables.size, lambda: [*map(path.point, self._places)], numbers)
+        self.times = Instants(tables.size, lambda: [*map(path.point, self._places)], numbers)
         self.forcing = numbers.zeros(setup.count, tables.size)
         for i, sampler in samplers.items():
             offsets = [at.offset for at in self._places]
@@ -169,7 +169,7 @@ class TimeStep:
         """The z of constant highest derivatives."""
         return np.repeat((highest * self.lengths[self.setup.tops])[:, None], self.tables.size, 1)
 
-    def trial(self, z: Array, enough: Array) -> Trial:
+    def trial(self, z: Array, enough: Array) -> Iterate:
         """Raises ``Rejected`` if the terms have no value. They may be wrong by ``enough``."""
         setup, count = self.setup, self.setup.count
         levels = np.repeat(z[None], len(self.lengths), axis=0)
@@ -187,15 +187,15 @@ class TimeStep:
         if not self.numbers.is_finite(terms).all():
             raise Rejected(Fault.OUTSIDE)
         lower = levels[setup.tops - 1, np.arange(count)]
-        return Trial(z, levels, lower, changes, rows[:count], arguments, terms, bulk)
+        return Iterate(z, levels, lower, changes, rows[:count], arguments, terms, bulk)
 
-    def residual(self, trial: Trial) -> Array:
+    def residual(self, trial: Iterate) -> Array:
         return self.forcing - trial.terms - trial.derivative
 
-    def arguments(self, times: Times, changes: Array, derivatives: Array) -> Arguments:
+    def arguments(self, times: Instants, changes: Array, derivatives: Array) -> Arguments:
         return arguments_from(self.setup, self.state, times, changes, derivatives)
 
-    def after(self, trial: Trial) -> State:
+    def after(self, trial: Iterate) -> State:
         setup, ends = self.setup, trial.levels[:, :, -1] / self.lengths[:, None]
         is_held = np.arange(len(self.starts))[:, None] < setup.tops
         memories = [
@@ -212,7 +212,7 @@ class TimeStep:
 
 
 def arguments_from(
-    setup: Setup, state: State, times: Times, changes: Array, derivatives: Array
+    setup: Setup, state: State, times: Instants, changes: Array, derivatives: Array
 ) -> Arguments:
     """Those of the terms, where the unknowns have changed so much since the ``state``."""
     values = np.vstack([state.values[0][:, None] + changes, derivatives])
@@ -226,7 +226,7 @@ def frozen(setup: Setup, state: State, point: Point) -> Arguments:
     for row, (unknown, order) in enumerate(setup.dynamics.derivatives):
         if order.is_Integer:
             derivatives[row] = state.values[int(order), unknown]
-    times = Times(1, lambda: [point], numbers)
+    times = Instants(1, lambda: [point], numbers)
     return arguments_from(setup, state, times, numbers.zeros(count, 1), derivatives)
 
 

@@ -7,7 +7,7 @@ from symdode.numeric.arithmetic.arrays import DOUBLES, SAFE_OCTAVES, Array, larg
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.reference.stepping.accuracy import Allowance
 from symdode.reference.stepping.failures import Imprecise
-from symdode.reference.stepping.step import Setup, TimeStep, Trial
+from symdode.reference.stepping.step import Iterate, Setup, TimeStep
 
 _DATA_OCTAVES = SAFE_OCTAVES // 2  # data are multiplied by each other
 _SPARE_IN_DOUBLES = 4  # bits
@@ -30,7 +30,7 @@ def check_range(sizes: Array, setup: Setup) -> None:
         raise Imprecise
 
 
-def check_cancellation(step: TimeStep, trial: Trial, allowance: Allowance, guard: int) -> None:
+def check_cancellation(step: TimeStep, trial: Iterate, allowance: Allowance, guard: int) -> None:
     """A solution that is unbounded at a switch is, later on, a small sum of huge changes."""
     setup, numbers, near = step.setup, step.numbers, allowance.near
     stretched = numbers.array((near / step.h) ** int(top - 1) for top in setup.tops)

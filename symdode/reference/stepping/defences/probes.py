@@ -17,7 +17,7 @@ from numpy.polynomial import legendre
 
 from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
-from symdode.reference.stepping.equations.terms import Times, Watch
+from symdode.reference.stepping.equations.terms import Instants, Watch
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.newton import Root
 from symdode.reference.stepping.step import TimeStep
@@ -34,7 +34,7 @@ _ERROR_ROOM = 256  # tolerances of its bulk, up to which a watch may be the erro
 _AHEAD = 0.25  # of the step: how far beyond its end a polynomial foresees a crossing
 
 
-class Survey(NamedTuple):
+class Sighting(NamedTuple):
     """What the watches show on a step. Places are shares of it."""
 
     landmarks: list[float]
@@ -43,10 +43,10 @@ class Survey(NamedTuple):
     ahead: float | None  # the first zero of a switch just beyond the end, measured from the end
 
 
-def surveyed(step: TimeStep, root: Root) -> Survey:
+def surveyed(step: TimeStep, root: Root) -> Sighting:
     watches, tables = step.setup.terms.watches, step.tables
     if not watches or step.is_first:
-        return Survey([], False, None, None)
+        return Sighting([], False, None, None)
     values, bulks = step.setup.terms.watched(root.trial.arguments)
     sizes = largest(values)
     shapes = floats(quotient(values, sizes[:, None]))
@@ -72,10 +72,10 @@ def surveyed(step: TimeStep, root: Root) -> Survey:
             crossings += _sign_changes(shape, floats(tables.nodes), inside)[:1]
             ahead += _foreseen(series, zeros)
     is_blurred |= any(b - a < _APART for a, b in pairwise(sorted(switches)))
-    return Survey(landmarks, is_blurred, min(crossings, default=None), min(ahead, default=None))
+    return Sighting(landmarks, is_blurred, min(crossings, default=None), min(ahead, default=None))
 
 
-def hidden_error(step: TimeStep, root: Root, survey: Survey) -> Array:
+def hidden_error(step: TimeStep, root: Root, survey: Sighting) -> Array:
     """For each equation. Raises ``Rejected`` if a probe is outside the domain of the terms."""
     numbers, tables, trial = step.numbers, step.tables, root.trial
     error = numbers.zeros(step.setup.count)
@@ -93,7 +93,7 @@ def hidden_error(step: TimeStep, root: Root, survey: Survey) -> Array:
     def interpolated(values: Array) -> Array:
         return values @ tables.to_legendre @ at_shares
 
-    times = Times(
+    times = Instants(
         len(x), lambda: [path.point(place.after(step.h * mp.mpf(s))) for s in shares], numbers
     )
     changes = x * interpolated(trial.changes / tables.nodes)

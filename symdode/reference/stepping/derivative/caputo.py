@@ -26,7 +26,7 @@ _RULE_GUARD = 24  # bits; the integrator calls its last 16 noise
 _CACHED = 128  # lengths of steps
 
 
-class Response(NamedTuple):
+class Sensitivity(NamedTuple):
     """The Jacobian in the highest level is size · matrix, and the matrix has norm 1."""
 
     size: Scalar
@@ -114,7 +114,7 @@ class CaputoSum:
             {k: K.inside(h).factor * number(h ** (1 - k)) for k, K in self.kernels.items()},
         )
 
-    def _response(self, h: Real, top: int) -> Response:
+    def _response(self, h: Real, top: int) -> Sensitivity:
         """For functions whose highest level is ``top``."""
         whole, convolved = self._factors(h)
         scale = sum(map(abs, [*whole.values(), *convolved.values()]))
@@ -127,7 +127,7 @@ class CaputoSum:
         parts += [integral(k, f) @ self.kernels[k].inside(h).nodal for k, f in convolved.items()]
         matrix = np.sum(parts, axis=0).T
         norm = float(abs(matrix).sum(axis=1).max())
-        return Response(scale * self.numbers.number(norm), matrix / norm)
+        return Sensitivity(scale * self.numbers.number(norm), matrix / norm)
 
     def _symbol(self, octave: int) -> Symbol:
         """At s = 2^octave."""

@@ -25,7 +25,7 @@ _MARGIN = 10  # bits by which the sum of exponentials is better than the steps
 _BATCH = 8  # octaves whose tables are made together; squaring costs each a bit
 _CACHED = 256  # batches, and windows
 
-Table = Callable[[Array], Array]  # from z = σ h, with a row for each rate
+Tabulator = Callable[[Array], Array]  # from z = σ h, with a row for each rate
 
 
 @lru_cache(maxsize=16)
@@ -70,17 +70,17 @@ class Rates:
         """∫₀¹ exp(−σ h (1 − x)) P_k(2x − 1) dx, for each rate and each degree k."""
         return self._rows(self._intake, *_shape(window, h))
 
-    def _gather(self, table: Table, unit: Real, low: int, high: int) -> Array:
+    def _gather(self, table: Tabulator, unit: Real, low: int, high: int) -> Array:
         batches = range(low // _BATCH, (high - 1) // _BATCH + 1)
         rows = np.vstack([self._batch(table, unit, index) for index in batches])
         first = low % _BATCH * self.per_octave
         fast = rows[first : first + (high - low) * self.per_octave]
         return np.vstack([self._slow_rows(table, unit, low), fast])
 
-    def _make_slow_rows(self, table: Table, unit: Real, octave: int) -> Array:
+    def _make_slow_rows(self, table: Tabulator, unit: Real, octave: int) -> Array:
         return table(self._slow * self.tables.numbers.number(mp.ldexp(unit, octave)))
 
-    def _make_batch(self, table: Table, unit: Real, index: int) -> Array:
+    def _make_batch(self, table: Tabulator, unit: Real, index: int) -> Array:
         lowest = self._in_octave * self.tables.numbers.number(mp.ldexp(unit, index * _BATCH))
         if table != self._decay or self.tables.numbers is DOUBLES:
             return table(np.concatenate([lowest * 2**octave for octave in range(_BATCH)]))

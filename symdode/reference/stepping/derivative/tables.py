@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from symdode.base.aliases import Floats
-from symdode.numeric.arithmetic.arrays import DOUBLES, Array, Numbers, decimals, floats
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind, decimals, floats
 from symdode.numeric.arithmetic.precision import Real, rounded
 from symdode.numeric.quadrature.orthogonal import jacobi_values, radau_nodes
 
@@ -28,14 +28,14 @@ def tables(bits: int, guard: int | None, unknowns: int) -> "Tables":
 
 
 @lru_cache(maxsize=16)
-def _shared(bits: int, size: int, numbers: Numbers) -> "Tables":
+def _shared(bits: int, size: int, numbers: NumberKind) -> "Tables":
     return Tables(bits, size, numbers)
 
 
 class Tables:
     """For steps that are right to ``bits`` bits."""
 
-    def __init__(self, bits: int, size: int, numbers: Numbers) -> None:
+    def __init__(self, bits: int, size: int, numbers: NumberKind) -> None:
         self.bits, self.numbers, self.precision = bits, numbers, numbers.precision
         self.size = p = size
         finer = decimals(self.precision + _GUARD)  # so that each entry is rounded only once

@@ -17,7 +17,7 @@ from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import exact_point
 from symdode.numeric.evaluation.curves import Curve
-from symdode.reference.stepping.equations.terms import Terms
+from symdode.reference.stepping.equations.terms import SteppedTerms
 
 
 class Course(NamedTuple):
@@ -52,7 +52,7 @@ class Yardstick(Enum):
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     courses: Sequence[Course]
-    terms: Terms  # its variables are the unknowns, and after them the ``derivatives``
+    terms: SteppedTerms  # its variables are the unknowns, and after them the ``derivatives``
     T: sp.Expr
     derivatives: Sequence[Variable] = ()
     switches: Sequence[Point] = ()  # the times in (0, T) at which anything is abrupt, in order

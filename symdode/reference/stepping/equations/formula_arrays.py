@@ -10,12 +10,12 @@ from mpmath import mp
 
 from symdode.base.errors import SymdodeError
 from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.arrays import DOUBLES, Array, Numbers
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind
 from symdode.numeric.arithmetic.points import Scope
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import compiled, real
-from symdode.numeric.evaluation.running_error import ArrayNode, NoRule, Rounded, array_node
-from symdode.reference.stepping.equations.terms import Arguments, Times
+from symdode.numeric.evaluation.running_error import ArrayNode, NotOnArrays, Rounded, array_node
+from symdode.reference.stepping.equations.terms import Arguments, Instants
 
 _ROUGH_BITS = 64  # at which a slope or a watch is computed singly
 _COEFFICIENT_LOSS = 16  # the same in a function of t alone
@@ -77,11 +77,11 @@ class Formulas:
                     underflows.clear()
         return Rounded(values, bulks)
 
-    def _make_nodes(self, numbers: Numbers) -> list[ArrayNode]:
+    def _make_nodes(self, numbers: NumberKind) -> list[ArrayNode]:
         def node(formula: sp.Expr) -> ArrayNode:
             try:
                 return array_node(formula, self._variables, numbers)
-            except NoRule:
+            except NotOnArrays:
                 return lambda _: Rounded(numbers.number(mp.nan), numbers.number(mp.nan))
 
         return [node(batch.template) for batch in self._batches]
@@ -90,7 +90,7 @@ class Formulas:
 class _Leaves(dict[sp.Basic, Rounded]):
     """The variables; and any part that holds none, once it is asked for."""
 
-    def __init__(self, times: Times) -> None:
+    def __init__(self, times: Instants) -> None:
         self.times = times
 
     def __missing__(self, e: sp.Basic) -> Rounded:
@@ -111,7 +111,7 @@ def _or_nan(formula: sp.Expr, scope: Scope) -> Real:
         return mp.nan
 
 
-def _coefficient(e: sp.Expr, times: Times) -> Rounded:
+def _coefficient(e: sp.Expr, times: Instants) -> Rounded:
     """A part of the terms that holds no variable."""
     if not e.free_symbols:
         return _constant(e, times.numbers)
@@ -119,7 +119,7 @@ def _coefficient(e: sp.Expr, times: Times) -> Rounded:
     values, bulks = numbers.zeros(times.count), numbers.zeros(times.count)
     if numbers is DOUBLES:
         now = Rounded(times.array, abs(times.array))
-        with suppress(NoRule, FloatingPointError), np.errstate(under="raise"):
+        with suppress(NotOnArrays, FloatingPointError), np.errstate(under="raise"):
             node = array_node(e, frozenset([t]), numbers)
             values[:], bulks[:] = node(lambda leaf: now if leaf == t else _constant(leaf, numbers))
             in_range = abs(np.log2(abs(values))) < _LEAF_OCTAVES
@@ -131,10 +131,10 @@ def _coefficient(e: sp.Expr, times: Times) -> Rounded:
 
 
 @lru_cache(maxsize=4096)
-def _constant(e: sp.Expr, numbers: Numbers) -> Rounded:
+def _constant(e: sp.Expr, numbers: NumberKind) -> Rounded:
     value = numbers.number(_in_range(_or_nan(e, {}), numbers))
     return Rounded(value, abs(value))
 
 
-def _in_range(x: Real, numbers: Numbers) -> Real:
+def _in_range(x: Real, numbers: NumberKind) -> Real:
     return mp.nan if numbers is DOUBLES and x and abs(magnitude(x)) > _LEAF_OCTAVES else x

@@ -15,20 +15,20 @@ from symdode.formulas.piecewise import (
     switching_functions,
 )
 from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.arrays import Array, Numbers
+from symdode.numeric.arithmetic.arrays import Array, NumberKind
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import compiled
 from symdode.numeric.evaluation.curves import regular
 from symdode.numeric.evaluation.running_error import Rounded
 from symdode.reference.stepping.equations.formula_arrays import UNDERFLOW_BULK, Formulas
-from symdode.reference.stepping.equations.terms import Arguments, Terms, Watch
+from symdode.reference.stepping.equations.terms import Arguments, SteppedTerms, Watch
 
 _VALUE_LOSS = 16  # so much may cancel in any value on arrays
 _SLOPE_LOSS = 2**33  # the most that may cancel in a slope on arrays
 _LOW_DEGREE = 8  # a whole power up to this makes no narrow peak by itself
 
 
-class FormulaTerms(Terms):
+class FormulaTerms(SteppedTerms):
     """``symbols`` stand for the variables, in their order."""
 
     def __init__(self, formulas: list[sp.Expr], symbols: list[sp.Symbol]) -> None:
@@ -85,7 +85,7 @@ class FormulaTerms(Terms):
         return found
 
 
-def _is_tight(found: Rounded, loss: int, enough: Array, numbers: Numbers) -> Array:
+def _is_tight(found: Rounded, loss: int, enough: Array, numbers: NumberKind) -> Array:
     values, bulks = found
     is_small = (bulks <= abs(values) * loss) | (bulks * numbers.rounding <= enough[:, None])
     return is_small & numbers.is_finite(values)

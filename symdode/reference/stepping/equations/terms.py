@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdode.numeric.arithmetic.arrays import Array, Numbers
+from symdode.numeric.arithmetic.arrays import Array, NumberKind
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.running_error import Rounded
 from symdode.numeric.linalg.blocks import Indices
 
 
-class Times:
+class Instants:
     """Some times in a step. Exact points are costly, so they are made only if they are needed."""
 
-    def __init__(self, count: int, points: Callable[[], list[Point]], numbers: Numbers) -> None:
+    def __init__(self, count: int, points: Callable[[], list[Point]], numbers: NumberKind) -> None:
         self.count, self._points, self.numbers = count, points, numbers
         self.known: dict[Any, Rounded] = {}  # functions of t alone, for the terms to keep
 
@@ -37,7 +37,7 @@ class Times:
 class Arguments(NamedTuple):
     """Of the terms. ``values`` has a row for each variable, and a column for each time."""
 
-    times: Times
+    times: Instants
     values: Array
     point: Callable[[int, int], Point]  # one of the values, with the digits that rounding hides
 
@@ -50,7 +50,7 @@ class Watch(NamedTuple):
     power: float  # to which it is raised, at least 1; or 0 if it is the argument of a function
 
 
-class Terms(ABC):
+class SteppedTerms(ABC):
     """The k-th slope is the derivative of equation ``rows[k]`` in variable ``columns[k]``."""
 
     rows: Indices
@@ -76,11 +76,11 @@ class Terms(ABC):
         return []
 
 
-ArrayFunction = Callable[[Array, Array, Numbers], Array]
+ArrayFunction = Callable[[Array, Array, NumberKind], Array]
 
 
 @dataclass(eq=False)
-class ArrayTerms(Terms):
+class ArrayTerms(SteppedTerms):
     """Terms that are smooth in the variables, as two functions of (t, values, numbers).
 
     ``function`` gives a row for each equation, and ``jacobian`` one for each slope. They compute
