@@ -195,7 +195,7 @@ DEFENCES = {
     ),
     "rest": (
         (formulation, "resting", lambda *_: set()),
-        sd.Problem(FIRST, 0, terms="1000 u (1 - u)", initial=[1]),
+        sd.Problem(FIRST, 0, terms="300 (1 - u)", initial=[1]),
         1,
     ),
     "range": (

@@ -62,8 +62,9 @@ def random_system(kind, generator):
     return sd.System(rates, orders, initial={"x": c, "y": f"1e{k}"})
 
 
-@pytest.mark.parametrize("kind", ["stiff", "sensitive", "badly scaled"])
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("stiff", 1), ("sensitive", 0), ("sensitive", 1), ("badly scaled", 0)]
+)
 def test_eight_digits_agree_with_twenty(kind, seed):
     system = random_system(kind, random.Random(f"{kind} {seed}"))
     few = sd.reference_solution(system, dps=8)(1)

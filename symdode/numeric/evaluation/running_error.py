@@ -144,7 +144,7 @@ _IN_DOUBLES: dict[Any, Callable[..., Rounded]] = {
 
 @lru_cache(maxsize=16384)
 def array_node(e: sp.Basic, variables: frozenset[sp.Symbol], numbers: NumberKind) -> ArrayNode:
-    """Raises ``NotOnArrays``. The parts without any of the ``variables`` are asked for as leaves."""
+    """Raises ``NotOnArrays``. Parts without any of the ``variables`` are leaves."""
     if e == sp.true:
         return lambda _: Rounded(1.0, 0.0)
     if e.is_Symbol or (isinstance(e, sp.Expr) and not e.free_symbols & variables):
