@@ -257,14 +257,14 @@ class _Parser:
             items = self.items()
             arguments = items if name in STRUCTURED else map(self.value, items)
             return self.build(name, self.functions[name], *arguments)
-        if called and unknown:  # u(1 - u) is a product, but u(t - 1) would be a delay
+        if called and unknown:  # u(1 - u) is a product, but u(t - 1) is a delay
             if any(isinstance(self.names.get(text), Unknown) for text in bracketed(self.ahead)):
                 return self.names[name]
             return self.at_other_time(name)
         if called and name in ("delta", "DiracDelta"):
             raise self.error(
-                "a delta function cannot be typed. In phi, give a point mass by "
-                "Distribution.point_masses or --masses; in a forcing, give a narrow pulse."
+                "in phi, give a point mass by Distribution.point_masses, or by --masses. A forcing "
+                "cannot hold an impulse: use a narrow pulse, such as (1 < t < 1 + 1e-9) 1e9."
             )
         if called and name not in _MULTIPLIERS:
             hint = suggestion(name, self.functions) or f" For a product, write {name}*(...)."

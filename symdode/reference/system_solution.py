@@ -9,8 +9,9 @@ from symdode.base.errors import SymdodeError
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data
 from symdode.formulas.expressions import as_list, require_values
-from symdode.model.problem import check_in_time
+from symdode.model.distribution import check_fixed
 from symdode.model.system import System, system_latex
+from symdode.model.terms import check_in_time
 from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.true_solution import TrueSolution
 
@@ -21,6 +22,8 @@ class SystemSolution(TrueSolution):
     method = "stepping"
 
     def __init__(self, problem: System, dps: int) -> None:
+        for phi in problem.orders.values():
+            check_fixed(phi)
         check_in_time(sp.Tuple(*problem.rates.values()))
         require_values(problem.parameters, "Use system.subs({name: value}), or --subs name=value.")
         super().__init__(problem, dps)

@@ -56,6 +56,7 @@ def test_an_import_changes_only_what_is_disclosed():
         "copyreg matrix",
         "sympy.core.symbol.Dummy _count",  # as any new Dummy does
         "sympy.core.function.Derivative __new__",
+        "sympy.concrete.expr_with_limits piecewise_fold",
     }
 
 

@@ -1,0 +1,69 @@
+"""The equations that are stepped: for each unknown, ∫ φ(α) D^α u dα + terms = forcing.
+
+Nothing here is a formula in the unknowns. ``formulation`` makes these from a problem; a caller with
+array functions makes them directly, with ``ArrayTerms``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import sympy as sp
+from mpmath import mp
+
+from symdode.model.distribution import Distribution
+from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.compiler import exact_point
+from symdode.numeric.evaluation.curves import Curve
+from symdode.reference.stepping.equations.terms import SteppedTerms
+
+
+class Course(NamedTuple):
+    """What drives one unknown, apart from the terms."""
+
+    phi: Distribution  # a mass at the order 0 is ignored: it belongs in the terms
+    initial: Sequence[sp.Expr]  # a value for each derivative below the highest order
+    forcings: Sequence[Curve] = ()
+    exact: sp.Expr | None = None  # only to foresee a value that is zero
+    offset: sp.Expr = sp.S.Zero  # to add to what is stepped; ``initial`` and the terms lack it
+    rests: bool = False  # whether it is known to keep its initial value
+
+    def forcing(self, at: Point) -> Real:
+        return mp.fsum(part(at) for part in self.forcings)
+
+
+class Variable(NamedTuple):
+    """An argument of the terms: an unknown, or a Caputo derivative of one."""
+
+    unknown: int
+    order: sp.Expr
+
+
+class Yardstick(Enum):
+    """What the error of an unknown is small beside."""
+
+    OWN = auto()  # its present size
+    PEAK = auto()  # its largest size so far
+    LARGEST = auto()  # the present size of the largest unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    courses: Sequence[Course]
+    terms: SteppedTerms  # its variables are the unknowns, and after them the ``derivatives``
+    T: sp.Expr
+    derivatives: Sequence[Variable] = ()
+    switches: Sequence[Point] = ()  # the times in (0, T) at which anything is abrupt, in order
+    yardstick: Yardstick = Yardstick.OWN
+    graded: bool = False  # whether steps at most double, as fractional derivatives of u need
+    written: int = 0  # the length in bits of the longest number in the data
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [*(Variable(i, sp.S.Zero) for i in range(len(self.courses))), *self.derivatives]
+
+    @property
+    def edges(self) -> list[Point]:
+        return [exact_point(sp.S.Zero), *self.switches, exact_point(self.T)]
