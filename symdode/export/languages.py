@@ -40,6 +40,7 @@ def export(problem: Problem | System, language: str) -> str:
     values first: it is right to 1e-12 on (0, T], or an ``AccuracyError`` says why not. Where that
     holds only for a range of a parameter, the header states it, and the code gives NaN outside.
 
+    A complex function comes as two: ``forcing_re`` and ``forcing_im``, and so for ``exact``.
     A :class:`System` gets ``rate_x(t, x, y, …)`` and ``exact_x(t)`` for each unknown x.
 
     >>> code = sd.export(sd.manufacture("t^2", sd.Distribution(1, (0, 1))), "c")

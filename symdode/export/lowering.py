@@ -210,6 +210,8 @@ class Lowering:
             return self.code(e), 0.0
         if e is sp.I:
             return 0.0, 1.0
+        if isinstance(e, sp.re | sp.im):
+            return self._complex(e.args[0])[0 if isinstance(e, sp.re) else 1], 0.0
         if isinstance(e, hyper_regularized):
             return self._complex(e.as_hyper())
         if isinstance(e, sp.hyper) and not sp.Tuple(*e.ap, *e.bq).has(sp.I):

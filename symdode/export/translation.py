@@ -1,7 +1,7 @@
 """From a problem to a program whose accuracy has been checked."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -19,11 +19,13 @@ from symdode.export.overflow import guard_range
 from symdode.export.printers.names import argument_names
 from symdode.export.program import Case, Code, Library, Op, Routine, named_once, op
 from symdode.export.tabulation import tabulated
+from symdode.formulas.complex_parts import is_complex, parts_of
 from symdode.formulas.display import text
-from symdode.formulas.fractional import DERIVATIVE_NODES
+from symdode.formulas.fractional import DERIVATIVE_NODES, At
 from symdode.formulas.origins import Derivation, origin_of
 from symdode.formulas.symbols import Unknown, t
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, region_of
+from symdode.model.region import Region
 from symdode.model.system import System
 from symdode.model.view import View, view_of
 from symdode.numeric.evaluation.limits import limit_at_zero
@@ -48,6 +50,24 @@ class _Wanted(NamedTuple):
 
 
 def _wanted(view: View) -> Iterator[_Wanted]:
+    """A complex function as its two parts."""
+    is_real = not (view.terms.has(sp.I) or any(map(is_complex, view.exact)))
+    for each in _functions(view):
+        if is_real:
+            yield each
+            continue
+        for i, suffix in enumerate(("_re", "_im")):
+            expression, unclosed = (parts_of(f)[i] for f in (each.expression, each.unclosed))
+            at_zero = None if each.at_zero is None else parts_of(each.at_zero)[i]
+            special = each.special and partial(_part_of, each.special, i)
+            yield _Wanted(each.name + suffix, expression, unclosed, each.names, at_zero, special)
+
+
+def _part_of(derive: Derivation, i: int, values: Mapping[str, sp.Expr]) -> sp.Expr:
+    return parts_of(derive(values))[i]
+
+
+def _functions(view: View) -> Iterator[_Wanted]:
     names = argument_names(view)
     known = {x: name for x, name in names.items() if not isinstance(x, Unknown)}
     for equation in view.equations:
@@ -67,10 +87,11 @@ def _wanted(view: View) -> Iterator[_Wanted]:
 
 
 def _refuse_derivatives(name: str, rate: sp.Expr) -> None:
-    for node in rate.atoms(*DERIVATIVE_NODES):
+    for node in rate.atoms(*DERIVATIVE_NODES, At):
+        what = "the value" if isinstance(node, At) else "the derivative"
         raise SymdodeError(
-            f"The rate of {name} holds the derivative {text(node)}, so it is no function of "
-            "the unknowns' values that code could compute."
+            f"The rate of {name} holds {what} {text(node)}, so it is no function of the unknowns' "
+            "present values that code could compute."
         )
 
 
@@ -80,7 +101,7 @@ def _translated(problem: Problem | System, is_derived: bool) -> Program:
     library, kept, ranges = Library(), [], []
     with mp.workprec(_TRUTH_BITS):
         for each in _wanted(view_of(problem)):
-            routine, remarks = _Translation(each, problem.T, library).routine()
+            routine, remarks = _Translation(each, region_of(problem), library).routine()
             kept.append(routine)
             ranges += remarks
     for routine in reversed(library.routines.values()):  # half of a complex value may go unused
@@ -96,11 +117,12 @@ def translate(view: View) -> Program:
 @dataclass
 class _Translation:
     wanted: _Wanted
-    end: sp.Expr
+    region: Region
     library: Library
 
     def __post_init__(self) -> None:
         self.name, self.formula, self.unclosed, self.names, *_ = self.wanted
+        self.end = self.region.T
         # A closed form takes a power to be generic, where the integral states its conditions.
         guards = self.unclosed.atoms(sp.Piecewise) - self.formula.atoms(sp.Piecewise)
         self.conditions = sorted(
@@ -110,7 +132,7 @@ class _Translation:
         if self.conditions:
             generic = sp.And(*(g.args[0][1] for g in self.conditions))
             self.truth = sp.Piecewise((self.formula, generic), (self.unclosed, True))
-        self.samples = Samples(self.truth, self.names, self.end)
+        self.samples = Samples(self.truth, self.names, self.region)
         self.lowering = Lowering(self.library, self.names, self.samples.scopes, fitting_rule)
 
     def routine(self) -> tuple[Routine, list[str]]:
@@ -130,8 +152,11 @@ class _Translation:
                     self.lowering,
                     self.samples.plain_times,
                     self.wanted.special,
+                    self.region,
                 )
-                return routine, survey.remarks()
+                remarks = survey.remarks()
+                routine.cases[:0] = self._outside_assumptions()
+                return routine, remarks
             except Unexportable as fault:
                 self.library.routines = dict(before)
                 faults.append(str(fault))
@@ -164,6 +189,11 @@ class _Translation:
 
     def _plain(self, lowering: Lowering) -> Routine:
         return self._of(lowering.code(self.unclosed))
+
+    def _outside_assumptions(self) -> Iterator[Case]:
+        if self.region.assuming:
+            fails = sp.Or(*(sp.Not(condition).to_nnf() for condition in self.region.assuming))
+            yield Case(self.lowering.code(fails), math.nan, "Outside what the problem assumes.")
 
     def _special_cases(self) -> Iterator[Case]:
         for guard in self.conditions:

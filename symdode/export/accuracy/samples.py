@@ -19,12 +19,14 @@ from symdode.export.program import Library, Routine
 from symdode.export.running import run
 from symdode.export.tabulation import EARLIEST
 from symdode.formulas.symbols import t
+from symdode.model.region import Region
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point
 from symdode.numeric.evaluation.curves import regular
 
 _TRIAL_VALUES = (0.6875, 1.3125, 2.40625, 4.28125)
+_TRIAL_SHARES = (0.6875, 0.3125, 0.90625, 0.15625)  # of a span
 _GAPS = (-0.3, -1e-6, -1e-13, 3e-16, 1e-12, 1e-6, 1e-3, 0.05)  # relative to a switch
 
 
@@ -32,7 +34,16 @@ _GAPS = (-0.3, -1e-6, -1e-13, 3e-16, 1e-12, 1e-6, 1e-3, 0.05)  # relative to a s
 class Samples:
     expression: sp.Expr
     names: dict[sp.Symbol, str]
-    end: sp.Expr
+    region: Region
+
+    @property
+    def end(self) -> sp.Expr:
+        return self.region.T
+
+    def _trial(self, parameter: sp.Symbol, turn: int) -> float:
+        if span := self.region.spans.get(parameter.name):
+            return float(span.at(_TRIAL_SHARES[turn % len(_TRIAL_SHARES)]))
+        return ordinary(parameter, _TRIAL_VALUES[turn % len(_TRIAL_VALUES)])
 
     @property
     def scopes(self) -> list[Scope]:
@@ -51,8 +62,7 @@ class Samples:
         used = [p for p in parameters if p in self.expression.free_symbols]
         for shift in range(len(_TRIAL_VALUES) if used else 1):
             values: Scope = {
-                p: point_at(mp.mpf(ordinary(p, _TRIAL_VALUES[(shift + i) % len(_TRIAL_VALUES)])))
-                for i, p in enumerate(parameters)
+                p: point_at(mp.mpf(self._trial(p, shift + i))) for i, p in enumerate(parameters)
             }
             try:
                 times = self._times(values, 12 if used else 48)

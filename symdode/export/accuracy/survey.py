@@ -25,6 +25,7 @@ from symdode.export.running import run, value_of
 from symdode.formulas.display import text
 from symdode.formulas.piecewise import exact_zeros
 from symdode.formulas.symbols import t
+from symdode.model.region import Region
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.evaluation.compiler import compiled
 from symdode.numeric.evaluation.curves import regular
@@ -34,6 +35,8 @@ TOLERANCE = 4e-13  # leaves room for the other times, and for another library's 
 _ORDINARY, _TRIES, _TRIES_AT_LIMIT, _JOINT_TRIES = 24, 6, 24, 240
 _SHARE = 6  # the true value of an integral is costly, so only one draw in so many gets it
 _MILD = 0.05  # a denominator no smaller than this is ordinary
+_SHARES = (0, 1e-6, 0.001, 0.03, 0.2, 0.45, 0.55, 0.8, 0.97, 0.999, 1 - 1e-6, 1)  # of a span
+_MIDDLE = slice(4, 8)  # the ordinary ones among them
 _WHOLE = range(-3, 4)  # values at which the forcing is derived again
 _TRUTH_BITS = 66
 _BETRAYED = 1e50  # a larger result may come from a rule that has not converged
@@ -61,6 +64,7 @@ class Survey:
     lowering: Lowering
     times: list[float]  # ascending
     special: Callable[[dict[str, sp.Expr]], sp.Expr] | None
+    region: Region
 
     def __post_init__(self) -> None:
         e, self.random = self.expression, random.Random(0)
@@ -70,6 +74,9 @@ class Survey:
         self.within = {
             p: sorted({x for i in integrals for x in _within(i, p)}) for p in self.inside
         }
+        spans = {p: self.region.spans.get(p.name) for p in self.parameters}
+        self.bounded = {p: span for p, span in spans.items() if span}
+        self.within |= {p: [float(span.at(x)) for x in _SHARES] for p, span in self.bounded.items()}
         # A polynomial needs no survey. One that it divides by may cancel against the numerator.
         swept = [p for p in self.parameters if p in e.free_symbols and not e.is_polynomial(p)]
         below = [f for g in divisors(e) for f in _factors(g) if not f.has(sp.I)]
@@ -107,10 +114,14 @@ class Survey:
             confirmed |= {*limits}
         return list(self._guard())
 
+    def _is_allowed(self, values: Values) -> bool:
+        assumed = (condition.xreplace(values) for condition in self.region.assuming)
+        return all(_allows(p, values[p]) for p in self.parameters) and sp.false not in assumed
+
     def _catch_overflow(self, draws: list[_Draw]) -> None:
         """A part may overflow where the whole does not. That calls for NaN, but for no range."""
         routine, values = self.routine, [draw.values for draw in draws if draw.compared]
-        values = [v for v in values if all(_allows(p, v[p]) for p in self.parameters)]
+        values = [v for v in values if self._is_allowed(v)]
         if routine.otherwise is math.nan:
             return
         results = run(self.routines, routine, [*self._columns(values).values()])
@@ -158,6 +169,7 @@ class Survey:
             )
             for p in self.parameters:
                 pool = (i % 2 and self.within.get(p)) or HOMES
+                pool = self.within[p][_MIDDLE] if p in self.bounded else pool
                 draws[-1][p] = ordinary(p, self.random.choice(pool))
         finite = np.isfinite(
             run(self.routines, betraying(self.routine), [*self._columns(draws).values()])
@@ -194,7 +206,7 @@ class Survey:
 
     def _examine(self, draws: list[_Draw]) -> None:
         """From the mildest on, so that what lies beyond a failure need not be computed."""
-        draws = [d for d in draws if all(_allows(p, d.values[p]) for p in self.parameters)]
+        draws = [d for d in draws if self._is_allowed(d.values)]
         columns = self._columns([draw.values for draw in draws])
         results = run(self.routines, betraying(self.routine), [*columns.values()])
         measured = {q: value_of(self.routines, code, columns) for q, code in self.codes.items()}
