@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdode.base.caps import MAX_DEGREE, MAX_DIGITS
-from symdode.base.errors import SymdodeError, brief
+from symdode.base.errors import SymdodeError, brief, warn
 from symdode.formulas.fractional import At, Fractional
 from symdode.formulas.numbers import MAX_BITS, from_float
 from symdode.formulas.symbols import RESERVED, SPACE, Unknown
@@ -24,6 +24,7 @@ NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _MOST_DERIVATIVES = 20
 _COORDINATE = re.compile(r"([txyzr]|xi|eta|zeta|theta|phi)(\d+|_\w+)?")
 _ORDER = re.compile(r"([nmkj]|alpha|beta|gamma|mu|nu|sigma)(\d+|_\w+)?")
+_COUNT = re.compile(r"[nmkj]")
 _POLYNOMIALS = {
     sp.legendre: lambda n, z: sp.hyper([-n, n + 1], [1], z),
     sp.chebyshevt: lambda n, z: sp.hyper([-n, n], [sp.S.Half], z),
@@ -83,6 +84,8 @@ def apply(function: Any, *args: Any) -> sp.Basic:
     if function is sp.Derivative:
         _check_derivative(*args)
     result = function(*args)
+    if function is sp.Mul and result == 0 and not all(map(is_finite, args)):
+        return sp.nan  # SymPy takes 0 · f(1/0) for 0
     factor = result.as_coeff_Mul()[0] if isinstance(result, sp.Expr) else sp.S.One
     if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_BITS:
         raise _too_large("A product")
@@ -109,6 +112,11 @@ def _check_derivative(expression: sp.Expr, *variables: sp.Basic) -> None:
             raise SymdodeError(
                 f"In a derivative, {x} would be read as a further variable. If it is the order, "
                 f"write diff(f, (t, {x})) with a whole {x}."
+            )
+        if x != names[0] and x in variables and _COUNT.fullmatch(str(x)):
+            warn(
+                f"In a derivative, {x} is read as a further variable. If it is the order, write "
+                f"diff(f, ({names[0]}, {x}))."
             )
 
 

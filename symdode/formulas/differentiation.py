@@ -132,9 +132,16 @@ def _between_switches(function: sp.Expr, x: sp.Symbol, on_switch: OnSwitch) -> s
 def _outermost(node: sp.Basic, x: sp.Symbol) -> list[sp.Expr]:
     if x not in node.free_symbols:
         return []
-    if isinstance(node, _OWN_RULE):
+    if isinstance(node, _OWN_RULE) or _is_truncated_power(node, x):
         return [node]
     return [part for argument in node.args for part in _outermost(argument, x)]
+
+
+def _is_truncated_power(node: sp.Basic, x: sp.Symbol) -> bool:
+    """As max(x, 0)^p, whose base is 0 on a whole stretch. The chain rule is 0/0 there."""
+    if not node.is_Pow or node.exp.is_Integer or node.exp.has(x):
+        return False
+    return bool(node.base.has(sp.Max, sp.Min, sp.Piecewise, sp.Heaviside))
 
 
 def _is_power_of_sign(node: sp.Basic) -> bool:
@@ -145,6 +152,10 @@ def _is_power_of_sign(node: sp.Basic) -> bool:
 def _of_part(part: sp.Expr, x: sp.Symbol, on_switch: OnSwitch) -> sp.Expr:
     if isinstance(part, sp.Piecewise):
         return sp.Piecewise(*((_between_switches(f, x, on_switch), test) for f, test in part.args))
+    if part.is_Pow:
+        base, p = part.args
+        slope = p * base ** (p - 1) * _between_switches(base, x, on_switch)
+        return sp.Piecewise((0, sp.Eq(base, 0)), (slope, True))
     if isinstance(part, sp.Abs):
         g = part.args[0]
         slope = _between_switches(g, x, on_switch)

@@ -131,6 +131,9 @@ def limit_from_above(formula: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
     """As y falls to 0; None if it is infinite or unknown."""
     if any(g.has(y) for g in _switching_in(formula)):
         return None
+    corners = (g for node in formula.atoms(sp.Integral) for g in singular_corners(node, y))
+    if any(is_zero(g.xreplace({y: sp.S.Zero})) for g in corners):
+        return None
     if (value := plain_value(formula, {y: sp.S.Zero})) is not None:
         return value
     try:
@@ -176,11 +179,32 @@ def free_switches(expression: sp.Basic, x: sp.Symbol) -> Iterator[sp.Expr]:
         factors = (g.as_independent(index, as_Add=False)[0] for g in inner)
         yield from (g for g in factors if g.has(x))
         yield from free_switches(sp.Tuple(*ends), x)
+        yield from singular_corners(expression, x)
         return
     for part in expression.args:
         yield from free_switches(part, x)
     if not isinstance(expression, _ROUNDINGS):
         yield from (g for g in switching_functions(expression) if g.has(x) and not g.has(sp.I))
+
+
+def singular_corners(integral: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
+    """Functions of x at whose zeros a singular point of the integrand touches its range.
+
+    No limit or derivative passes under the integral there: ∫₀¹ x/(x² + s²) ds jumps at x = 0.
+    """
+    body, (s, *ends) = peeled(integral)
+    if not isinstance(integral, sp.Integral) or x not in body.free_symbols:
+        return
+    for node in sp.preorder_traversal(body):
+        if isinstance(node, sp.Function) and isinstance(z := node.args[-1], sp.Expr):
+            top, bottom = z.as_numer_denom()  # as in exp(−x²/s)
+            if bottom.has(s) and any(is_zero(bottom.xreplace({s: end})) for end in ends):
+                factor = top.as_independent(s, as_Add=False)[0]
+                yield from [factor] if factor.has(x) else []
+        for g in (g for g in singular_functions(node) if g.has(s) and g.has(x)):
+            turns = exact_zeros(g.diff(s), s) if g.is_polynomial(s) else None
+            at_places = (g.xreplace({s: place}) for place in (*ends, *(turns or ())))
+            yield from (sp.factor(h) for h in at_places if h.has(x) and is_finite(h))
 
 
 def cases(g: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:

@@ -30,7 +30,7 @@ from symdode.formulas.expressions import (
 )
 from symdode.formulas.fractional import DERIVATIVE_NODES, At, Fractional
 from symdode.formulas.origins import origin_of, with_origin
-from symdode.formulas.piecewise import switches_in
+from symdode.formulas.piecewise import SWITCHES, switches_in
 from symdode.formulas.symbols import RESERVED, Unknown, alpha, complex_u, signed_t, t, u
 from symdode.model.distribution import (
     STILL,
@@ -341,7 +341,7 @@ def _derived_for(problem: Problem, values: Mapping[str, sp.Expr]) -> Problem:
     """Derived again, unless the parameters are mere factors, which no rule depends on."""
     terms = sp.Add.make_args(problem.exact)
     inside = [f for term in terms for f in sp.Mul.make_args(term) if f.has(t)]
-    if problem.terms.has(Fractional, At):
+    if problem.terms.has(Fractional, At) or sp.S(problem.exact).has(*SWITCHES):
         inside += [problem.exact, problem.terms]
     names = {s.name for s in sp.Tuple(*inside).free_symbols | symbols_of(problem.phi)}
     names -= {"t", "u", *problem.domain, *(x.name for x in derivative_variables(problem.terms))}

@@ -95,7 +95,7 @@ def _unsolved_kind(node: sp.Basic) -> str:
     if not isinstance(node, Fractional):
         return ""
     if node.variable != t:
-        return "fractional derivative in space"
+        return "fractional derivative in space: they take those in time only"
     if any(x == t or SPACE.fullmatch(x.name) for x in node.order.free_symbols):
         return "variable order"
     if node.sign <= 0:

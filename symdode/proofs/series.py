@@ -71,6 +71,8 @@ def converges_everywhere(term: sp.Expr, k: sp.Symbol, facts: Facts) -> bool:
 
     Such a series may be differentiated, integrated, multiplied and reordered term by term.
     """
+    if len(summands := _summands(term, k)) > 1:
+        return all(converges_everywhere(summand, k, facts) for summand in summands)
     growth = sp.S.Zero
     for factor in sp.Mul.make_args(in_gammas(term, facts)):
         base, exponent = factor.as_base_exp()
@@ -102,6 +104,13 @@ def ratio(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return result
 
 
+def _summands(term: sp.Expr, k: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """With each bracket opened that is no polynomial in k."""
+    brackets = (f for f in sp.Mul.make_args(term) if f.is_Add and not f.is_polynomial(k))
+    bracket = next(brackets, None)
+    return (term,) if bracket is None else tuple(term / bracket * part for part in bracket.args)
+
+
 def _far_ratio(term: sp.Expr, k: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr] | None:
     """(L, c) such that term(k + 1)/term(k) = L (1 + c/k + …). The term grows like L^k k^c."""
     quotient = ratio(in_gammas(term, facts), k)
@@ -118,6 +127,9 @@ def _far_ratio(term: sp.Expr, k: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.E
 
 def falls_geometrically(term: sp.Expr, k: sp.Symbol, facts: Facts) -> bool:
     """Whether the ratio of successive terms tends to a number between −1 and 1."""
+    if len(summands := _summands(term, k)) > 1:
+        tests = (converges_everywhere, falls_geometrically)
+        return all(any(test(summand, k, facts) for test in tests) for summand in summands)
     far = _far_ratio(term, k, facts)
     return far is not None and _is_within_one(far[0], facts.positive)
 

@@ -48,8 +48,9 @@ class Hypergeometric:
             *((p + 1 - order + j) / self.step for j in steps),
         ]
         lead, z = self.coefficient(k) * sp.gamma(p + 1) * t ** (p - order), self.z * t**self.step
-        if not self.is_easy and self.z.is_positive:  # the function is singular where z is 1
-            lead *= sp.Piecewise((1, z < 1))
+        if not self.is_easy and not z.is_nonpositive:  # the function is singular where z is 1
+            top, bottom = z.as_numer_denom()
+            lead *= sp.Piecewise((1, z < 1 if bottom.is_positive else bottom * (bottom - top) >= 0))
         if not poles:
             return lead / sp.gamma(p + 1 - order) * sp.hyper(upper, lower, z)
         # By Gauss's multiplication formula, that 1/Γ is what regularises the last lower parameters.

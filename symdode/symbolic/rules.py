@@ -219,10 +219,11 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
         head = _head_length(first, 0 if order.top is None else order.top - 1)
         start = sp.Integer(head)
         guard = kept(first.power + first.step * start, order, polynomial=False)
+    coefficients = (sum(part.coefficient(sp.Integer(k)) for part in parts) for k in range(head))
     low = [
-        sum(part.coefficient(sp.Integer(k)) for part in parts)
-        * _power_rule(first.power + first.step * k, 0, order)
-        for k in range(head)
+        c * _power_rule(first.power + first.step * k, 0, order)
+        for k, c in enumerate(coefficients)
+        if c != 0
     ]
     if order.caputo and first.power == 0 and order.value == first.step:
         low = []  # the order is positive, as a step is, so the constant is dropped

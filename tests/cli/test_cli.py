@@ -243,7 +243,7 @@ def test_a_system_is_derived_verified_and_checked(run):
 def test_a_space_derivative_is_verified_by_its_definition(run, monkeypatch):
     line = 'derive --u "t (1 + x^2)" --order 1 --terms "-D(u, 1.5, x)" --verify --dps 6'
     assert run(line)[0] == 0
-    monkeypatch.setattr(sys.modules["symdode.symbolic.manufacture"], "_by_rules", lambda *a: a[2])
+    monkeypatch.setattr(sys.modules["symdode.symbolic.operators"], "from_zero", lambda *a: a[0])
     assert run(line)[0] == 1
 
 

@@ -36,6 +36,10 @@ SINC = "t^2 Piecewise((1, Eq(x,0)), (sin(x)/x, True))"
         ("diff(Piecewise((exp(-1/(1-x^2)), abs(x)<1), (0, True)),x,2)", 1, 1, 0),
         ("diff(max(0,1-x^2-t^2)^3,x,2)", 0.6, 0.8, 0),
         ("diff(abs(x)^t,x,2)", 2, 0, 2),
+        ("diff(max(1-x^2,0)^1.5,x,2)", 1, 2, 0),
+        ("diff(Integral(min(t,x s),(s,0,1)),t,2)", 0.5, 0, 0),
+        ("diff(abs(t-1-x)-abs(t-1+x),t)", 1, 0, 0),
+        ("diff(Integral(x^3 s/(x^2+s^2)^2,(s,0,1)),x)", 1, 0, 0.5),
         ("diff((1+2(x>1)) diff(Piecewise((3x^2, x<1), (2+x^2, True)),x),x)", 1, 1, 6),
     ],
 )
@@ -67,6 +71,8 @@ def test_a_delta_function_of_weight_zero_is_gone():
         ("diff(max(t,1),t)", 1, "no finite value or limit"),
         ("diff(Integral(abs(t-s),(s,0,1)),t,2)", 1, "no finite value or limit"),
         ("diff(Integral(abs(x sin(s)),(s,0,1)),x)", 1, "no finite value or limit"),
+        ("diff(max(x,0)^t,x)", 1, "no finite value or limit"),
+        ("diff(Integral(log(x^2+s^2),(s,0,1)),x)", 1, "no finite value or limit"),
         ("diff(abs(x),x,2)", 1, "delta function"),
         ("diff((t>1) t,t)", 1, "delta function"),
         ("Integral(diff((s>1) s,s),(s,0,t))", 2, "delta function"),
@@ -76,7 +82,7 @@ def test_a_delta_function_of_weight_zero_is_gone():
 )
 def test_where_there_is_no_derivative(formula, at, words):
     with pytest.raises(sd.SymdodeError, match=words):
-        sd.evaluate(formula, at, subs={"x": 0})
+        sd.evaluate(formula, at, subs={"x": 0}, dps=8)
 
 
 @pytest.mark.parametrize("kink", ["abs(x - 1/2)", "Piecewise((x, x < 1/2), (1 - x, True))"])

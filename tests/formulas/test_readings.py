@@ -21,6 +21,7 @@ HALF = masses({0.5: 1})
         (lambda: sd.System({"I": "-gamma I", "R": "gamma(1-p) I"}, 1), "gamma function"),
         (lambda: sd.System({"S": "-beta(1-p) S"}, 1), "beta function"),
         (lambda: sd.Problem(HALF, 0, terms="-u_xx"), r"diff\(u, x, x\)"),
+        (lambda: sd.evaluate("diff(t^n, t, n)", 2, subs={"n": 3}), "further variable"),
         (lambda: sd.fractional_derivative("x^2", 0.5), "holds no t"),
         (lambda: sd.prove("D(x^2,1/2)", "8 x^(3/2)/(3 sqrt(pi))"), "holds no t"),
     ],

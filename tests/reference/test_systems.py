@@ -192,7 +192,7 @@ def test_an_integral_over_the_past_is_manufactured():
         (lambda: sd.System({"x": "x"}, 1, initial={"x": "x"}), "Only the rates"),
         (lambda: sd.System({f"x{k}": 0 for k in range(401)}, 1), "at most 400"),
         (lambda: sd.System({"t": 1}, 1), "cannot name"),
-        (lambda: sd.System({"x": "x(t - 1)"}, 1), "without arguments"),
+        (lambda: sd.reference_solution(sd.System({"x": "x(t - 1)"}, 1)), "no delay"),
         (lambda: sd.System({"x": 1}, 0), "positive"),
         (lambda: sd.solve(ROTATION, N=4), "single equation"),
         (lambda: sd.convergence(ROTATION, N=[4]), "single equation"),
@@ -215,7 +215,7 @@ def test_an_integral_over_the_past_is_manufactured():
             "jump",
         ),
         (lambda: sd.Problem(FIRST, "D(t, 0.5)"), "fractional_derivative"),
-        (lambda: sd.Problem(FIRST, 0, terms="D(u, t)"), "constant"),
+        (lambda: solved(sd.Problem(FIRST, 0, terms="D(u, t)"), 1), "variable order"),
         (lambda: sd.export(sd.System({"x": "D(x, 0.5)"}, 1), "c"), "holds the derivative"),
     ],
 )

@@ -96,3 +96,14 @@ def test_a_forcing_that_cancels_is_zero():
     mode = "2 mittag_leffler(1.75,-pi^2 t^1.75) - t mittag_leffler(1.75,2,-pi^2 t^1.75)"
     wave = sd.manufacture(f"sin(pi x) ({mode})", masses({1.75: 1}), terms="-diff(u,x,2)")
     assert wave.forcing == 0
+
+
+def test_a_retyped_closed_form_at_special_values():
+    shifted = sd.evaluate(FD("(t+c)^p", 0.5) + t, 2, subs={"c": 0, "p": 1.5}, dps=12)
+    assert_digits(shifted, lambda: 2 + 2 * mp.gamma(2.5), 12)
+    assert_digits(sd.evaluate("c hyper([-1],[],-t/c)", 3, subs={"c": 0}), 3, 30)
+    with pytest.raises(sd.SymdodeError):
+        sd.evaluate(FD("(t+c)^p", -1) + t, 2, subs={"c": -1, "p": -2})
+    starts_late = FD("t^(b-1) mittag_leffler(a,b,t^a)", -1)
+    value = sd.evaluate(starts_late, 0.25, subs={"a": 0.5, "b": 0})
+    assert_digits(value, lambda: mp.exp(0.25) * mp.erfc(-0.5) - 1, 30)

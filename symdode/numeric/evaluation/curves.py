@@ -14,6 +14,8 @@ from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real, remembered
 from symdode.numeric.evaluation.functions import NoBranch, Singular
 
+_Polynomial = dict[int, Real]  # in h: the coefficient of each power
+_HIGHEST_POWER = 4
 _NO_BRANCH = (
     "No branch of its Piecewise applies. A derived forcing may hold only up to its T, and a "
     "derivative has no value beyond its terminal."
@@ -38,9 +40,11 @@ def joint_limit(function: Callable[[list[Real]], Real], count: int, name: str) -
     found = None
     for path in _paths(count):
 
-        def along(depth: int, path: list[tuple[Real, int]] = path) -> Real:
-            h = mp.ldexp(1, -depth * mp.prec)
-            return function([slope * h**power for slope, power in path])
+        def along(depth: int, path: list[_Polynomial] = path) -> Real:
+            h, bits = mp.ldexp(1, -depth * mp.prec), (_HIGHEST_POWER * depth + 1) * mp.prec
+            with mp.workprec(bits):  # exactly
+                steps = [mp.fsum(c * h**power for power, c in step.items()) for step in path]
+            return function(steps)
 
         try:
             middle = along(2)
@@ -58,18 +62,20 @@ def joint_limit(function: Callable[[list[Real]], Real], count: int, name: str) -
     return found
 
 
-def _paths(count: int) -> Iterator[list[tuple[Real, int]]]:
-    """Ways to the origin. On each, a variable is slope · h^power, and h falls to 0.
+def _paths(count: int) -> Iterator[list[_Polynomial]]:
+    """Ways to the origin, as h falls to 0.
 
-    The slopes are unequal, or a singularity along x = y would never be left. On a line,
-    x² y/(x⁴ + y²) tends to 0, but not on a parabola; so each variable falls faster in turn.
+    On a line, x² y/(x⁴ + y²) tends to 0, but not on a parabola; so each variable falls faster in
+    turn. And x y/(x + y) is large only close beside a diagonal.
     """
     slopes = [mp.mpf(13 + 6 * k) / 32 for k in range(count)] if count > 1 else [mp.one]
-    line = [(slope, 1) for slope in slopes]
-    yield from (line, [(-slope, 1) for slope in slopes])
+    line = [{1: slope} for slope in slopes]  # unequal, to leave a singularity along x = y
+    yield from (line, [{1: -slope} for slope in slopes])
     for k in range(count) if count > 1 else ():
-        yield [*line[:k], (-3 * slopes[k], 1), *line[k + 1 :]]
-        yield [*line[:k], (slopes[k], 2), *line[k + 1 :]]
+        for own in ({1: -3 * slopes[k]}, {2: slopes[k]}, {3: slopes[k]}):
+            yield [*line[:k], own, *line[k + 1 :]]
+        for sign in (1, -1) if k else ():
+            yield [{1: 1}, *line[1:k], {1: sign, _HIGHEST_POWER: 1}, *line[k + 1 :]]
 
 
 def regular(node: Callable[[Scope], Real], scope: Scope, x: sp.Symbol, source: object) -> Real:

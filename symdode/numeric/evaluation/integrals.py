@@ -22,7 +22,7 @@ from symdode.numeric.evaluation.defining_integral import Kernel
 from symdode.numeric.evaluation.density_integral import Weighted
 from symdode.numeric.evaluation.functions import Outcome
 from symdode.numeric.evaluation.integrands import Products
-from symdode.numeric.quadrature.adaptive import integrate
+from symdode.numeric.quadrature.adaptive import Divergent, integrate
 
 
 @build.register(sp.Integral)
@@ -37,6 +37,7 @@ def integral(expression: sp.Integral) -> Node:
     shortcut = kernel or Weighted.of(body, x, low, high)
     found, what = breakpoints.features(body, x), brief(body, 50)
     poles = breakpoints.may_have_poles(body, x, low, high)
+    moving_poles = breakpoints.Features(_linear_divisors(body, x) if poles else (), (), frozenset())
 
     def end(value: sp.Expr, scope: Scope) -> Point:
         if value.is_number:
@@ -47,9 +48,14 @@ def integral(expression: sp.Integral) -> Node:
     def split(scope: Scope) -> tuple[int, list[Point]]:
         sign = int(mp.sign(real(compiled(high - low)(scope), expression)))
         a, b = [end(low, scope), end(high, scope)][:: sign or 1]
-        return sign, breakpoints.edges(found, x, a, b, scope) if sign else []
+        if not sign:
+            return sign, []
+        for pole in breakpoints.edges(moving_poles, x, a, b, scope)[1:-1]:
+            _refuse_if_divergent(body, x, pole, scope)
+        return sign, breakpoints.edges(found, x, a, b, scope)
 
-    ranges = remembered(split, found.symbols | low.free_symbols | high.free_symbols)
+    placing = expression.free_symbols if moving_poles.zeros else found.symbols
+    ranges = remembered(split, placing | low.free_symbols | high.free_symbols)
 
     def outcome(scope: Scope) -> Outcome:
         if shortcut and (quick := shortcut.outcome(scope)):
@@ -61,3 +67,21 @@ def integral(expression: sp.Integral) -> Node:
         return sign * value, size - magnitude(value)
 
     return accurate(expression, outcome)
+
+
+def _linear_divisors(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
+    powers = (p for p in sp.ordered(body.atoms(sp.Pow)) if (p.exp + 1).is_nonpositive)
+    bases = (
+        p.base for p in powers if p.base.has(x) and p.base.free_symbols <= body.free_symbols | {x}
+    )
+    return tuple(g for g in bases if g.is_polynomial(x) and not g.diff(x).has(x))
+
+
+def _refuse_if_divergent(body: sp.Expr, x: sp.Symbol, pole: Point, scope: Scope) -> None:
+    """A rule would not notice a pole whose residue is below the precision."""
+    steps = (mp.ldexp(1, -depth * mp.prec) for depth in (1, 2))
+    near, nearer = (h * abs(compiled(body)(scope | {x: pole.shifted(h)})) for h in steps)
+    if nearer > near / 2:
+        raise Divergent(
+            f"The integral of {brief(body, 50)} diverges: it has a pole at {mp.nstr(pole(), 8)}."
+        )

@@ -12,9 +12,14 @@ from symdode.base.aliases import Expression, Substitutions, Times, Values
 from symdode.base.errors import SymdodeError, brief
 from symdode.base.isolation import isolated
 from symdode.formulas.construct import is_finite, substitute
-from symdode.formulas.differentiation import impulses_of, leaves_out_switches
+from symdode.formulas.differentiation import differentiated, impulses_of, leaves_out_switches
 from symdode.formulas.display import decimal
-from symdode.formulas.expressions import as_expression, as_number, as_values, require_values
+from symdode.formulas.expressions import (
+    as_number,
+    as_typed,
+    as_values,
+    require_values,
+)
 from symdode.formulas.numbers import from_binary
 from symdode.formulas.origins import origin_of
 from symdode.formulas.piecewise import switches_in
@@ -46,13 +51,14 @@ def evaluate(
     >>> mpmath.nstr(sd.evaluate("sin(x t) - x t", "1e-20", subs={"x": 1}, dps=25), 25)
     '-1.666666666666666666666667e-61'
     """
-    given, digits = as_expression(expression, "The expression"), checked_dps(dps)
-    values = as_values(subs, [symbol.name for symbol in given.free_symbols])
+    typed, digits = as_typed(expression, "The expression"), checked_dps(dps)
+    values = as_values(subs, [symbol.name for symbol in typed.free_symbols])
+    given = _differentiated(typed, values)
     if "t" in values:
         raise SymdodeError("The time is given by `at`, not by subs.")
     missing = {s for s in given.free_symbols - {t} if s.name not in values}
     require_values(missing, "Pass subs={name: value}, or --subs name=value.")
-    for symbol in given.free_symbols - {t}:
+    for symbol in (s for s in typed.free_symbols - {t} if s.name in values):
         _check_assumptions(symbol, values[symbol.name])
     derive = origin_of(expression)
     given = derive(values) if derive else given
@@ -79,6 +85,18 @@ def evaluate(
     return over_times(value, at, digits, None if formula is None or impulses else enclosed)
 
 
+def _differentiated(typed: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr:
+    """The parameters go in first, since a special value may make a kink, or mend one."""
+    if not typed.has(sp.Derivative):
+        return typed
+    running = {
+        "t",
+        *(x.name for node in typed.atoms(sp.Derivative) for x, _ in node.variable_count),
+    }
+    early = _substituted(typed, {name: x for name, x in values.items() if name not in running})
+    return differentiated(typed if early is None else early)
+
+
 def _refuse_impulses(
     impulses: Mapping[sp.DiracDelta, sp.Expr], values: Mapping[str, sp.Expr], time: sp.Expr
 ) -> None:
@@ -102,10 +120,15 @@ def _limit_in_parameters(
     if "t" in used and time != 0 and not switches_in(expression, t):
         point["t"] = time
 
+    if not point:
+        raise Singular(f"{name} has no finite value or limit.")
+    # SymPy would try to extract the root that a rational exponent stands for.
+    in_exponents = {x.name for power in expression.atoms(sp.Pow) for x in power.exp.free_symbols}
+    units = [sp.Catalan if key in in_exponents else 1 for key in point]
+
     def at(steps: list[Real]) -> Real:
-        moved = {
-            n: v + from_binary(h._mpf_) for (n, v), h in zip(point.items(), steps, strict=True)
-        }
+        shifts = (unit * from_binary(h._mpf_) for unit, h in zip(units, steps, strict=True))
+        moved = {key: point[key] + shift for key, shift in zip(point, shifts, strict=True)}
         near_time = moved.pop("t", time)
         if (near := _substituted(expression, moved)) is None:
             raise Singular
@@ -180,7 +203,10 @@ def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr 
     for series in expression.atoms(sp.hyper):
         if any(substitute(b, values).is_Integer and substitute(b, values) <= 0 for b in series.bq):
             return None
-    result = substitute(expression, values)
+    try:
+        result = substitute(expression, values)
+    except TypeError:  # a condition compares with 1/0
+        return None
     if result.has(sp.nan) and any(substitute(p, values) is sp.nan for p in _guards(expression)):
         raise SymdodeError(
             "No branch of a Piecewise applies to these values. In a derived formula this means "
