@@ -22,6 +22,7 @@ from symdode.model.system import System
 from symdode.model.terms import orders_in
 from symdode.model.view import Equation, View, view_of
 from symdode.numeric.arithmetic.precision import Real, checked_dps
+from symdode.numeric.evaluation.functions import NotReal
 from symdode.numeric.evaluation.values import evaluate
 from symdode.numeric.evaluation.verification import Point, compared, given_at, separated
 from symdode.symbolic.manufacture import left_side
@@ -109,7 +110,12 @@ def _forcing_rows(view: View, equation: Equation, fixed: Point, dps: int) -> Ite
         *_suspects(view, equation, [*points, *_between_switches(view, equation, points[0])]),
     ]
     for point in sorted(chosen, key=lambda point: point["t"]):
-        _, given, needed, digits = compared(view, equation, point, dps)
+        try:
+            _, given, needed, digits = compared(view, equation, point, dps)
+        except NotReal:  # before the terminal of an integral in the terms
+            if point is last or not view.terms.has(sp.Integral):
+                raise
+            continue
         yield _row("forcing", point, given, needed, digits)
 
 

@@ -176,6 +176,8 @@ class _Translation:
                 partial(self._plain, self.lowering),
             ]
             forms = fallbacks if moving else forms + fallbacks
+            if self._is_closed_in_space:  # it is 0/0 at each end, where the integral is harmless
+                forms.insert(0, fallbacks[-1])
         # A double integral takes thousands of steps for each value, where a table takes a few.
         nested = any(i.function.has(sp.Integral) or len(i.limits) > 1 for i in integrals)
         forms.insert(0 if nested else len(forms), self._tabulated)
@@ -216,6 +218,11 @@ class _Translation:
         """Those that came with the closed form."""
         others = denominators(self.unclosed)
         return {g: n for g, n in denominators(self.formula).items() if g not in others and g.has(t)}
+
+    @property
+    def _is_closed_in_space(self) -> bool:
+        logs = self.formula.atoms(sp.log) - self.unclosed.atoms(sp.log)
+        return any(not node.has(t) and node.free_symbols for node in logs)
 
     def _patched(self) -> Routine:
         """The closed form, with its integral where a denominator is small."""

@@ -1,7 +1,9 @@
 """Text and numbers into exact SymPy expressions. Start at ``expressions``, the one way in.
 
-``parser`` reads text in the words of ``vocabulary``, and ``numbers`` makes numbers exact. Both
-build through ``construct``, with our ``symbols``, ``functions`` and ``fractional`` derivatives.
-``piecewise`` finds where a formula switches, ``screening`` refuses what is plainly unusable,
-``origins`` remembers how a formula was derived, and ``display`` prints one.
+``parser`` reads ``tokens`` in the words of ``vocabulary``, and ``numbers`` makes numbers exact.
+Both build through ``construct``, with our ``symbols``, ``functions`` and ``fractional`` operators.
+``piecewise`` finds where a formula switches, and ``sides`` its limits there, by its ``expansion``.
+``differentiation`` rests on those, and on ``moving_switches`` for integrals. ``screening`` refuses
+what is plainly unusable, ``complex_parts`` splits a complex formula, ``origins`` remembers how a
+formula was derived, and ``display`` prints one.
 """

@@ -1,7 +1,8 @@
 """Derivative rules and manufactured forcings. Start at ``rules``.
 
-``manufacture`` and ``derivative`` are the public calls. They cut a function into smooth
+``manufacture`` and ``derivative`` are the public calls. ``insertion`` puts a solution into the
+terms, and ``operators`` carries out what stands around it. A function is cut into smooth
 ``branches``, and those into ``terms``. ``rules`` differentiates each term, with ``power_series``
-where it has one; ``expansion`` tells how it starts. ``order_integral`` then integrates over α, with
-``gammas``. ``finite_part`` is the definition, against which the rules are checked.
+where it has one, and ``textbook`` for a printed form. ``order_integral`` then integrates over α,
+with ``gammas``. ``finite_part`` is the definition, against which the rules are checked.
 """

@@ -270,3 +270,18 @@ def test_each_equation_may_have_its_density(run):
     out = run(f'derive {ROTATION} --phi "y: 2 alpha" --orders 0 1 --order 0.5')[1]
     assert "D^0.5 x = y" in out
     assert "for y: 2*alpha on [0, 1]" in out
+
+
+def test_derive_audits_a_printed_forcing(run):
+    line = 'derive --u "1 + t^alpha" --order alpha --verify --dps 8 --forcing '
+    assert run(line + '"gamma(1 + alpha)"')[0] == 0
+    status, out, _ = run(line + '"gamma(2 + alpha)"')
+    assert status == 1 and "The forcing that fits is gamma(alpha + 1)" in out
+
+
+def test_derive_takes_a_domain(run):
+    status, out, _ = run(
+        'derive --u "t x^2" --terms "Caputo(u, a) + Dright(u, 1, x)" --domain x=1:2 '
+        '--boundary "x=2: diff(u, x)" --assuming "0 < a < 1"'
+    )
+    assert status == 0 and "x=2: Derivative(u, x) = 4*t" in out and "0 < a < 1" in out

@@ -24,9 +24,11 @@ from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, exact_point
 from symdode.numeric.evaluation.curves import regular
+from symdode.numeric.evaluation.functions import NotReal
 
 _TRIAL_VALUES = (0.6875, 1.3125, 2.40625, 4.28125)
 _TRIAL_SHARES = (0.6875, 0.3125, 0.90625, 0.15625)  # of a span
+_BEFORE_TERMINAL = (NotReal,)  # Hadamard's integral from 1 has no value at earlier times
 _GAPS = (-0.3, -1e-6, -1e-13, 3e-16, 1e-12, 1e-6, 1e-3, 0.05)  # relative to a switch
 
 
@@ -80,8 +82,13 @@ class Samples:
         self, values: Scope, times: list[tuple[float, Point]]
     ) -> Iterator[tuple[float, Scope, float]]:
         node = compiled(self.expression)
+        limits = (ends for i in self.expression.atoms(sp.Integral) for ends in i.limits)
+        # No rule can be fitted to an empty range, whose integrand may be 0/0.
+        lengths = [compiled(b - a) for _, a, b in limits if (b - a).free_symbols == {t}]
         for time, at in times:
-            with suppress(TooFine):
+            if not all(length({t: at}) for length in lengths):
+                continue
+            with suppress(TooFine, *_BEFORE_TERMINAL if self.expression.has(sp.Integral) else ()):
                 true = regular(node, values | {t: bounded(at)}, t, self.expression)
                 yield time, values | {t: at}, float(true)
 

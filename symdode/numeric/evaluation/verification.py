@@ -28,6 +28,7 @@ from symdode.model.terms import is_over_orders
 from symdode.model.view import Equation, View, view_of
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.differences import derivative_from_values
+from symdode.numeric.evaluation.functions import NotReal, Singular
 from symdode.numeric.evaluation.values import evaluate
 from symdode.symbolic.finite_part import finite_part
 from symdode.symbolic.insertion import as_terms, bands, inserted, sides_of, terminal_of
@@ -63,7 +64,10 @@ def compared(view: View, equation: Equation, point: Point, dps: int) -> Agreemen
     left = as_terms(equation.phi, equation.unknown, view.derivative) + terms
     definitions = _Definitions(view.region, dps)
     parts = [definitions.value(inserted(term, view), point) for term in sp.Add.make_args(left)]
-    given = given_at(forcing, point, dps)
+    try:
+        given = given_at(forcing, point, dps)
+    except (NotReal, Singular):  # as a misprint can make it
+        return Agreement(point["t"], mp.nan, mp.fsum(parts), 0)
     with mp.workdps(dps + _SPARE):
         defined = mp.fsum(parts)
         gap = abs(given - defined) / (max(map(abs, [given, *parts])) or 1)

@@ -1,0 +1,70 @@
+"""The audit of a printed forcing."""
+
+import sys
+
+import pytest
+from common import UNIT
+
+import symdode as sd
+
+DIETHELM = "t^8 - 3t^4.25 + (9/4) t^0.5"
+PRINTED = (
+    "8!/gamma(8.5) t^7.5 - 3 gamma(5.25)/gamma(4.75) t^3.75 + 9/4 gamma(1.5) + (3/2 {} - t^4)^3"
+)
+HEAT = {"terms": "-diff(u, x, 2)", "exact": "t sin(x)", "domain": {"x": (0, 1)}}
+HEAT_FORCING = "(1 + t) sin(x)"
+
+
+def test_a_misprint_is_found_and_corrected():
+    def audit(root):
+        return sd.verify(sd.Problem(0.5, PRINTED.format(root), terms="u^1.5", exact=DIETHELM))
+
+    right, wrong = audit("t^(1/4)"), audit("t^(1/2)/2")
+    assert right.passed and wrong.passed is False
+    needed = wrong.notes[-1].removeprefix("The forcing that fits is ")
+    assert sd.verify(sd.Problem(0.5, needed, terms="u^1.5", exact=DIETHELM)).passed
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (lambda: sd.Problem(1, "2t", exact="1 + t^2"), "initial value u(0)"),
+        (lambda: sd.Problem(2, "0", exact="t", initial=[0, 2]), "initial value u'(0)"),
+        (lambda: sd.Problem(1, "1 + (0.5 < t < 0.501)", exact="t"), "t = 0.5"),
+        (lambda: sd.Problem(0.5, "1.128379 sqrt(t)", exact="t"), "forcing does not fit"),
+        (lambda: sd.Problem("a", "t^(1 - a)/gamma(1 + a)", exact="t"), "forcing does not fit"),
+        (lambda: sd.Problem(1, "sqrt(t - 2)", exact="t"), "forcing does not fit"),
+        (lambda: sd.Problem(1, HEAT_FORCING, boundary={"x=1": "u = 0"}, **HEAT), "at x=1"),
+        (lambda: sd.Problem(1, HEAT_FORCING, boundary={"x": "periodic"}, **HEAT), "periodic"),
+        (lambda: sd.System({"x": "y", "y": "x"}, 1, exact={"x": "t", "y": "1"}), "forcing of y"),
+    ],
+)
+def test_what_does_not_fit_is_named(problem, words):
+    table = sd.verify(problem(), dps=10)
+    assert table.passed is False
+    assert words in " ".join(table.notes).replace("3503/7000", "0.5")
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        lambda: sd.Problem(1, HEAT_FORCING, boundary={"x=0": "diff(u, x) + u = t"}, **HEAT),
+        lambda: sd.Problem("a", "t^(1 - a)/gamma(2 - a)", exact="t"),
+        lambda: sd.Problem(1, lambda time: 2 * time, exact="t^2"),
+        lambda: sd.manufacture("1 + t^2", "0.5 + t"),
+        lambda: sd.manufacture("t^p", UNIT),
+        lambda: sd.manufacture(
+            "t x^2", 1, terms="Riesz(u, b, x)", domain={"x": (-1, 2)}, assuming="1<b<2"
+        ),
+        lambda: sd.System(
+            {"x": "y", "y": "-x"}, 1, initial={"y": 1}, exact={"x": "sin(t)", "y": "cos(t)"}
+        ),
+    ],
+)
+def test_right_pairs_pass(problem):
+    assert sd.verify(problem(), dps=8).passed
+
+
+def test_a_derivative_of_whole_order_is_checked_by_values(monkeypatch):
+    monkeypatch.setattr(sys.modules["symdode.symbolic.operators"], "differentiated", lambda _: sd.t)
+    assert sd.verify(sd.manufacture("t x^3", 0.5, terms="-diff(u, x, 2)"), dps=6).passed is False
