@@ -32,7 +32,12 @@ from symdode.export.running import run, value_of
 from symdode.formulas.construct import peeled
 from symdode.formulas.display import text
 from symdode.formulas.functions import hyper_regularized, mittag_leffler
-from symdode.formulas.piecewise import exact_zeros, switches_in, switching_functions
+from symdode.formulas.piecewise import (
+    exact_zeros,
+    singular_functions,
+    switches_in,
+    switching_functions,
+)
 from symdode.formulas.symbols import alpha, fresh, t
 from symdode.numeric.arithmetic.points import Point, Scope
 from symdode.numeric.arithmetic.precision import Real
@@ -67,9 +72,8 @@ def tabulated_rule(outer: Lowering, e: sp.Integral) -> Routine:
 def fitting_rule(outer: Lowering, e: sp.Integral) -> Routine:
     """A branch that is never taken on (0, T] has no scopes, and gives NaN."""
     integral = _Integral(outer, e)
-    return (
-        integral.refining() if outer.scopes and integral.changes_shape else tabulated_rule(outer, e)
-    )
+    needs_refining = integral.changes_shape or integral.has_singular_kernel
+    return integral.refining() if outer.scopes and needs_refining else tabulated_rule(outer, e)
 
 
 def cut_at_kinks(e: sp.Expr) -> sp.Expr:
@@ -144,6 +148,14 @@ class _Integral:
             return self.x == alpha and (of_time or isinstance(e, _SMOOTH_IN_ORDER))
 
         return not tame(self.body)
+
+    @property
+    def has_singular_kernel(self) -> bool:
+        """As a memory integral has, at s = t. A table's nodes would round onto that end."""
+        body, (s, _, high) = peeled(self.integral)
+        nodes = sp.preorder_traversal(body)
+        singular = (g for node in nodes for g in singular_functions(node) if g.has(s))
+        return high.has(t) and any(sp.expand(g.xreplace({s: high})) == 0 for g in singular)
 
     @cached_property
     def probes(self) -> list[Scope]:
@@ -267,19 +279,26 @@ class _Integral:
         x, rest, singular = self.x, fresh("rest", self.body, positive=True), False
 
         def from_end(e: sp.Expr) -> sp.Expr:  # 1 − x would round to 0 beside a singular end
-            slope = e.diff(x)
-            return (
-                -slope * rest
-                if slope.is_number and sp.expand(e.xreplace({x: self.high})) == 0
-                else e
-            )
+            slope = sp.expand(e.diff(x))
+            vanishes = not slope.has(x) and sp.expand(e.xreplace({x: self.high})) == 0
+            return -slope * rest if vanishes else e
 
-        body = self.body.replace(
+        def from_one(z: sp.Expr) -> sp.Expr:  # and so would log z, as in Hadamard's kernel
+            top, bottom = z.as_numer_denom()
+            if not (top - bottom).is_polynomial(x) or not from_end(top - bottom).has(rest):
+                return sp.log(z)
+            near = 2 * sp.atanh(from_end(top - bottom) / (top + bottom))
+            return sp.Piecewise((near, rest < self.length / 2), (sp.log(z), True))
+
+        body = (
+            self.body.replace(sp.log, from_one) if self.integral.limits[-1][2].has(t) else self.body
+        )
+        body = body.replace(
             lambda e: e.is_Add and x in e.free_symbols and e.is_polynomial(x), from_end
         )
         for e in body.atoms(sp.Pow):
             singular |= (
-                e.base.free_symbols in ({x}, {rest})
+                (e.base.free_symbols == {x} or e.base.has(rest))
                 and not (e.exp + sp.S.Half).is_positive
                 and not e.exp.is_Integer
             )

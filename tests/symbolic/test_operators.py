@@ -233,3 +233,9 @@ def test_a_pde_is_typeset_as_one():
 def test_refusals(call, words):
     with pytest.raises(sd.SymdodeError, match=words):
         call()
+
+
+def test_hadamards_kernel_is_exported():
+    terms, code = "Integral(log(t/s)^(-1/2) diff(u(s), s), (s, 1, t))/gamma(1/2)", {}
+    exec(sd.export(M("log(t)^2", terms=terms, T=3), "python"), code)
+    assert_digits(float(code["forcing"](2.0)), lambda: power_rule(2, 0.5, mp.ln2), 12)

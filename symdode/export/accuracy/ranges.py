@@ -1,6 +1,7 @@
 """The range of a parameter, as a test in code and as words in a header."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from symdode.export.program import Code, op
@@ -20,14 +21,16 @@ class Range:
     failed: list[float] = field(default_factory=list)
     points: list[float] = field(default_factory=list)  # that fail alone
     passed: list[float] = field(default_factory=list)
+    homes: Sequence[float] = (*HOMES, *(-home for home in HOMES))
+    rungs: Sequence[float] = tuple(RUNGS)  # ascending, with the homes
 
     @property
     def intervals(self) -> list[Interval]:
         found = set()
-        for home in {sign * home for home in HOMES for sign in (1, -1)} - {*self.failed}:
+        for home in {*self.homes} - {*self.failed}:
             below = max((x for x in self.failed if x < home), default=-math.inf)
             above = min((x for x in self.failed if x > home), default=math.inf)
-            inside = [rung for rung in RUNGS if below < rung < above]
+            inside = [rung for rung in self.rungs if below < rung < above]
             found.add(
                 (
                     inside[0] if below > -math.inf else below,
@@ -40,7 +43,7 @@ class Range:
         """Gives up what has never passed, or is a single value."""
         for low, high in self.intervals if self.failed else ():
             if low == high or not any(low <= x <= high for x in self.passed):
-                self.failed += [x for x in RUNGS if low <= x <= high]
+                self.failed += [x for x in self.rungs if low <= x <= high]
 
     @property
     def _holes(self) -> list[float]:

@@ -35,7 +35,22 @@ TOLERANCE = 4e-13  # leaves room for the other times, and for another library's 
 _ORDINARY, _TRIES, _TRIES_AT_LIMIT, _JOINT_TRIES = 24, 6, 24, 240
 _SHARE = 6  # the true value of an integral is costly, so only one draw in so many gets it
 _MILD = 0.05  # a denominator no smaller than this is ordinary
-_SHARES = (0, 1e-6, 0.001, 0.03, 0.2, 0.45, 0.55, 0.8, 0.97, 0.999, 1 - 1e-6, 1)  # of a span
+_SHARES = (
+    0,
+    1e-6,
+    0.001,
+    0.03,
+    0.2,
+    0.45,
+    0.55,
+    0.8,
+    0.9,
+    0.95,
+    0.99,
+    0.999,
+    1 - 1e-6,
+    1,
+)  # of a span
 _MIDDLE = slice(4, 8)  # the ordinary ones among them
 _WHOLE = range(-3, 4)  # values at which the forcing is derived again
 _TRUTH_BITS = 66
@@ -86,13 +101,19 @@ class Survey:
             f for f in (*below, together) if f.args and (_degree(f) or self._solutions(f, 0))
         ]
         self.quantities = [*swept, *dict.fromkeys(factors)]
-        self.right, self.defined = ({q: Range() for q in self.quantities} for _ in range(2))
+        self.right, self.defined = ({q: self._range(q) for q in self.quantities} for _ in range(2))
         self.codes = {q: self.lowering.code(q) for q in self.quantities}
         self.routines = {n: betraying(r) for n, r in self.lowering.library.routines.items()}
         # A refining rule checks itself, so half as many true values will do.
         self.has_tables = any(loop.columns for r in self.routines.values() for loop in r.loops)
         derive = self.special or (lambda _: e)
         self._derived = cache(lambda p, n: derive({p.name: sp.Integer(n)}))
+
+    def _range(self, q: sp.Expr) -> Range:
+        if q not in self.bounded:
+            return Range()
+        usual, own = Range(), self.within[q]
+        return Range(homes=[*usual.homes, *own[_MIDDLE]], rungs=sorted({*usual.rungs, *own}))
 
     def remarks(self) -> list[str]:
         """Makes the survey, adds the guards to the routine, and says what they are."""
@@ -213,6 +234,7 @@ class Survey:
         queue = []
         for i, (values, subject, *_) in enumerate(draws):
             own = {q: float(f"{column[i]:.3g}") for q, column in measured.items()}
+            own |= {q: values[q] for q in own if q in self.bounded}  # its rungs lie closer
             remoteness = {q: _remoteness(q, x) for q, x in own.items()}
             furthest = max(remoteness, key=remoteness.__getitem__)
             # A small denominator is at fault, whichever parameter has made it so.
