@@ -161,7 +161,9 @@ def test_named_problems_are_derived(name):
     problem = entry(name).problem()
     assert (
         problem.forcing
-        == sd.manufacture(problem.exact, problem.phi, terms=problem.terms).forcing
+        == sd.manufacture(
+            problem.exact, problem.phi, terms=problem.terms, domain=problem.domain
+        ).forcing
         != 0
     )
 
