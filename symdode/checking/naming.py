@@ -92,6 +92,7 @@ class Naming(NamedTuple):
 def naming_of(view: View, subs: Substitutions | None) -> Naming:
     parameters, unknowns = {x.name for x in view.problem.parameters}, view.names
     fixed = as_values(subs, parameters)
+    view.region.with_values(fixed)  # refuses what the problem does not assume
     free = {x.name for x in view.exact.free_symbols} - {"t", *fixed}
     space = free | {x.name for x in derivative_variables(view.terms)} - {"t", *unknowns}
     space |= set(view.region.domain)

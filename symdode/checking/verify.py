@@ -12,6 +12,7 @@ from symdode.base.errors import SymdodeError
 from symdode.base.isolation import isolated
 from symdode.formulas.construct import substitute
 from symdode.formulas.display import decimal, text
+from symdode.formulas.fractional import Fractional
 from symdode.formulas.piecewise import split
 from symdode.formulas.symbols import SPACE, t
 from symdode.model.distribution import orders_of
@@ -103,7 +104,10 @@ def _forcing_rows(view: View, equation: Equation, fixed: Point, dps: int) -> Ite
     points = [point for point, _ in zip(_points(view, fixed), range(_SCANNED), strict=False)]
     if not points:
         raise SymdodeError("No values of the parameters were found that satisfy the assumptions.")
-    last = points[0] | {"t": view.problem.T}
+    ends_at_T = any(node.sign <= 0 and node.variable == t for node in view.terms.atoms(Fractional))
+    last = points[0] | {
+        "t": view.problem.T * (sp.Rational(_SHARES - 7, _SHARES) if ends_at_T else 1)
+    }
     chosen = [
         *points[: _POINTS - 1],
         last,

@@ -53,6 +53,7 @@ def test_what_does_not_fit_is_named(problem, words):
         lambda: sd.Problem(1, lambda time: 2 * time, exact="t^2"),
         lambda: sd.manufacture("1 + t^2", "0.5 + t"),
         lambda: sd.manufacture("t^p", UNIT),
+        lambda: sd.manufacture("t^2", 1, terms="Caputoright(u, 0.5)"),
         lambda: sd.manufacture(
             "t x^2", 1, terms="Riesz(u, b, x)", domain={"x": (-1, 2)}, assuming="1<b<2"
         ),

@@ -207,6 +207,7 @@ def test_a_pde_is_typeset_as_one():
         (lambda: M("t"), "needs one phi"),
         (lambda: M("t^a", "a").subs({"a": 1.5}), "0 < a <= 1"),
         (lambda: EV(M("t^2", "a").forcing, 1, subs={"a": 0}), "0 < a <= 1"),
+        (lambda: sd.check(M("t", "a"), ([0.5, 1], [0.5, 1]), subs={"a": 2}), "0 < a <= 1"),
         (lambda: M("t", "a", assuming="a > 1"), "both bounds"),
         (lambda: M("t", "a", assuming="b > 1"), "no parameter"),
         (lambda: M("t", "0.5 - t"), "leaves the limits"),
