@@ -114,3 +114,13 @@ def test_terms_as_array_functions(count, digits):
     mode = sd.Problem(UNIT, 0, terms=f"{4 * n**2} sin(pi/{2 * n})^2 u", initial=[1])
     true = sd.reference_solution(mode, dps=digits + 2, method="laplace")(1)
     assert_digits(stepper.value(count // 2, sp.S.One, digits), true, digits)
+
+
+@pytest.mark.parametrize("gap", ["1e-20", "1e-30"])
+def test_the_tail_of_an_order_that_rounds_to_one(gap):
+    order = 1 - sp.Rational(gap)
+    problem = sd.Problem(masses({order: 1}), 0, terms="u", initial=[1], T=80)
+    with mp.workdps(70):
+        a = 1 - mp.mpf(gap)
+        true = mp.invertlaplace(lambda s: s ** (a - 1) / (s**a + 1), 80)
+    assert_digits(sd.reference_solution(problem, dps=6, method="stepping")(80), true, 6)

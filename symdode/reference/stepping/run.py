@@ -17,6 +17,7 @@ from symdode.numeric.quadrature.adaptive import Divergent
 from symdode.reference.stepping import newton
 from symdode.reference.stepping.accuracy import Estimator
 from symdode.reference.stepping.defences import capacity, growth, probes, uniqueness
+from symdode.reference.stepping.derivative.caputo import gap_to_whole
 from symdode.reference.stepping.derivative.memory import rates_for
 from symdode.reference.stepping.derivative.tables import tables
 from symdode.reference.stepping.equations.dynamics import Dynamics
@@ -109,7 +110,10 @@ class Run:
             for x in (*course.initial, course.offset, *course.phi.masses.values())
         ]
         strengths = [group.caputo.strength(path.origins[-1]) for group in self.setup.groups]
-        capacity.check_data([*map(constant, data), *strengths], self.setup)
+        orders = [order for _, order in self.dynamics.derivatives]
+        orders += {order for course in courses for order in course.phi.masses}
+        gaps = map(gap_to_whole, orders)
+        capacity.check_data([*map(constant, data), *strengths, *gaps], self.setup)
         self._longest = mp.inf
         if any(part.opaque for course in courses for part in course.forcings):
             self._longest = mp.ldexp(1, magnitude(path.origins[-1] / _BLIND_SHARE) - 1)

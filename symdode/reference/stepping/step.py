@@ -20,7 +20,7 @@ from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant, exact_point
 from symdode.numeric.linalg.blocks import Indices, Layers
-from symdode.reference.stepping.derivative.caputo import CaputoSum, Memories
+from symdode.reference.stepping.derivative.caputo import CaputoSum, Memories, order_value
 from symdode.reference.stepping.derivative.memory import rates_for
 from symdode.reference.stepping.derivative.tables import Tables
 from symdode.reference.stepping.equations.dynamics import Dynamics
@@ -63,7 +63,7 @@ class Setup:
             if rows[0] < self.count:
                 caputo = CaputoSum.of(dynamics.courses[rows[0]].phi, window, self.rates)
             else:
-                caputo = CaputoSum([(constant(kind), mp.one)], self.rates)
+                caputo = CaputoSum([(order_value(kind), mp.one)], self.rates)
             self.groups.append(Group(caputo, top, self.owners[rows], np.array(rows)))
         self.group_of = {row: group for group in self.groups for row in group.outputs.tolist()}
         own = np.arange(self.count)

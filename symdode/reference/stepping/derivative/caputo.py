@@ -9,6 +9,7 @@ from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from mpmath import mp
 
 from symdode.base.aliases import Floats
@@ -41,6 +42,16 @@ class Symbol(NamedTuple):
     mean_order: float
 
 
+def gap_to_whole(order: sp.Expr) -> Real:
+    """The order less the nearest whole number. A tail of the solution is proportional to it."""
+    return constant(order - int(mp.nint(constant(order))))
+
+
+def order_value(order: sp.Expr) -> Real:
+    """With all the digits of its gap to a whole number, which every run would round alike."""
+    return mp.fadd(mp.nint(constant(order)), gap_to_whole(order), exact=True)
+
+
 class CaputoSum:
     """Σ weight · D^order over a ``rule``: whole orders read a level, and the rest convolve one."""
 
@@ -53,7 +64,8 @@ class CaputoSum:
             if level == order:
                 self.whole[level] = self.whole.get(level, 0) + weight
             else:
-                bands.setdefault(level, []).append((order - (level - 1), weight))
+                beta = mp.fsub(order, level - 1, exact=True)
+                bands.setdefault(level, []).append((beta, weight))
         self.kernels = {level: Kernel(band, rates) for level, band in bands.items()}
         table = [(order, mp.log(abs(weight)), mp.sign(weight)) for order, weight in rule]
         self._orders, self._logs, self._signs = np.array(table, dtype=float).T
@@ -65,7 +77,7 @@ class CaputoSum:
     @classmethod
     def of(cls, phi: Distribution, window: range, rates: Rates) -> "CaputoSum":
         """For steps within a window of rates. A mass at the order 0 is left to the terms."""
-        rule = [(constant(a), constant(weight)) for a, weight in phi.masses.items() if a != 0]
+        rule = [(order_value(a), constant(weight)) for a, weight in phi.masses.items() if a != 0]
         logs = math.floor(window.start * math.log(2)), math.ceil(window.stop * math.log(2))
         with mp.workprec(rates.tables.bits + _RULE_GUARD):
             for band in density_bands(phi).values():
