@@ -33,6 +33,8 @@ def driven_by_a_ramp(rate):
         sd.manufacture("t", FIRST, terms="-u^2/t^2/3"),
         sd.manufacture("1 + t^2", FIRST, terms="-3 sqrt(abs(u - 1))"),
         sd.Problem(FIRST, 1, terms="-2 sign(u)"),
+        sd.Problem(FIRST, 0, terms="-u/t"),
+        sd.Problem(SECOND, 0, terms="-diff(u, t)/t", initial=[1, 0]),
     ],
 )
 def test_several_solutions_are_refused(problem):

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdode.formulas.construct import is_finite
 from symdode.formulas.piecewise import singular_functions, slope_of, switches_in
+from symdode.formulas.symbols import t
 from symdode.reference.stepping.equations.dynamics import Course, Variable
 from symdode.symbolic.terms import is_zero
 
@@ -45,5 +46,8 @@ def _is_balanced(course: Course, terms: sp.Expr, rest: dict[sp.Symbol, sp.Expr])
 
 
 def _is_bounded(slope: sp.Expr) -> bool:
+    """At t = 0 too, which the symbol t excludes: c t solves u' = u/t for every c."""
     singular = (g for node in sp.preorder_traversal(slope) for g in singular_functions(node))
-    return is_finite(slope) and not any(g.free_symbols and not g.is_positive for g in singular)
+    return is_finite(slope) and all(
+        g.is_positive and g.subs(t, 0).is_positive for g in singular if g.free_symbols
+    )
