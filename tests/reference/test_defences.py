@@ -42,6 +42,14 @@ def test_several_solutions_are_refused(problem):
         at_the_end(problem)
 
 
+def test_a_solution_that_branches_on_its_way_is_refused():
+    """−(1 − t)² reaches 0 at t = 1, and may wait there for any time."""
+    problem = sd.Problem(FIRST, 0, terms="-2 sqrt(abs(u))", initial=[-1], T=2)
+    one = run.Run(formulation.formulated(problem).dynamics, 32)
+    with pytest.raises(sd.SymdodeError, match="not unique from t = 1 "):
+        list(one.towards(one.path.end, 1000))
+
+
 @pytest.mark.parametrize(
     ("problem", "true"),
     [

@@ -25,6 +25,7 @@ from symdode.reference.stepping.failures import (
     BlowUp,
     Fault,
     Imprecise,
+    NotUnique,
     Rejected,
     SeveralSolutions,
     Stalled,
@@ -130,7 +131,7 @@ class Run:
     def _cross(self, place: Place) -> Iterator[Segment]:
         """The steps from one switch to the next."""
         self.ledger.open_stretch(self.setup, self.state, place.stretch)
-        self._has_one_root = False
+        self._has_one_root, self._branching = False, uniqueness.Branching()
         self._faults.clear()
         pace = Pace(self.tables.size - 2)
         estimator, root, survey = self._over_switch(place) or self._first_step(place)
@@ -145,6 +146,9 @@ class Run:
             segment = self.ledger.entered(step, root, allowance)
             self.state, self._size = step.after(root.trial), root.accuracy.size
             yield segment
+            is_inside = min(place.offset, self.path.left(place)) > allowance.near
+            is_doubtful = is_inside and is_rough(root.accuracy, step)
+            self._branching.accept(step.h, allowance.near, is_doubtful)
             margin = estimator.margin(*root)
             h = pace.after_success(place.offset, step.h, margin, survey, allowance.near)
             if not self.path.left(place := place.after(step.h)):
@@ -215,6 +219,8 @@ class Run:
             try:
                 return self._attempt(place, h)
             except Rejected as rejected:
+                if self._branching.is_shown_by(h, rejected.fault):
+                    raise NotUnique.at(self.path.time(place)) from None
                 if self._has_stalled(place, h, rejected.fault):
                     raise diagnosis(self.path, place, self._faults) from None
                 whole_way, h = h == left, pace.after_failure(place.offset, h, rejected)

@@ -6,6 +6,9 @@ it has found are also searched, for a change of sign in the last node's residual
 
 A second root counts if it nears the first as the step shrinks: the false
 roots of a polynomial move away.
+
+A solution can also run into such a place later, as that of u' = √|u| does from below. Disturbances
+there grow within a step, however short it is, and rough steps would stumble across.
 """
 
 import math
@@ -18,8 +21,9 @@ import numpy as np
 
 from symdode.numeric.arithmetic.arrays import Array, Scalar, largest
 from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.accuracy import Estimator
-from symdode.reference.stepping.failures import Rejected
+from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.newton import Root, solved
 from symdode.reference.stepping.step import Setup, State, frozen
 
@@ -28,6 +32,8 @@ _SIGNED = 3  # unknowns whose signs are tried in all combinations; more share th
 _LADDER = sorted({*np.arange(-8, 8.5, 0.5), *range(-192, 193, 24), -1e-3, 1e-3} - {0})  # octaves
 _CLEAR = 2**16  # a residual below 1/this of the terms has no sign
 _DISTINCT = 256  # two roots differ if their ends do by 1/this of their changes
+_LIKE_LENGTH = 16  # a step up to this many times as long as another is on its scale
+_BY_CHANCE = 2  # unstable steps that a node beside an infinite slope may cause
 
 
 def without_slope(setup: Setup, state: State, at: Point) -> Array:
@@ -45,6 +51,28 @@ def suspects(setup: Setup, state: State, at: Point) -> list[int]:
     if setup.terms.is_linear:
         return []
     return sorted(set(setup.read[without_slope(setup, state, at)].tolist()))
+
+
+class Branching:
+    """Counts the steps that are unstable on the scale of a rough one before them.
+
+    A rough step's error is negligible only if it does not grow on that scale.
+    """
+
+    def __init__(self) -> None:
+        self._rough: Real = 0  # the length of the last step, if it was rough
+        self._unstable = 0
+
+    def accept(self, h: Real, near: Real, is_rough: bool) -> None:
+        self._rough = h if is_rough else 0
+        if h >= near:
+            self._unstable = 0
+
+    def is_shown_by(self, h: Real, fault: Fault) -> bool:
+        """With one more rejected step."""
+        if fault is Fault.UNSTABLE and h <= _LIKE_LENGTH * self._rough:
+            self._unstable += 1
+        return self._unstable > _BY_CHANCE
 
 
 class Search(NamedTuple):
