@@ -11,6 +11,8 @@ from mpmath import mp
 import symdode as sd
 from symdode.reference.stepping.equations.dynamics import Course, Dynamics, Yardstick
 from symdode.reference.stepping.equations.terms import ArrayTerms
+from symdode.reference.stepping.formulation import formulated
+from symdode.reference.stepping.run import Run
 from symdode.reference.stepping.stepper import Stepper
 
 HALF, FIRST = masses({0.5: 1}), masses({1: 1})
@@ -124,3 +126,11 @@ def test_the_tail_of_an_order_that_rounds_to_one(gap):
         a = 1 - mp.mpf(gap)
         true = mp.invertlaplace(lambda s: s ** (a - 1) / (s**a + 1), 80)
     assert_digits(sd.reference_solution(problem, dps=6, method="stepping")(80), true, 6)
+
+
+def test_a_slow_mode_beside_a_fast_equilibrium_leaves_doubles():
+    rates = {"x": "1e13 (y - x)", "y": "1e13 (x - y) - y"}
+    system = sd.System(rates, 1, initial={"x": 1, "y": 1})
+    one = Run(formulated(system).dynamics, 40)
+    list(one.towards(one.path.end, 200))
+    assert not one.is_in_doubles

@@ -12,6 +12,7 @@ import numpy as np
 
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
 from symdode.reference.stepping.accuracy import Accuracy, Estimator
+from symdode.reference.stepping.defences import capacity
 from symdode.reference.stepping.disturbance import disturbance
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.jacobian import Jacobian
@@ -75,6 +76,8 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
                 return Root(trial, jacobian, accuracy)
             if change > max(1, earlier):
                 break
+    if not (damped or estimator.is_short):
+        capacity.check_conditioning(step, trial, residual)
     raise Rejected(Fault.OUTSIDE if damped else Fault.UNSOLVED)
 
 

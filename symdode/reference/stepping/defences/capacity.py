@@ -11,6 +11,8 @@ from symdode.reference.stepping.step import Iterate, Setup, TimeStep
 
 _DATA_OCTAVES = SAFE_OCTAVES // 2  # data are multiplied by each other
 _SPARE_IN_DOUBLES = 4  # bits
+_ROUNDINGS = 4  # of its parts, within which a residual is as small as it can be
+_WORTH_A_RESTART = 64  # steps that are still to come
 
 
 def check_data(values: list[Real], setup: Setup) -> None:
@@ -40,3 +42,17 @@ def check_cancellation(step: TimeStep, trial: Iterate, allowance: Allowance, gua
     lost = magnitude(numbers.real(ratios.max()) if len(ratios) else mp.one)
     if lost > (_SPARE_IN_DOUBLES if numbers is DOUBLES else guard + SPARE):
         raise Imprecise(max(lost + SPARE, 2 * guard))
+
+
+def check_conditioning(step: TimeStep, trial: Iterate, residual: Array) -> None:
+    """For a trial at which Newton's method has not settled. Is rounding all that moves it?
+
+    A slow mode beside a fast one, as in a chemical equilibrium, takes up the rounding of the fast
+    terms undamped. Only steps far shorter than the solution needs would hide that.
+    """
+    numbers, tables = step.numbers, step.tables
+    if step.path.left(step.place) < _WORTH_A_RESTART * step.h:
+        return
+    parts = largest(trial.bulk + abs(trial.derivative) + abs(step.forcing)) + step.past_size
+    if (largest(residual) <= _ROUNDINGS * numbers.rounding * parts).all():
+        raise Imprecise(0 if numbers is DOUBLES else tables.precision - tables.bits)
