@@ -134,3 +134,12 @@ def test_a_slow_mode_beside_a_fast_equilibrium_leaves_doubles():
     one = Run(formulated(system).dynamics, 40)
     list(one.towards(one.path.end, 200))
     assert not one.is_in_doubles
+
+
+def test_the_tail_of_a_density_whose_orders_round_to_one():
+    phi = sd.Distribution("1e30", (1 - sp.Rational("1e-30"), 1))
+    problem = sd.Problem(phi, 0, terms="u", initial=[1], T=80)
+    with mp.workdps(70):  # to first order in the gap, it is a mass at its mean
+        a = 1 - mp.mpf("5e-31")
+        true = mp.invertlaplace(lambda s: s ** (a - 1) / (s**a + 1), 80)
+    assert_digits(sd.reference_solution(problem, dps=6, method="stepping")(80), true, 6)

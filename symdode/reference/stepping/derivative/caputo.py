@@ -13,7 +13,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.aliases import Floats
-from symdode.model.distribution import Distribution, density_bands
+from symdode.model.distribution import Distribution, density_bands, pieces_of
 from symdode.numeric.arithmetic.arrays import Array, Scalar
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import constant
@@ -24,6 +24,7 @@ from symdode.reference.stepping.derivative.memory import Memory, Rates
 
 Memories = dict[int, Memory]  # of the derivatives that are convolved, by their level
 _RULE_GUARD = 24  # bits; the integrator calls its last 16 noise
+_NARROW = 8  # octaves below 1; the guard serves a band that is wider
 _CACHED = 128  # lengths of steps
 
 
@@ -50,6 +51,12 @@ def gap_to_whole(order: sp.Expr) -> Real:
 def order_value(order: sp.Expr) -> Real:
     """With all the digits of its gap to a whole number, which every run would round alike."""
     return mp.fadd(mp.nint(constant(order)), gap_to_whole(order), exact=True)
+
+
+def _narrowness(band: Distribution) -> int:
+    """The further bits that the orders of a band need, if all lie beside a whole number."""
+    pieces = pieces_of(band)
+    return max(0, -magnitude(constant(pieces[-1].high - pieces[0].low)) - _NARROW)
 
 
 class CaputoSum:
@@ -79,8 +86,8 @@ class CaputoSum:
         """For steps within a window of rates. A mass at the order 0 is left to the terms."""
         rule = [(order_value(a), constant(weight)) for a, weight in phi.masses.items() if a != 0]
         logs = math.floor(window.start * math.log(2)), math.ceil(window.stop * math.log(2))
-        with mp.workprec(rates.tables.bits + _RULE_GUARD):
-            for band in density_bands(phi).values():
+        for band in density_bands(phi).values():
+            with mp.workprec(rates.tables.bits + _RULE_GUARD + _narrowness(band)):
                 rule += steep_rule(band, *logs)
         return cls(rule, rates)
 
