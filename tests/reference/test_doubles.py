@@ -143,3 +143,10 @@ def test_the_tail_of_a_density_whose_orders_round_to_one():
         a = 1 - mp.mpf("5e-31")
         true = mp.invertlaplace(lambda s: s ** (a - 1) / (s**a + 1), 80)
     assert_digits(sd.reference_solution(problem, dps=6, method="stepping")(80), true, 6)
+
+
+def test_a_wild_iterate_is_not_taken_for_rounding():
+    ignition = sd.Problem(FIRST, 0, terms="(u - 1) exp(25 u)", T=0.0417)
+    one = Run(formulated(ignition).dynamics, 40)
+    list(one.towards(one.path.end, 200))
+    assert one.is_in_doubles

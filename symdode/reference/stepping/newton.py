@@ -53,7 +53,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
             jacobian = Jacobian(step, trial)
         residual = step.residual(trial) + disturbance(estimator, trial, jacobian, size)
         correction = jacobian.correction(residual, estimator.allowance.faint)
-        before = trial.lower
+        before = trial
         trial, is_whole = _damped(estimator, trial, correction, size)
         if not is_whole:
             damped, change = damped + 1, math.inf
@@ -61,7 +61,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
                 break
             continue
         accuracy = estimator(trial, jacobian)
-        moves, size = jacobian.gain * largest(trial.lower - before), accuracy.size
+        moves, size = jacobian.gain * largest(trial.lower - before.lower), accuracy.size
         earlier, change = change, float(floats(quotient(moves, size)).max())
         theta = min(1.0, _SAFETY * change / earlier) if 0 < earlier < math.inf else 1.0
         left = moves * step.numbers.number(min(1.0, _SAFETY * theta) * _SMALL)
@@ -77,7 +77,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
             if change > max(1, earlier):
                 break
     if not (damped or estimator.is_short):
-        capacity.check_conditioning(step, trial, residual)
+        capacity.check_conditioning(step, before, residual)
     raise Rejected(Fault.OUTSIDE if damped else Fault.UNSOLVED)
 
 
