@@ -34,6 +34,7 @@ from symdode.reference.stepping.failures import (
     diagnosis,
     shown,
 )
+from symdode.reference.stepping.jacobian import Jacobian
 from symdode.reference.stepping.ledger import NEAR, Focus, Ledger, is_rough
 from symdode.reference.stepping.pace import GROWTH, Pace
 from symdode.reference.stepping.path import Path, Place, Segment
@@ -301,7 +302,9 @@ class Run:
         is_excused = self._has_one_root and step.place.offset < step.h * 2
         resolved = 1 if is_rough(accuracy, step) else self.tables.size
         fastest = max(resolved / 2, 1) / step.h if is_excused else resolved / (2 * step.h)
-        if growth.outgrows(root.jacobian, fastest, only_at_end=is_excused):
+        # Newton's slopes are an earlier trial's, which may lie on the other side of a switch.
+        jacobian = root.jacobian if survey.crossing is None else Jacobian(step, root.trial)
+        if growth.outgrows(jacobian, fastest, only_at_end=is_excused):
             raise Rejected(Fault.UNSTABLE)
         return Accepted(estimator, root._replace(accuracy=accuracy), survey)
 
