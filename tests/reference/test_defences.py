@@ -33,11 +33,21 @@ def driven_by_a_ramp(rate):
         sd.manufacture("t", FIRST, terms="-u^2/t^2/3"),
         sd.manufacture("1 + t^2", FIRST, terms="-3 sqrt(abs(u - 1))"),
         sd.Problem(FIRST, 1, terms="-2 sign(u)"),
+        sd.Problem(FIRST, 0, terms="-u/t"),
+        sd.Problem(SECOND, 0, terms="-diff(u, t)/t", initial=[1, 0]),
     ],
 )
 def test_several_solutions_are_refused(problem):
     with pytest.raises(sd.SymdodeError, match="not unique from t = 0"):
         at_the_end(problem)
+
+
+def test_a_solution_that_branches_on_its_way_is_refused():
+    """−(1 − t)² reaches 0 at t = 1, and may wait there for any time."""
+    problem = sd.Problem(FIRST, 0, terms="-2 sqrt(abs(u))", initial=[-1], T=2)
+    one = run.Run(formulation.formulated(problem).dynamics, 32)
+    with pytest.raises(sd.SymdodeError, match="not unique from t = 1 "):
+        list(one.towards(one.path.end, 1000))
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from mpmath import mp
 import symdode as sd
 from symdode.reference.stepping.equations.dynamics import Course, Dynamics, Yardstick
 from symdode.reference.stepping.equations.terms import ArrayTerms
+from symdode.reference.stepping.formulation import formulated
+from symdode.reference.stepping.run import Run
 from symdode.reference.stepping.stepper import Stepper
 
 HALF, FIRST = masses({0.5: 1}), masses({1: 1})
@@ -114,3 +116,37 @@ def test_terms_as_array_functions(count, digits):
     mode = sd.Problem(UNIT, 0, terms=f"{4 * n**2} sin(pi/{2 * n})^2 u", initial=[1])
     true = sd.reference_solution(mode, dps=digits + 2, method="laplace")(1)
     assert_digits(stepper.value(count // 2, sp.S.One, digits), true, digits)
+
+
+@pytest.mark.parametrize("gap", ["1e-20", "1e-30"])
+def test_the_tail_of_an_order_that_rounds_to_one(gap):
+    order = 1 - sp.Rational(gap)
+    problem = sd.Problem(masses({order: 1}), 0, terms="u", initial=[1], T=80)
+    with mp.workdps(70):
+        a = 1 - mp.mpf(gap)
+        true = mp.invertlaplace(lambda s: s ** (a - 1) / (s**a + 1), 80)
+    assert_digits(sd.reference_solution(problem, dps=6, method="stepping")(80), true, 6)
+
+
+def test_a_slow_mode_beside_a_fast_equilibrium_leaves_doubles():
+    rates = {"x": "1e13 (y - x)", "y": "1e13 (x - y) - y"}
+    system = sd.System(rates, 1, initial={"x": 1, "y": 1})
+    one = Run(formulated(system).dynamics, 40)
+    list(one.towards(one.path.end, 200))
+    assert not one.is_in_doubles
+
+
+def test_the_tail_of_a_density_whose_orders_round_to_one():
+    phi = sd.Distribution("1e30", (1 - sp.Rational("1e-30"), 1))
+    problem = sd.Problem(phi, 0, terms="u", initial=[1], T=80)
+    with mp.workdps(70):  # to first order in the gap, it is a mass at its mean
+        a = 1 - mp.mpf("5e-31")
+        true = mp.invertlaplace(lambda s: s ** (a - 1) / (s**a + 1), 80)
+    assert_digits(sd.reference_solution(problem, dps=6, method="stepping")(80), true, 6)
+
+
+def test_a_wild_iterate_is_not_taken_for_rounding():
+    ignition = sd.Problem(FIRST, 0, terms="(u - 1) exp(25 u)", T=0.0417)
+    one = Run(formulated(ignition).dynamics, 40)
+    list(one.towards(one.path.end, 200))
+    assert one.is_in_doubles

@@ -12,6 +12,7 @@ import numpy as np
 
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
 from symdode.reference.stepping.accuracy import Accuracy, Estimator
+from symdode.reference.stepping.defences import capacity
 from symdode.reference.stepping.disturbance import disturbance
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.jacobian import Jacobian
@@ -52,7 +53,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
             jacobian = Jacobian(step, trial)
         residual = step.residual(trial) + disturbance(estimator, trial, jacobian, size)
         correction = jacobian.correction(residual, estimator.allowance.faint)
-        before = trial.lower
+        before = trial
         trial, is_whole = _damped(estimator, trial, correction, size)
         if not is_whole:
             damped, change = damped + 1, math.inf
@@ -60,7 +61,7 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
                 break
             continue
         accuracy = estimator(trial, jacobian)
-        moves, size = jacobian.gain * largest(trial.lower - before), accuracy.size
+        moves, size = jacobian.gain * largest(trial.lower - before.lower), accuracy.size
         earlier, change = change, float(floats(quotient(moves, size)).max())
         theta = min(1.0, _SAFETY * change / earlier) if 0 < earlier < math.inf else 1.0
         left = moves * step.numbers.number(min(1.0, _SAFETY * theta) * _SMALL)
@@ -75,6 +76,8 @@ def solved(estimator: Estimator, guess: Array, size: Array, pinned: Sequence[int
                 return Root(trial, jacobian, accuracy)
             if change > max(1, earlier):
                 break
+    if not (damped or estimator.is_short):
+        capacity.check_conditioning(step, before, residual)
     raise Rejected(Fault.OUTSIDE if damped else Fault.UNSOLVED)
 
 

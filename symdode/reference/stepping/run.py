@@ -17,6 +17,7 @@ from symdode.numeric.quadrature.adaptive import Divergent
 from symdode.reference.stepping import newton
 from symdode.reference.stepping.accuracy import Estimator
 from symdode.reference.stepping.defences import capacity, growth, probes, uniqueness
+from symdode.reference.stepping.derivative.caputo import gap_to_whole
 from symdode.reference.stepping.derivative.memory import rates_for
 from symdode.reference.stepping.derivative.tables import tables
 from symdode.reference.stepping.equations.dynamics import Dynamics
@@ -24,6 +25,7 @@ from symdode.reference.stepping.failures import (
     BlowUp,
     Fault,
     Imprecise,
+    NotUnique,
     Rejected,
     SeveralSolutions,
     Stalled,
@@ -32,6 +34,7 @@ from symdode.reference.stepping.failures import (
     diagnosis,
     shown,
 )
+from symdode.reference.stepping.jacobian import Jacobian
 from symdode.reference.stepping.ledger import NEAR, Focus, Ledger, is_rough
 from symdode.reference.stepping.pace import GROWTH, Pace
 from symdode.reference.stepping.path import Path, Place, Segment
@@ -109,7 +112,10 @@ class Run:
             for x in (*course.initial, course.offset, *course.phi.masses.values())
         ]
         strengths = [group.caputo.strength(path.origins[-1]) for group in self.setup.groups]
-        capacity.check_data([*map(constant, data), *strengths], self.setup)
+        orders = [order for _, order in self.dynamics.derivatives]
+        orders += {order for course in courses for order in course.phi.masses}
+        gaps = map(gap_to_whole, orders)
+        capacity.check_data([*map(constant, data), *strengths, *gaps], self.setup)
         self._longest = mp.inf
         if any(part.opaque for course in courses for part in course.forcings):
             self._longest = mp.ldexp(1, magnitude(path.origins[-1] / _BLIND_SHARE) - 1)
@@ -126,7 +132,7 @@ class Run:
     def _cross(self, place: Place) -> Iterator[Segment]:
         """The steps from one switch to the next."""
         self.ledger.open_stretch(self.setup, self.state, place.stretch)
-        self._has_one_root = False
+        self._has_one_root, self._branching = False, uniqueness.Branching()
         self._faults.clear()
         pace = Pace(self.tables.size - 2)
         estimator, root, survey = self._over_switch(place) or self._first_step(place)
@@ -141,6 +147,9 @@ class Run:
             segment = self.ledger.entered(step, root, allowance)
             self.state, self._size = step.after(root.trial), root.accuracy.size
             yield segment
+            is_inside = min(place.offset, self.path.left(place)) > allowance.near
+            is_doubtful = is_inside and is_rough(root.accuracy, step)
+            self._branching.accept(step.h, allowance.near, is_doubtful)
             margin = estimator.margin(*root)
             h = pace.after_success(place.offset, step.h, margin, survey, allowance.near)
             if not self.path.left(place := place.after(step.h)):
@@ -211,6 +220,8 @@ class Run:
             try:
                 return self._attempt(place, h)
             except Rejected as rejected:
+                if self._branching.is_shown_by(h, rejected.fault):
+                    raise NotUnique.at(self.path.time(place)) from None
                 if self._has_stalled(place, h, rejected.fault):
                     raise diagnosis(self.path, place, self._faults) from None
                 whole_way, h = h == left, pace.after_failure(place.offset, h, rejected)
@@ -291,7 +302,9 @@ class Run:
         is_excused = self._has_one_root and step.place.offset < step.h * 2
         resolved = 1 if is_rough(accuracy, step) else self.tables.size
         fastest = max(resolved / 2, 1) / step.h if is_excused else resolved / (2 * step.h)
-        if growth.outgrows(root.jacobian, fastest, only_at_end=is_excused):
+        # Newton's slopes are an earlier trial's, which may lie on the other side of a switch.
+        jacobian = root.jacobian if survey.crossing is None else Jacobian(step, root.trial)
+        if growth.outgrows(jacobian, fastest, only_at_end=is_excused):
             raise Rejected(Fault.UNSTABLE)
         return Accepted(estimator, root._replace(accuracy=accuracy), survey)
 
