@@ -34,6 +34,7 @@ def driven_by_a_ramp(rate):
         sd.manufacture("1 + t^2", FIRST, terms="-3 sqrt(abs(u - 1))"),
         sd.Problem(FIRST, 1, terms="-2 sign(u)"),
         sd.Problem(FIRST, 0, terms="-u/t"),
+        sd.Problem(FIRST, 0, terms="-abs(u)^0.999"),
         sd.Problem(SECOND, 0, terms="-diff(u, t)/t", initial=[1, 0]),
     ],
 )

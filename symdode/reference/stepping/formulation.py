@@ -18,10 +18,11 @@ from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import exact_point, written_bits
 from symdode.numeric.evaluation.curves import Curve, forcing_curves
 from symdode.numeric.evaluation.python_functions import PythonCurve
-from symdode.reference.stepping.defences.rest import resting
+from symdode.reference.stepping.defences.rest import may_leave_rest, resting
 from symdode.reference.stepping.equations.dynamics import Course, Dynamics, Variable
 from symdode.reference.stepping.equations.formula_terms import FormulaTerms
 from symdode.reference.stepping.equations.variables import Variables
+from symdode.reference.stepping.failures import SeveralSolutions
 from symdode.symbolic.manufacture import check_data_fix_exact
 
 NO_DERIVATIVE = "A reference solution needs an order above 0; this equation has no derivative."
@@ -119,6 +120,10 @@ def formulated(problem: Problem | System) -> Formulation:
     held = sp.Tuple(*terms).free_symbols
     used = {variables.symbol(i): Variable(i, sp.S.Zero) for i in range(len(courses))}
     used |= {x: variable for x, variable in variables.found.items() if x in held}
+    for x, (i, order) in used.items():
+        is_alone = order == 0 and terms[i].free_symbols - {t} == {x}
+        if is_alone and may_leave_rest(courses[i], terms[i], x):
+            raise SeveralSolutions.at(0)
     for i in resting(courses, terms, used):
         courses[i], terms[i] = courses[i]._replace(forcings=[], rests=True), sp.S.Zero
     return Formulation(courses, terms, used, view.problem.T, len(view.equations))

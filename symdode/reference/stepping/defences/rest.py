@@ -5,14 +5,17 @@ there, then by uniqueness they stay, whatever the other unknowns do.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import sympy as sp
 
 from symdode.formulas.construct import is_finite
+from symdode.formulas.expansion import NoExpansion, is_zero, powers_up_to
 from symdode.formulas.piecewise import singular_functions, slope_of, switches_in
+from symdode.formulas.sides import just_above_zero
 from symdode.formulas.symbols import t
+from symdode.model.distribution import weights_of
 from symdode.reference.stepping.equations.dynamics import Course, Variable
-from symdode.symbolic.terms import is_zero
 
 
 def resting(
@@ -43,6 +46,26 @@ def _is_balanced(course: Course, terms: sp.Expr, rest: dict[sp.Symbol, sp.Expr])
     if not is_zero(forcing - terms.xreplace(rest)):
         return False
     return all(_is_bounded(slope_of(terms, x).xreplace(rest)) for x in rest)
+
+
+def may_leave_rest(course: Course, terms: sp.Expr, unknown: sp.Symbol) -> bool:
+    """Whether an equation in one unknown rests, and also has a solution that leaves.
+
+    At a distance y from rest, a rate c y^p with p < 1 pushes y out like t^(α/(1 − p)). For p near 1
+    that is too small for any search of a step to find.
+    """
+    is_positive = all(weight.is_positive for weight in weights_of(course.phi))
+    if not is_positive or any(course.initial[1:]) or any(f.opaque for f in course.forcings):
+        return False
+    y, forcing = sp.Dummy(positive=True), sp.Add(*(part.expression for part in course.forcings))
+    for side in (1, -1):
+        push = side * (forcing - terms.xreplace({unknown: course.initial[0] + side * y}))
+        with suppress(NoExpansion, TypeError):
+            series = powers_up_to(just_above_zero(push, y), y, sp.S.One)
+            first = min(series, key=lambda key: (key[0], -key[1]), default=(1, 0))
+            if 0 < first[0] < 1 and not first[1] and series[first].is_positive:
+                return True
+    return False
 
 
 def _is_bounded(slope: sp.Expr) -> bool:
