@@ -6,8 +6,8 @@ from common import assert_digits, masses
 from mpmath import mp
 
 import symdode as sd
-from symdode.reference.stepping import formulation, newton, run
-from symdode.reference.stepping.defences import capacity, growth, probes, uniqueness
+from symdode.reference.stepping import capacity, formulation, newton, run
+from symdode.reference.stepping.defences import growth, probes, uniqueness
 from symdode.reference.stepping.stepper import Stepper
 
 HALF, FIRST, SECOND = masses({0.5: 1}), masses({1: 1}), masses({2: 1})

@@ -15,7 +15,7 @@ from symdode.numeric.arithmetic.arrays import Array, largest
 from symdode.numeric.arithmetic.precision import Real, magnitude
 from symdode.numeric.evaluation.compiler import constant
 from symdode.reference.stepping.accuracy import Accuracy, Allowance, inner_size
-from symdode.reference.stepping.defences.capacity import check_data
+from symdode.reference.stepping.capacity import check_data
 from symdode.reference.stepping.equations.dynamics import Course, Yardstick
 from symdode.reference.stepping.newton import Root
 from symdode.reference.stepping.path import Path, Place, Segment

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
+from symdode.reference.stepping import capacity
 from symdode.reference.stepping.accuracy import Accuracy, Estimator
-from symdode.reference.stepping.defences import capacity
 from symdode.reference.stepping.disturbance import disturbance
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.jacobian import Jacobian

@@ -14,9 +14,9 @@ from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats, largest
 from symdode.numeric.arithmetic.precision import SPARE, Real, magnitude
 from symdode.numeric.evaluation.compiler import constant
 from symdode.numeric.quadrature.adaptive import Divergent
-from symdode.reference.stepping import newton
+from symdode.reference.stepping import capacity, newton
 from symdode.reference.stepping.accuracy import Estimator
-from symdode.reference.stepping.defences import capacity, growth, probes, uniqueness
+from symdode.reference.stepping.defences import growth, probes, uniqueness
 from symdode.reference.stepping.derivative.caputo import gap_to_whole
 from symdode.reference.stepping.derivative.memory import rates_for
 from symdode.reference.stepping.derivative.tables import tables

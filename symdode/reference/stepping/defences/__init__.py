@@ -2,6 +2,8 @@
 
 ``rest``: an unknown on an unstable equilibrium. ``uniqueness``: several solutions from one start.
 ``probes``: a band or a peak of the terms between two nodes. ``growth``: a growing mode that a long
-step would damp. ``capacity``: numbers that are too short, or too narrow in range, for the solution.
-The defence against shared rounding is part of the residual: see ``disturbance``, beside ``newton``.
+step would damp.
+
+Two more are part of Newton's method, and stand beside it. ``disturbance``: rounding that both runs
+share. ``capacity``: numbers that are too short, or too narrow in range, for the solution.
 """
