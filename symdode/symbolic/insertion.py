@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symdode.formulas.complex_parts import NOT_ANALYTIC, in_parts
-from symdode.formulas.construct import peeled
+from symdode.formulas.construct import apply, peeled
 from symdode.formulas.fractional import At, Caputo, D, Fractional
 from symdode.formulas.symbols import SPACE, Unknown, alpha, fresh, signed_t, t
 from symdode.model.distribution import Distribution, all_pieces
@@ -36,7 +36,7 @@ def inserted(terms: sp.Expr, view: View) -> sp.Expr:
             held = node.func(inner, evaluate=False)
             return held if inner.has(sp.Derivative, Fractional) else in_parts(held)
         if not isinstance(node, sp.Integral | sp.Sum) or len(node.limits[-1]) != 3:
-            return node.func(*(put(part, now, places) for part in node.args))
+            return apply(node.func, *(put(part, now, places) for part in node.args))
         body, (s, *ends) = peeled(node)
         ends = [put(end, now, places) for end in ends]
         same = [x for x in parameters if x.name == s.name]

@@ -211,7 +211,7 @@ class _Job:
                 earlier = height
             elif earlier is not None and height > earlier + (-2 if u == 10 else 8):
                 raise Divergent(
-                    f"The integral of {self.what} diverges: "
+                    f"The integral of {self.what} does not settle, but diverges: "
                     f"it is not integrable at {mp.nstr(edge(), 8)}."
                 )
         raise AccuracyError(
