@@ -18,6 +18,7 @@ from symdode.formulas.symbols import SPACE, t
 from symdode.model.domain import Domain
 
 _INSET = sp.Rational(1, 10**9)  # of a span, from an end that does not belong to it
+_BESIDE = 2  # the length of a stretch that stands for a half-line
 _SAMPLES = 240  # of a formula, in the search for its extremes
 _DIGITS, _NOISE = 40, sp.Rational(1, 10**30)
 
@@ -68,6 +69,17 @@ class Region:
             **{name: Span(*ends) for name, ends in self.domain.items()},
             **{x.name: span for x, span in self.parameter_spans.items()},
         }
+
+    @property
+    def half_spans(self) -> dict[str, Span]:
+        """Of the parameters that have one bound: a stretch beside it."""
+        found = {}
+        for x, span in _spans(self.assuming).items():
+            if not span.high.is_finite:
+                found[x.name] = span._replace(high=span.low + _BESIDE)
+            elif not span.low.is_finite:
+                found[x.name] = span._replace(low=span.high - _BESIDE)
+        return found
 
     def bounds(self, formula: sp.Expr) -> bool:
         return {x.name for x in formula.free_symbols} <= self.spans.keys()
@@ -134,6 +146,8 @@ def _extremes(region: Region, formula: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     spans = [region.spans.get(x.name, USUAL_ORDERS) for x in symbols]
     for shares in _shares(len(symbols)):
         point = {x: span.at(s) for x, span, s in zip(symbols, spans, shares, strict=True)}
+        if any(condition.xreplace(point) == sp.false for condition in region.assuming):
+            continue
         value = formula.xreplace(point).evalf(_DIGITS)
         if value.is_real:
             values.append(value)

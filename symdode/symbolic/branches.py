@@ -20,7 +20,7 @@ from symdode.formulas.piecewise import (
     switching_functions,
 )
 from symdode.formulas.symbols import fresh, t
-from symdode.symbolic.rules import Order, derivative, low_powers
+from symdode.symbolic.rules import NoDerivative, Order, derivative, low_powers
 from symdode.symbolic.terms import terms_of
 
 _SMOOTHNESS = 4  # checked at a switch when the order is a symbol
@@ -50,7 +50,7 @@ class Branch(NamedTuple):
         if order.top is None:
             tests = [order.value <= top, *(order.value <= sp.ceiling(p) for p in powers)]
         elif low:
-            raise SymdodeError(
+            raise NoDerivative(
                 f"The Caputo derivative does not exist for orders above {max(0, top)}: the "
                 f"function is not smooth enough at t = {decimal(self.start)}. Lower the orders, "
                 "or choose the Riemann-Liouville derivative."

@@ -22,6 +22,10 @@ from symdode.symbolic.terms import Shape, Terms, terms_of
 _SYMBOLIC_ORDERS = 4  # the defining integral needs a definite ceiling; these many are written out
 
 
+class NoDerivative(SymdodeError):
+    """The function is too rough for the derivative that is asked of it."""
+
+
 @dataclass(frozen=True)
 class Order:
     """An order of differentiation. ``top`` is its ceiling, or None where that is not known.
@@ -158,7 +162,7 @@ def _refuse(function: sp.Expr, order: Order, low: Powers) -> None:
     for p, m in sorted(key for key in low if not is_regular(*key)):
         term = text(t**p * sp.log(t) ** m)
         if p <= -1:
-            raise SymdodeError(
+            raise NoDerivative(
                 f"{brief(text(function))} has no fractional derivative: its term {term} is not "
                 "integrable at the terminal."
             )
@@ -167,7 +171,7 @@ def _refuse(function: sp.Expr, order: Order, low: Powers) -> None:
             if order.value.is_number
             else f"orders up to {order.top}"
         )
-        raise SymdodeError(
+        raise NoDerivative(
             f"The Caputo derivative of {brief(text(function))} does not exist for {size}: its term "
             f"{term} allows orders up to {int(sp.ceiling(p))} only. Lower the orders, or choose "
             "the Riemann-Liouville derivative."

@@ -12,6 +12,7 @@ PRINTED = (
     "8!/gamma(8.5) t^7.5 - 3 gamma(5.25)/gamma(4.75) t^3.75 + 9/4 gamma(1.5) + (3/2 {} - t^4)^3"
 )
 HEAT = {"terms": "-diff(u, x, 2)", "exact": "t sin(x)", "domain": {"x": (0, 1)}}
+HADAMARD = "Integral(log(t/s)^(-0.5) diff(u(s), s), (s, 1, t))"
 HEAT_FORCING = "(1 + t) sin(x)"
 
 
@@ -33,6 +34,12 @@ def test_a_misprint_is_found_and_corrected():
         (lambda: sd.Problem(1, "1 + (0.5 < t < 0.501)", exact="t"), "t = 0.5"),
         (lambda: sd.Problem(0.5, "1.128379 sqrt(t)", exact="t"), "forcing does not fit"),
         (lambda: sd.Problem("a", "t^(1 - a)/gamma(1 + a)", exact="t"), "forcing does not fit"),
+        (lambda: sd.Problem(1, "1 - exp(-1e4 t)", exact="t + exp(-1e4 t)", initial=1), "forcing"),
+        (lambda: sd.Problem(1, "1 + t - 0.01", terms="u(t - 0.01)", exact="max(t, 0)"), "forcing"),
+        (lambda: sd.Problem(1, "1 + abs(k) t", terms="k u", exact="t"), "k = -"),
+        (lambda: sd.Problem(1, 0, exact="abs(x - 0.2)", initial="x - 0.2"), "initial value"),
+        (lambda: sd.Problem(1, 1, exact="t + Heaviside(t - 0.5)"), "not smooth enough"),
+        (lambda: sd.Problem(1, "abs(x)", terms="diff(u,x,2)", exact="t abs(x)"), "DiracDelta"),
         (lambda: sd.Problem(1, "sqrt(t - 2)", exact="t"), "forcing does not fit"),
         (lambda: sd.Problem(1, HEAT_FORCING, boundary={"x=1": "u = 0"}, **HEAT), "at x=1"),
         (lambda: sd.Problem(1, HEAT_FORCING, boundary={"x": "periodic"}, **HEAT), "periodic"),
@@ -53,6 +60,10 @@ def test_what_does_not_fit_is_named(problem, words):
         lambda: sd.Problem(1, lambda time: 2 * time, exact="t^2"),
         lambda: sd.manufacture("1 + t^2", "0.5 + t"),
         lambda: sd.manufacture("t^p", UNIT),
+        lambda: sd.Problem(0.5, "gamma(p + 1)/gamma(p + 0.5) t^(p - 0.5)", exact="t^p"),
+        lambda: sd.manufacture("t^2", 0.5, terms="k u", assuming="k < 0"),
+        lambda: sd.manufacture("t", terms="Integral((t - s)^(-a) u(s), (s, 0, t))"),
+        lambda: sd.Problem(None, "8/3 log(t)^1.5", terms=HADAMARD, exact="log(t)^2", T=2),
         lambda: sd.manufacture("t^2", 1, terms="Caputoright(u, 0.5)"),
         lambda: sd.manufacture(
             "t x^2", 1, terms="Riesz(u, b, x)", domain={"x": (-1, 2)}, assuming="1<b<2"
