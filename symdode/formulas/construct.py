@@ -84,12 +84,24 @@ def apply(function: Any, *args: Any) -> sp.Basic:
     if function is sp.Derivative:
         _check_derivative(*args)
     result = function(*args)
-    if function is sp.Mul and result == 0 and not all(map(is_finite, args)):
-        return sp.nan  # SymPy takes 0 · f(1/0) for 0
+    if function is sp.Mul and result == 0 and any(map(_may_be_infinite, args)):
+        return sp.nan  # SymPy takes 0 · f(1/0) for 0, and 0 times an integral that diverges
     factor = result.as_coeff_Mul()[0] if isinstance(result, sp.Expr) else sp.S.One
     if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_BITS:
         raise _too_large("A product")
     return result
+
+
+def _may_be_infinite(factor: sp.Basic) -> bool:
+    return not is_finite(factor) or any(map(_has_pole_at_end, factor.atoms(sp.Integral)))
+
+
+def _has_pole_at_end(integral: sp.Integral) -> bool:
+    """Each factor that vanishes there is taken for a simple zero."""
+    body, (s, *ends) = peeled(integral)
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(body) if not factor.has(Unknown)]
+    orders = (sum(p for base, p in powers if base.xreplace({s: end}) == 0) for end in ends)
+    return any(sp.S(order + 1).is_nonpositive for order in orders)
 
 
 def _loses_its_sign(n: sp.Expr, x: sp.Expr) -> bool:

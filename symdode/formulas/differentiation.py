@@ -113,6 +113,15 @@ def _on_switches(slope: sp.Expr, x: sp.Symbol, on_switch: OnSwitch) -> sp.Expr:
     return sp.Piecewise(*values, *slope.args)
 
 
+def with_limits_on_switches(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """On each switch it has the limit from both sides, or no value."""
+    real = sp.Dummy(x.name, real=True) if x.is_real is None else x
+    result = as_if_real(
+        lambda f: _on_switches(f, real, lambda _: None), formula.xreplace({x: real})
+    )
+    return result.xreplace({real: x})
+
+
 def leaves_out_switches(node: sp.Piecewise) -> bool:
     """Whether all that it lacks is the value on some switches, as ``_on_switches`` leaves it."""
     return all(isinstance(test, sp.Ne) for test in sp.And.make_args(node.args[-1].cond))

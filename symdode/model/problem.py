@@ -125,12 +125,13 @@ class Problem(Stored):
         boundary: Mapping[str, Any] | None = None,
         assuming: Assumptions = None,
     ) -> None:
+        is_left_out = phi is None
         phi, domain, end = as_phi(phi), as_domain(domain), as_positive(T, "T")
         starts = sp.Tuple(*initial_values(initial))
         known = None if exact is None else as_expression(exact, "The exact solution")
         parts = {"terms": _as_terms(terms, [*starts, known or sp.S.Zero])}
         check_terms(parts["terms"], domain)
-        if is_empty(phi) and not parts["terms"].has(*DERIVATIVE_NODES, At, sp.Integral):
+        if is_left_out and not parts["terms"].has(*DERIVATIVE_NODES, At, sp.Integral):
             raise SymdodeError("An equation needs one phi, or a derivative of u in its terms.")
         is_order = alpha in symbols_of(phi) | orders_in(parts["terms"])
         reserved = [] if is_order and not all_pieces(phi) else [alpha]
@@ -218,6 +219,11 @@ class Problem(Stored):
             return substitute(part, numbers) if isinstance(part, sp.Basic) else part
 
         parts = {"terms": put(self.terms), "exact": put(history_of(self)), "assuming": assuming}
+        if not is_finite(parts["terms"]):
+            raise SymdodeError(
+                "With these values the terms are not finite: they hold 1/0, or 0 times an "
+                "integral that diverges."
+            )
         parts["boundary"] = boundary_with(self.boundary, numbers)
         if is_manufactured(self):
             parts["forcing"] = None
@@ -302,7 +308,6 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     """A copy with other settings. A forcing that was derived is derived again."""
     data: Data = problem._data() | {"exact": history_of(problem)} | changes
     derive, _ = data.pop("derived_by"), data.pop("history")
-    data["phi"] = None if is_empty(as_phi(data["phi"])) else data["phi"]
     if derive is None:
         return Problem(**data)
     return derive(**{name: data[name] for name in data.keys() - {"forcing", "initial", "switches"}})

@@ -60,8 +60,9 @@ def looks_before_zero(terms: sp.Basic) -> bool:
 def initial_count_of(node: sp.Basic, region: Region) -> int:
     """The highest order in t, rounded up."""
     if isinstance(node, sp.Integral) and len(node.limits[-1]) == 3:
-        body, (s, _, high) = peeled(node)
-        return initial_count_of(body.xreplace({s: high}), region)
+        body, (s, low, high) = peeled(node)
+        starts_later = low != 0 and not is_over_orders(body, s)
+        return 0 if starts_later else initial_count_of(body.xreplace({s: high}), region)
     own = 0
     if isinstance(node, sp.Derivative):
         own = sum(region.count_for(n) for x, n in node.variable_count if x == t)

@@ -10,9 +10,9 @@ import sympy as sp
 from symdode.base.errors import SymdodeError
 from symdode.formulas.complex_parts import NOT_ANALYTIC, in_parts, parts_of
 from symdode.formulas.construct import peeled
-from symdode.formulas.differentiation import differentiated
+from symdode.formulas.differentiation import differentiated, with_limits_on_switches
 from symdode.formulas.fractional import Fractional
-from symdode.formulas.piecewise import Piece, split
+from symdode.formulas.piecewise import Piece, split, switches_in
 from symdode.formulas.symbols import alpha, signed_t, t
 from symdode.model.distribution import Distribution, all_pieces
 from symdode.model.region import Region
@@ -102,7 +102,10 @@ class Rules:
         far = range_of(x, self.region)[1 if sign > 0 else 0]
         reach = sign * (far - terminal)
         reach = reach if reach.is_number and reach.is_extended_positive else sp.oo
-        return _one_sided(derive, function, x, terminal, sign, reach).xreplace({signed_t: t})
+        value = _one_sided(derive, function, x, terminal, sign, reach).xreplace({signed_t: t})
+        # On a kink a one-sided derivative sees only its own side, though it is infinite beside it.
+        is_two_sided = node.sign <= 0 and x != t and switches_in(function, x)
+        return with_limits_on_switches(value, x) if is_two_sided else value
 
     def _integral(self, integral: sp.Integral, top_of: dict[sp.Expr, int]) -> sp.Expr:
         body, (s, low, high) = peeled(integral)

@@ -82,6 +82,7 @@ def test_ten_digits_and_a_curve_stay_in_doubles():
     assert [runs[0].is_in_doubles for runs in truth._stepper.runs.values()] == [True, True]
 
 
+@pytest.mark.slow
 def test_a_ring_of_two_hundred_unknowns():
     """Its start is one mode of the ring, which decays like a Mittag-Leffler function."""
     n = 200

@@ -12,6 +12,7 @@ import symdode as sd
 
 M, EV = sd.manufacture, sd.evaluate
 X = {"x": (1, 3)}
+ABEL = "Integral((t - s)^(a - 1) u(s), (s, 0, t))/gamma(a)"
 BUMP = "t (x - 1)^2 (3 - x)^2 (1 + x)"
 
 
@@ -200,6 +201,18 @@ def test_a_pde_is_typeset_as_one():
     assert r"\frac{\partial^{2} u}{\partial x^{2}}" in source and "f(t, x)" in source
 
 
+def at_kink(terms):
+    return EV(M("t abs(x - 2)", 1, terms=terms, domain=X).forcing, 1, subs={"x": 2})
+
+
+def test_special_values_of_an_order():
+    assert_digits(at_kink("Riesz(u, 0.5, x)"), lambda: mp.sqrt(2 / mp.pi), 30)
+    assert EV(M("t x", terms="Caputo(u, b, x)").forcing, 2, subs={"x": 3, "b": 0}) == 6
+    between = M("t^2", sd.Distribution(1, ("a", "b")), assuming="0 < a < b < 1").forcing
+    value = EV(between, 1, subs={"a": 0.25, "b": 0.5})
+    assert_digits(value, lambda: quad(lambda a: power_rule(2, a, 1), [0.25, 0.5]), 30)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
@@ -209,6 +222,8 @@ def test_a_pde_is_typeset_as_one():
         (lambda: EV(M("t^2", "a").forcing, 1, subs={"a": 0}), "0 < a <= 1"),
         (lambda: sd.check(M("t", "a"), ([0.5, 1], [0.5, 1]), subs={"a": 2}), "0 < a <= 1"),
         (lambda: M("t", "a", assuming="a > 1"), "both bounds"),
+        (lambda: at_kink("Riesz(u, 1.5, x)"), "no finite value"),
+        (lambda: M("t", 1, terms=ABEL).subs({"a": 0}), "not finite"),
         (lambda: M("t", "a", assuming="b > 1"), "no parameter"),
         (lambda: M("t", "0.5 - t"), "leaves the limits"),
         (lambda: EV(M("t", "0.5 + t/4").forcing, 3), "only up to its T"),
