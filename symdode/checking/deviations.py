@@ -35,6 +35,7 @@ class Truth(NamedTuple):
 
     values: Callable[[Sequence[int], int], list[list[Real]]]  # of rows and digits
     formulas: Sequence[sp.Expr | None]
+    is_complex: bool = False  # then the two columns are the parts of one unknown
 
 
 def values_at(formula: sp.Expr, columns: Columns, rows: Sequence[int], dps: int) -> list[Real]:
@@ -55,16 +56,20 @@ def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Row:
     """The largest error, where it is, and the trapezoidal L2 norm."""
     share = 2.0 ** -bits_for(dps)
     doubtful, squares = np.zeros(run.points, bool), []
-    for column, others, formula in zip(run.columns, run.transposes, truth.formulas, strict=True):
-        error = _enclosed(run, column, others, formula)
-        if error is not None:
-            doubtful |= _may_be_largest(error, share)
-            if not run.mesh.scattered:
-                squares.append(_squares(run, error))
-                doubtful |= _too_wide(squares[-1], share)
+    columns = zip(run.columns, run.transposes, truth.formulas, strict=True)
+    errors = [error for column in columns if (error := _enclosed(run, *column)) is not None]
+    if truth.is_complex and len(errors) == 2:
+        errors = [_modulus(*errors)]
+    for error in errors:
+        doubtful |= _may_be_largest(error, share)
+        if not run.mesh.scattered:
+            squares.append(_squares(run, error))
+            doubtful |= _too_wide(squares[-1], share)
     rows = np.flatnonzero(doubtful).tolist() or [0]
     found = _confirmed(run, truth, rows, dps)
     with mp.workprec(first_precision(dps)):
+        if truth.is_complex:
+            found = [[*map(mp.hypot, *found)]]
         largest = [*map(max, zip(*found, strict=True))]
         linf = max(largest)
         worst = rows[largest.index(linf)]
@@ -78,6 +83,13 @@ def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Row:
         return result | {f"Linf_{name}": max(c) for name, c in zip(names, found, strict=False)}
 
 
+def _modulus(real: Ball, imaginary: Ball) -> Ball:
+    """Where both parts may be 0 a root has no bound, but their sum is one."""
+    half = balls.around([mp.mpf(0.5)])[0]
+    root = in_blocks(lambda i: balls.power(real[i] ** 2 + imaginary[i] ** 2, half), len(real.high))
+    return balls.where(root.known, root, real.widened(imaginary.bound))
+
+
 def _enclosed(
     run: SolverRun, column: Column, transposes: list[Column], formula: sp.Expr | None
 ) -> Ball | None:
@@ -89,17 +101,22 @@ def _enclosed(
     for other in transposes:
         instead = np.max(abs(other.ball().high - true.high), where=error.known, initial=0)
         noise = np.finfo(float).eps * np.max(abs(true.high), where=error.known, initial=0)
-        if _TRANSPOSED * (instead + noise) < np.max(error.high, where=error.known, initial=0):
-            raise SymdodeError(
-                f"{run.name} has equally long axes, and its values fit far better transposed. "
-                f"Index them as [{', '.join(run.steps)}], or give the coordinates their shape."
-            )
+        check_axes(run, np.max(error.high, where=error.known, initial=0), instead + noise)
     if error.known.all() and (error.high <= error.radius).all():
         # No ball proves a zero, but a fraction that is below 1/denominator is one.
         denominator = math.lcm(column.denominator(), _denominator(formula, run))
         if denominator and mp.mpf(error.bound.max()) * denominator < 0.5:
             return None
     return error
+
+
+def check_axes(run: SolverRun, error: float, transposed: float) -> None:
+    """Given the largest error of a grid, and what it would be in another order of the axes."""
+    if _TRANSPOSED * transposed < error:
+        raise SymdodeError(
+            f"{run.name} has equally long axes, and its values fit far better transposed. "
+            f"Index them as [{', '.join(run.steps)}], or give the coordinates their shape."
+        )
 
 
 def _denominator(e: sp.Expr, run: SolverRun) -> int:

@@ -64,7 +64,7 @@ class Mesh:
             )
         )
 
-    def weights(self, rows: slice) -> Ball:
+    def weights(self, rows: slice | Indices) -> Ball:
         product = ONE
         for column, before, after, side in self._axes:
             width = column.ball(after[rows]) - column.ball(before[rows]).scaled(side[rows])

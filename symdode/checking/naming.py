@@ -8,6 +8,7 @@ import sympy as sp
 from symdode.base.aliases import Substitutions
 from symdode.base.errors import SymdodeError
 from symdode.files.layouts import HEADINGS
+from symdode.formulas.complex_parts import is_complex
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
 from symdode.formulas.tokens import spelled
@@ -19,8 +20,16 @@ class Naming(NamedTuple):
     is_system: bool
     variables: list[str]  # every name besides t that a column may bear
     space: list[str]  # those that have no value, and those of the derivatives in the terms
-    free: list[str]  # those that the exact solution needs a column for
+    free: list[str]  # those that the true solution needs a column for
     fixed: dict[str, sp.Expr]
+    is_complex: bool = False
+
+    @property
+    def in_parts(self) -> "Naming":
+        """A complex u is kept as two real columns."""
+        if not self.is_complex:
+            return self
+        return self._replace(unknowns=["re", "im"], is_system=True, is_complex=False)
 
     @property
     def own_names(self) -> list[str]:
@@ -93,7 +102,12 @@ def naming_of(view: View, subs: Substitutions | None) -> Naming:
     parameters, unknowns = {x.name for x in view.problem.parameters}, view.names
     fixed = as_values(subs, parameters)
     free = {x.name for x in view.exact.free_symbols} - {"t", *fixed}
+    if not view.exact:
+        free |= set(view.region.domain) - set(fixed)
     space = free | {x.name for x in derivative_variables(view.terms)} - {"t", *unknowns}
     space |= set(view.region.domain)
     variables = (parameters | space | set(fixed)) - {"t", *unknowns}
-    return Naming(unknowns, view.is_system, sorted(variables), sorted(space), sorted(free), fixed)
+    has_parts = not view.is_system and any(map(is_complex, view.exact))
+    return Naming(
+        unknowns, view.is_system, sorted(variables), sorted(space), sorted(free), fixed, has_parts
+    )

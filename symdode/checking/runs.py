@@ -48,7 +48,7 @@ def read_runs(
         fspath(x) if isinstance(x, str | PathLike) else f"run {i}" for i, x in enumerate(runs, 1)
     ]
     return [
-        _arranged(read_source(run, name, naming, decimal), name, naming, T)
+        _arranged(read_source(run, name, naming, decimal), name, naming.in_parts, T)
         for run, name in zip(runs, names, strict=True)
     ]
 

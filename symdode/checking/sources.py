@@ -29,6 +29,7 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
     if isinstance(run, str | PathLike):
         content = content_of(name)
         if not holds_arrays(content):
+            naming = naming.in_parts
             return _from_text(Sheet(name, content, 1 + len(naming.unknowns)), naming, decimal)
         run = read_arrays(name, content)
         if isinstance(run, dict) and len(run) == 1 and "u" not in run:
@@ -38,11 +39,23 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
         if isinstance(run, tuple) and len(run) > 1 + len(naming.unknowns):
             raise _unnamed(name, naming)
     if keys := keys_of(run):
-        places = naming.places([str(getattr(key, "name", key)) for key in keys], name)
+        titles = [str(getattr(key, "name", key)) for key in keys]
+        naming = naming.in_parts if "im" in titles else naming
+        places = naming.places(titles, name)
         arrays = {x: run[keys[i]] for x, i in places.items()}
     else:
         arrays = _by_position(run, name, naming)
-    return _on_grid({x: _array(values, name) for x, values in arrays.items()}, name, naming)
+    arrays = {x: _array(values, name) for x, values in arrays.items()}
+    if naming.is_complex:
+        arrays["re"], arrays["im"] = _parts(arrays.pop(naming.unknowns[0]))
+    return _on_grid(arrays, name, naming.in_parts)
+
+
+def _parts(values: Any) -> tuple[Any, Any]:
+    if values.dtype != object:
+        return values.real, values.imag
+    parts = np.frompyfunc(lambda z: (getattr(z, "real", z), getattr(z, "imag", 0)), 1, 2)(values)
+    return np.asarray(parts[0]), np.asarray(parts[1])
 
 
 def keys_of(run: Any) -> list[Any]:
@@ -182,7 +195,10 @@ def _on_grid(arrays: dict[str, Any], name: str, naming: Naming) -> Source:
             )
 
     def column(x: str) -> Column:
-        read = from_array(arrays[x], lambda i: f"{name}, row {i + 1}: {x}")
+        array = arrays[x]
+        if array.dtype.kind == "c" and x not in naming.unknowns and not array.imag.any():
+            array = array.real  # a table of complex values holds its coordinates as complex too
+        read = from_array(array, lambda i: f"{name}, row {i + 1}: {x}")
         return read._replace(
             codes=np.broadcast_to(read.codes.reshape(arrays[x].shape), shape).ravel()
         )

@@ -36,6 +36,7 @@ _JOBS = "The number of processes; up to 8 if left out."
 _EXPECT = "Exit with status 1 unless it is reached."
 _TOLERANCE = "By how much the order may fall short."
 _STEPS = "Each run's step, if not its widest gap; or the variable whose step counts, such as x."
+_CHECK_DPS = "The number of correct digits: 10, or 3 with a domain."
 _FILES = "One for each run: text, .npy or .npz, with t, any space variables, and the unknowns."
 Sizes = Annotated[list[str], flag("-N --N LIST", "Sizes: 4 8 16, or 4,8,16, or first:last:step.")]
 
@@ -132,7 +133,7 @@ def check(
     expect_order: Annotated[Text, flag("--expect-order ORDER", _EXPECT)] = None,
     tolerance: Annotated[str, flag("--tolerance GAP", _TOLERANCE)] = "0.15",
     steps: Annotated[Text, flag("--steps H1,H2,...", _STEPS)] = None,
-    dps: Dps = 10,
+    dps: Annotated[int | None, flag("--dps", _CHECK_DPS)] = None,
 ) -> None:
     """Check your own solver's output against the true solution.
 
@@ -160,7 +161,7 @@ def check(
         steps=steps if steps in names else items(steps) or None,
         subs=values,
         decimal=flags.decimal,
-        dps=dps,
+        dps=checking.USUAL_DPS if dps is None else dps,
     )
     output.report(table)
 

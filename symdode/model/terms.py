@@ -109,5 +109,6 @@ def check_in_time(terms: sp.Basic) -> None:
     for x in derivative_variables(terms) - {t}:
         raise SymdodeError(
             f"The terms hold a derivative in {x}, but this solver takes equations in time only. "
-            "For a PDE, export the problem."
+            f"For a PDE, give reference_solution a problem with domain={{'{x}': (0, 1)}}, or use "
+            f"--domain {x}=0:1 --method reference; or export the problem."
         )

@@ -16,9 +16,11 @@ from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvab
 from symdode.model.system import System
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
-from symdode.numeric.arithmetic.precision import Real, checked_dps
+from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.columns import Column
+from symdode.reference.defaults import DefaultDigits, digits_for
 from symdode.reference.drawing import axes, draw_curves
+from symdode.reference.fields.solution import FieldSolution
 from symdode.reference.laplace.solver import Laplace, obstacle
 from symdode.reference.stepping.formulation import NO_DERIVATIVE, formulated
 from symdode.reference.system_solution import SystemSolution
@@ -26,24 +28,23 @@ from symdode.reference.true_solution import TrueSolution
 from symdode.symbolic.manufacture import check_data_fix_exact
 
 METHODS = {"laplace": "Laplace inversion", "stepping": "graded steps"}
+USUAL_DPS = DefaultDigits(30, with_domain=8)
+
+
+@overload
+def reference_solution(problem: Problem, *, dps: int = ..., method: str | None = None) -> Any: ...
 
 
 @overload
 def reference_solution(
-    problem: Problem, *, dps: int = 30, method: str | None = None
-) -> "ReferenceSolution": ...
-
-
-@overload
-def reference_solution(
-    problem: System, *, dps: int = 30, method: str | None = None
+    problem: System, *, dps: int = ..., method: str | None = None
 ) -> SystemSolution: ...
 
 
 @isolated
 def reference_solution(
-    problem: Problem | System, *, dps: int = 30, method: str | None = None
-) -> "ReferenceSolution | SystemSolution":
+    problem: Problem | System, *, dps: int = USUAL_DPS, method: str | None = None
+) -> "ReferenceSolution | SystemSolution | FieldSolution":
     """The true solution of a problem, as a function of time, to ``dps`` digits at every time.
 
     ``method`` is ``"stepping"``, which takes any problem, or ``"laplace"`` for a linear one with
@@ -51,6 +52,10 @@ def reference_solution(
     the result with a time in [0, T], or a NumPy array of times. It has the attributes ``problem``,
     ``dps`` and ``method``, and a ``plot`` like that of a :class:`Solution`. For a :class:`System`
     it returns a dict by name, and ``plot(phase=("x", "y"))`` draws one unknown against another.
+
+    With a ``domain``, call it as ``truth(t, x=..., y=...)``, where arrays broadcast. Then ``dps``
+    is 8 unless it is given, and counts from the largest |u| at that time. ``plot(at=times)`` draws
+    profiles, or an image of a rectangle.
 
     >>> truth = sd.reference_solution(sd.Problem(sd.Distribution(1, (0, 1)), 1))
     >>> mpmath.nstr(truth(1), 25)
@@ -65,8 +70,10 @@ def reference_solution(
     if isinstance(problem, System):
         if name == "laplace":
             raise SymdodeError("Laplace inversion is for a single equation; a system is stepped.")
-        return SystemSolution(problem, checked_dps(dps))
-    return ReferenceSolution(as_problem(problem), checked_dps(dps), name)
+        return SystemSolution(problem, digits_for(problem, dps))
+    if as_problem(problem).domain:
+        return FieldSolution(problem, digits_for(problem, dps), name)
+    return ReferenceSolution(problem, digits_for(problem, dps), name)
 
 
 class ReferenceSolution(TrueSolution):

@@ -156,6 +156,21 @@ CATALOGUE: dict[str, Entry | SystemEntry] = {
         partial(_masses, {2: 1, "1.5": "0.5"}),
         terms="u/2", forcing="Piecewise((8, t <= 1), (0, True))", T="30",
     ),
+    "step-diffusion": _benchmark(
+        "Ultraslow diffusion from a step, on [0, 1]",
+        _UNIFORM,
+        terms="-diff(u, x, 2)", initial=("x < 1/2",), domain={"x": ("0", "1")},
+    ),
+    "diffusion-wave": _benchmark(
+        "A diffusion wave of order 3/2, from a parabola at rest",
+        partial(_masses, {"1.5": 1}),
+        terms="-diff(u, x, 2)", initial=("x (1 - x)", "0"), domain={"x": ("0", "1")},
+    ),
+    "fisher": _benchmark(
+        "Fisher's equation with distributed orders, from a step",
+        _UNIFORM,
+        terms="-diff(u, x, 2)/10 - 3u(1 - u)", initial=("x < 1/2",), domain={"x": ("0", "1")},
+    ),
     "brusselator": SystemEntry(
         "The Brusselator, with two orders",
         _BRUSSELATOR, {"x": "0.8", "y": "0.7"}, {"x": "1.2", "y": "2.8"}, "100",

@@ -1,0 +1,211 @@
+"""Elements along one coordinate, the values of formulas on them, and polynomials across them.
+
+Positions are long Decimals, so that a layer far thinner than a double's rounding has its digits.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.base.aliases import Floats
+from symdode.base.errors import AccuracyError, SymdodeError, brief
+from symdode.formulas.display import text
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind, decimals, floats
+from symdode.numeric.arithmetic.points import point_at
+from symdode.numeric.arithmetic.precision import magnitude, per_precision
+from symdode.numeric.evaluation import breakpoints
+from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real
+from symdode.numeric.evaluation.functions import Singular
+from symdode.reference.fields.legendre import basis, gauss, tail
+
+PLACES = decimals(320)
+MOST_ELEMENTS = 250
+INSIDE = Decimal("1e-40")  # of an element: a value there is the limit at its end
+_GROWTH = 3  # from one element of a layer to the next
+_OCTAVES = 400  # of data whose products doubles can hold
+_MOST_HALVINGS = 150
+
+
+def place(number: sp.Expr) -> Decimal:
+    with PLACES.active():
+        return Decimal(PLACES.number(constant(number)))
+
+
+def in_kind(places: Array, numbers: NumberKind) -> Array:
+    return floats(places) if numbers is DOUBLES else np.asarray(places, dtype=object)
+
+
+def breaks_of(formulas: Iterable[sp.Expr], x: sp.Symbol, ends: Sequence[sp.Expr]) -> list[Decimal]:
+    """The ends, and the points between them at which a formula switches or has a narrow peak."""
+    found = [breakpoints.features(formula, x) for formula in formulas if formula.has(x)]
+    zeros = {g: None for each in found for g in each.zeros if g.free_symbols == {x}}
+    peaks = {g: None for each in found for g in each.exponents if g.free_symbols == {x}}
+    features = breakpoints.Features(tuple(zeros), tuple(peaks), frozenset())
+    with PLACES.active():
+        edges = breakpoints.edges(features, x, exact_point(ends[0]), exact_point(ends[1]), {})
+        return [PLACES.number(edge()) for edge in edges]
+
+
+def values_at(formula: sp.Expr, x: sp.Symbol, places: Iterable[Decimal]) -> list[mp.mpf]:
+    node = compiled(formula)
+    try:
+        return [real(node({x: point_at(PLACES.real(at))}), formula) for at in places]
+    except Singular:
+        raise SymdodeError(f"{brief(text(formula))} has no value at some {x}.") from None
+
+
+@per_precision(8192)
+def on_element(
+    formula: sp.Expr, x: sp.Symbol, low: Decimal, high: Decimal, size: int, numbers: NumberKind
+) -> Array:
+    """The values at its Gauss points."""
+    if not formula.has(x):
+        values = [constant(formula)] * size
+    else:
+        with PLACES.active():
+            places = (high + low) / 2 + (high - low) / 2 * gauss(size, PLACES).points
+        values = values_at(formula, x, places)
+    if max(map(magnitude, values)) > _OCTAVES:
+        raise _out_of_range(formula)
+    return numbers.array(values)
+
+
+def _out_of_range(formula: sp.Expr) -> AccuracyError:
+    return AccuracyError(
+        f"The size of {brief(text(formula))} is beyond 1e-120 to 1e120. Choose other units."
+    )
+
+
+@dataclass(frozen=True)
+class Mesh:
+    x: sp.Symbol
+    breaks: Sequence[Decimal]  # the edges at which a solution may have a layer
+    edges: Sequence[Decimal]
+
+    @cached_property
+    def elements(self) -> list[tuple[Decimal, Decimal]]:
+        return [*pairwise(self.edges)]
+
+    def radii(self, numbers: NumberKind) -> Array:
+        return in_kind([(high - low) / 2 for low, high in self.elements], numbers)
+
+    def sampled(self, formula: sp.Expr, size: int, numbers: NumberKind) -> Array:
+        """For each element and Gauss point."""
+        return np.array([on_element(formula, self.x, *e, size, numbers) for e in self.elements])
+
+    def at_shares(self, formula: sp.Expr, shares: Sequence[Decimal], numbers: NumberKind) -> Array:
+        """For each element and share of it. At 0 and 1, the limit from within."""
+        if not formula.has(self.x):
+            return numbers.zeros(len(self.elements), len(shares)) + numbers.number(
+                constant(formula)
+            )
+        with PLACES.active():
+            within = [min(max(share, INSIDE), 1 - INSIDE) for share in shares]
+            places = [a + (b - a) * share for a, b in self.elements for share in within]
+        return numbers.array(values_at(formula, self.x, places)).reshape(-1, len(shares))
+
+    def split(self, marked: Iterable[bool]) -> "Mesh":
+        """Each marked element in two. Beside a break, the nearer part is the smaller."""
+        edges = [*self.edges]
+        with PLACES.active():
+            for (low, high), is_marked in zip(self.elements, marked, strict=True):
+                if is_marked:
+                    left = 1 if low in self.breaks else _GROWTH
+                    right = 1 if high in self.breaks else _GROWTH
+                    edges.append(low + (high - low) * left / (left + right))
+        if len(edges) > MOST_ELEMENTS:
+            raise AccuracyError(
+                f"{MOST_ELEMENTS} elements along {self.x} do not resolve the solution: it has too "
+                "many waves, or the data are too singular. Ask for fewer digits."
+            )
+        return replace(self, edges=sorted(edges))
+
+    def shifted(self, attempt: int) -> "Mesh":
+        """With each edge but the breaks moved a little, and differently for each attempt."""
+        edges, share = [*self.edges], Decimal((-1) ** attempt * attempt) / 16
+        with PLACES.active():
+            for i, edge in enumerate(self.edges):
+                if edge not in self.breaks:
+                    edges[i] += share * min(edge - self.edges[i - 1], self.edges[i + 1] - edge)
+        return replace(self, edges=edges)
+
+    def resolving(
+        self,
+        formula: sp.Expr,
+        size: int,
+        numbers: NumberKind,
+        allowed: Callable[["Mesh"], Floats],
+    ) -> "Mesh":
+        """Split until the formula's error in each element, against its mean size, is allowed."""
+        mesh = self
+        for _ in range(_MOST_HALVINGS):
+            values, radii = mesh.sampled(formula, size, numbers), mesh.radii(DOUBLES)
+            mean = floats(abs(values)).mean(axis=1) @ radii / radii.sum()
+            if mean < 2.0**-_OCTAVES and mesh.sampled(formula, 2, PLACES).any():
+                raise _out_of_range(formula)
+            errors = tail(values @ gauss(size, numbers).to_series)
+            noise = 8 * size * float(numbers.rounding) * floats(abs(values)).max(axis=1)
+            marked = errors > np.maximum(allowed(mesh) * mean, noise)
+            if not marked.any():
+                return mesh
+            mesh = mesh.split(marked)
+        raise AccuracyError(f"{brief(text(formula))} is too singular to resolve.")
+
+    def located(self, places: Array, numbers: NumberKind) -> tuple[Array, Array]:
+        """The element of each place, and where it lies in that one's [−1, 1]."""
+        edges = np.array(self.edges)
+        index = np.clip(np.searchsorted(edges, places) - 1, 0, len(edges) - 2)
+        low, high = edges[index], edges[index + 1]
+        return index, in_kind(2 * (places - low) / (high - low) - 1, numbers)
+
+
+def graded(x: sp.Symbol, breaks: Sequence[Decimal], first: float, attempt: int) -> Mesh:
+    """Elements that grow from the length ``first`` at each break. No two attempts share others."""
+    edges = [*breaks]
+    with PLACES.active():
+        share = Decimal(1) / 2 + Decimal((-1) ** attempt) / (23 + 6 * attempt)
+        for low, high in pairwise(breaks):
+            edges.append(low + (high - low) * share)
+            offset = Decimal(first * 0.87**attempt)
+            while offset < (high - low) / 4:
+                edges += [low + offset, high - offset]
+                offset *= _GROWTH
+    mesh = Mesh(x, breaks, sorted(edges))
+    return mesh.split([False] * len(mesh.elements))
+
+
+class Coordinate(NamedTuple):
+    """Of many points, which may share few places."""
+
+    places: Array
+    codes: Array
+
+
+@dataclass
+class Profiles:
+    """A run on an interval: a Legendre series for each time and element."""
+
+    mesh: Mesh
+    series: Array
+    numbers: NumberKind
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """About the largest |u| at each time, and no more."""
+        size = self.series.shape[-1]
+        return abs(floats(self.series) @ basis(np.linspace(-1, 1, size), size).T).max(axis=(1, 2))
+
+    def at(self, times: Array, coordinates: Sequence[Coordinate]) -> Array:
+        """``times`` are indices."""
+        ((places, codes),) = coordinates
+        with self.numbers.active():
+            index, local = self.mesh.located(places, self.numbers)
+            terms = basis(local, self.series.shape[-1])[codes] * self.series[times, index[codes]]
+            return terms.sum(axis=-1)

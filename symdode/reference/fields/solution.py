@@ -1,0 +1,214 @@
+"""The true solution of a problem with a domain, and the choice of the route to it."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symdode.base.aliases import FilePath, Numbers, Times
+from symdode.base.errors import AccuracyError, SymdodeError
+from symdode.base.isolation import isolated
+from symdode.base.storage import Data, Stored
+from symdode.formulas.display import decimal
+from symdode.formulas.expressions import as_list, as_number
+from symdode.formulas.numbers import from_decimal
+from symdode.model.problem import Problem, problem_latex
+from symdode.numeric.arithmetic.arrays import Array, floats
+from symdode.numeric.arithmetic.precision import first_precision, verified
+from symdode.numeric.evaluation.compiler import compiled, exact_point, real
+from symdode.reference.drawing import axes
+from symdode.reference.fields.confirmation import Confirmation, Route, Values
+from symdode.reference.fields.contour import NoSector
+from symdode.reference.fields.equation import Equation
+from symdode.reference.fields.interval import Interval
+from symdode.reference.fields.linear import LinearForm, NoTransform
+from symdode.reference.fields.mesh import PLACES, Coordinate, breaks_of, place
+from symdode.reference.fields.rectangle import Rectangle
+from symdode.reference.fields.spectrum import check_weights
+from symdode.reference.fields.stepped import Stepped
+
+_FLOAT_DIGITS = 15
+_ROUNDING = Decimal("1e-14")  # of a range: a float may lie so far beyond its end
+_TIME_RANGE = (1e-60, 1e60)
+_PLOT_DIGITS = 3
+_PROFILE_POINTS, _IMAGE_POINTS = 401, 100
+_PLOT_TIMES = ("0.001", "0.01", "0.1", "1")  # shares of T
+
+
+class FieldSolution(Stored):
+    """Called as truth(t, x=…, y=…). Its digits are relative to the largest |u| at that time."""
+
+    def __init__(self, problem: Problem, dps: int, method: str | None = None) -> None:
+        self.problem, self.dps, self._asked = problem, dps, method
+        self._equation = Equation(problem)
+        check_weights(problem.phi)
+        self._ends = {name: (place(a), place(b)) for name, (a, b) in problem.domain.items()}
+        with mp.workprec(first_precision(1)), np.errstate(all="ignore"):
+            self._take(_route_for(self._equation, method), dps)
+
+    def _take(self, route: Route, digits: int) -> None:
+        if digits > route.most_digits:
+            kind = "by stepping" if route.method == "stepping" else "on this domain"
+            raise AccuracyError(
+                f"At most {route.most_digits} digits of a PDE can be confirmed {kind}, not "
+                f"{digits}. Ask for dps={route.most_digits} or fewer."
+            )
+        self.method, self._most_digits = route.method, route.most_digits
+        self._confirmed = Confirmation(route, [*self._ends.values()])
+
+    def _data(self) -> Data:
+        return {"problem": self.problem, "dps": self.dps, "method": self._asked}
+
+    _restore = __init__
+
+    @isolated
+    def __call__(self, at: Times, /, **place: Times) -> Any:
+        if place.keys() != self._ends.keys():
+            example = ", ".join(f"{name}=..." for name in self._ends)
+            raise SymdodeError(f"Give the time and each coordinate, as in truth(t, {example}).")
+        given = {"t": at} | {name: place[name] for name in self._ends}
+        arrays = [x if isinstance(x, np.ndarray) else np.array(x, object) for x in given.values()]
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        except ValueError:
+            shapes = ", ".join(f"{x} {a.shape}" for x, a in zip(given, arrays, strict=True))
+            raise SymdodeError(f"The shapes do not broadcast: {shapes}.") from None
+        points = {x: _coordinate(a, shape, x) for x, a in zip(given, arrays, strict=True)}
+        if any(isinstance(x, np.ndarray) for x in given.values()):
+            found = self._values(points, min(self.dps, _FLOAT_DIGITS))
+            return floats(found.values).reshape(shape)
+        values = self._values(points, self.dps).values
+        with mp.workprec(first_precision(self.dps)):
+            numbers = np.array([+PLACES.real(value) for value in values], dtype=object)
+        return numbers.reshape(shape).tolist()
+
+    def _values(self, points: Mapping[str, Coordinate], digits: int) -> Values:
+        ranges = {"t": (Decimal(0), place(self.problem.T)), **self._ends}
+        time, *space = (_within(points[name], name, *ends) for name, ends in ranges.items())
+        found = Values(np.empty(len(time.codes), dtype=object), np.zeros(len(time.codes)))
+        later = floats(time.places > 0)[time.codes] > 0
+        if later.any():
+            used, codes = np.unique(time.codes[later], return_inverse=True)
+            times = Coordinate(time.places[used], codes)
+            rest = [Coordinate(x.places, x.codes[later]) for x in space]
+            found.values[later], found.sizes[later] = self._after_zero(times, rest, digits)
+        for row in np.flatnonzero(~later):
+            found.values[row] = self._at_start([x.places[x.codes[row]] for x in space], digits)
+        return found
+
+    def _after_zero(self, time: Coordinate, space: Sequence[Coordinate], digits: int) -> Values:
+        if not _TIME_RANGE[0] <= time.places[0] <= time.places[-1] <= _TIME_RANGE[1]:
+            raise AccuracyError("The times of a PDE must lie between 1e-60 and 1e60, or be 0.")
+        try:
+            return self._confirmed(time, space, digits)
+        except NoSector as refusal:
+            if self._asked or len(space) > 1 or digits > Stepped.most_digits:
+                raise AccuracyError(
+                    f"{refusal} On an interval, stepping may give 10 digits."
+                ) from None
+        self._take(Stepped(self._equation), digits)
+        return self._confirmed(time, space, digits)
+
+    def _at_start(self, point: Sequence[Decimal], digits: int) -> Decimal:
+        start, pairs = self._equation.initial[0], zip(self._equation.axes, point, strict=True)
+        scope = {axis.x: exact_point(_exact(at)) for axis, at in pairs}
+        value = verified(lambda: real(compiled(start)(scope), start), digits, "u(0)")
+        return Decimal(PLACES.number(value))
+
+    def _abrupt_at_start(self) -> dict[str, list[Decimal]]:
+        """Along each coordinate: where the start may jump, or may not fit the boundary."""
+        start = self._equation.initial[0]
+        return {axis.x.name: breaks_of([start], axis.x, axis.ends) for axis in self._equation.axes}
+
+    @isolated
+    def plot(
+        self, path: FilePath | None = None, *, ax: Any = None, at: Numbers | None = None
+    ) -> Any:
+        """Draw profiles at the times ``at``; for a rectangle, an image at the last of them."""
+        usual = [self.problem.T * from_decimal(share) for share in _PLOT_TIMES]
+        times = (
+            usual if at is None else [as_number(x, "A time") for x in np.ravel(as_list(at, "at"))]
+        )
+        names, ends = [*self._ends], floats([*self._ends.values()])
+
+        def values(time: sp.Expr, *grid: Array) -> Array:
+            shape = np.broadcast_shapes(*(x.shape for x in grid))
+            given = dict(zip(["t", *names], [np.array(time, object), *grid], strict=True))
+            points = {x: _coordinate(array, shape, x) for x, array in given.items()}
+            return floats(self._values(points, min(self.dps, _PLOT_DIGITS)).values).reshape(shape)
+
+        with axes(path, ax) as ax:
+            if len(names) == 1:
+                x = np.linspace(*ends[0], _PROFILE_POINTS)
+                for time in times:
+                    ax.plot(x, values(time, x), label=f"t = {decimal(time)}")
+                ax.set(xlabel=names[0], ylabel="u")
+            else:
+                shares = (np.arange(_IMAGE_POINTS) + 0.5) / _IMAGE_POINTS
+                x, y = (low + (high - low) * shares for low, high in ends)
+                image = ax.pcolormesh(x, y, values(times[-1], x[None, :], y[:, None]))
+                ax.figure.colorbar(image, ax=ax, label="u")
+                ax.set(xlabel=names[0], ylabel=names[1], title=f"t = {decimal(times[-1])}")
+        return ax
+
+    def __repr__(self) -> str:
+        return f"FieldSolution({self.method}, {self.dps} digits, in {', '.join(self._ends)})"
+
+    def _repr_latex_(self) -> str:
+        how = rf"\text{{(by spectral elements, {self.dps} digits)}}"
+        return rf"$$u \quad {how}$$" + f"\n$${problem_latex(self.problem)}$$"
+
+
+def _route_for(equation: Equation, method: str | None) -> Route:
+    is_interval = len(equation.axes) == 1
+    if method == "stepping":
+        if not is_interval:
+            raise SymdodeError('Stepping is for an interval. Use the method "laplace".')
+        return Stepped(equation)
+    try:
+        form = LinearForm(equation)
+    except NoTransform as obstacle:
+        if not is_interval:
+            raise SymdodeError(
+                "In two dimensions, a true solution needs a linear problem that separates, with "
+                f"coefficients constant in time, but {obstacle}. An interval takes more; or "
+                "manufacture a problem, and check against its exact solution."
+            ) from None
+        if method:
+            raise SymdodeError(
+                f'Laplace inversion cannot serve, since {obstacle}. Use the method "stepping".'
+            ) from None
+        return Stepped(equation)
+    return Interval(form) if is_interval else Rectangle(form)
+
+
+def _exact(at: Decimal) -> sp.Expr:
+    """A place such as 1/3 is that fraction again, so that it falls on the right side of a jump."""
+    return sp.Rational(*at.as_integer_ratio()).limit_denominator(10**40)
+
+
+def _coordinate(values: Array, shape: tuple[int, ...], name: str) -> Coordinate:
+    """A float means its shortest decimal."""
+    flat = values.ravel()
+    if flat.dtype == float and np.isfinite(flat).all():
+        distinct, codes = np.unique(flat, return_inverse=True)
+        places = np.array([Decimal(repr(x)) for x in distinct.tolist()], dtype=object)
+    else:
+        exact = np.array([place(as_number(x, name)) for x in flat], dtype=object)
+        places, codes = np.unique(exact, return_inverse=True)
+    return Coordinate(places, np.broadcast_to(codes.reshape(values.shape), shape).ravel())
+
+
+def _within(x: Coordinate, name: str, low: Decimal, high: Decimal) -> Coordinate:
+    with PLACES.active():
+        slack = _ROUNDING * max(abs(low), abs(high))
+        for at in x.places[(x.places < low - slack) | (x.places > high + slack)]:
+            raise SymdodeError(
+                f"{name} = {float(at):.15g} is outside the problem's "
+                f"{'range' if name == 't' else 'domain'} [{float(low):.15g}, {float(high):.15g}]."
+            )
+    places, codes = np.unique(np.minimum(np.maximum(x.places, low), high), return_inverse=True)
+    return Coordinate(places, codes[x.codes])

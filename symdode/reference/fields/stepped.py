@@ -1,0 +1,131 @@
+"""One run of stepping on an interval, for a PDE that has no transform."""
+
+import numpy as np
+import sympy as sp
+
+from symdode.base.aliases import Floats
+from symdode.base.errors import AccuracyError
+from symdode.base.progress import Report
+from symdode.formulas.numbers import from_decimal
+from symdode.formulas.symbols import t
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
+from symdode.numeric.arithmetic.points import Point, point_at
+from symdode.numeric.arithmetic.precision import bits_for
+from symdode.reference.fields.equation import Equation
+from symdode.reference.fields.legendre import tail
+from symdode.reference.fields.mesh import PLACES, Mesh, Profiles, breaks_of, graded
+from symdode.reference.fields.nodal_terms import Formulas, NodalTerms
+from symdode.reference.fields.spectrum import rough_symbol
+from symdode.reference.stepping.equations.dynamics import Course, Dynamics, Yardstick
+from symdode.reference.stepping.run import IN_DOUBLES
+from symdode.reference.stepping.stepper import Stepper
+
+_MOST_UNKNOWNS = 700
+_MOST_STEPS = 1500
+_FIRST_ELEMENT = 2  # widths of a layer
+_SCOUT_DEGREE, _SCOUT_PASSES = 8, 12
+_SCOUT_TIMES = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4])  # shares of the latest
+
+
+class Stepped:
+    method, window, most_digits, most_working, attempts = "stepping", 4096, 10, 20, 4
+
+    def __init__(self, equation: Equation) -> None:
+        self.equation, self.formulas = equation, Formulas(equation)
+        axis, data = self.formulas.axis, self.formulas.data
+        self._shapes = [*self.formulas.in_space.values(), *equation.initial]
+        self._breaks = breaks_of([*data, *self._shapes], axis.x, axis.ends)
+        self._switches = breaks_of(data, t, (sp.S.Zero, equation.T))[:-1]
+        self._scouted: dict[tuple[object, ...], Mesh] = {}
+        with DOUBLES.active():
+            self._diffusion = self._least_diffusion()
+
+    def _least_diffusion(self) -> float:
+        """At the start. Where it depends on u, the runs are checked as well."""
+        mesh = graded(self.formulas.axis.x, self._breaks, np.inf, 0)
+        terms = NodalTerms(self.formulas, mesh, _SCOUT_DEGREE)
+        times = [
+            point_at(PLACES.real(x))
+            for x in PLACES.from_floats(_SCOUT_TIMES * float(self.equation.T))
+        ]
+        start = np.repeat(self._starts(terms)[:, :1], len(times), axis=1)
+        return terms.least_diffusion(terms.scope(start, terms.in_time(times)))
+
+    def run(self, times: Array, digits: int, attempt: int, report: Report) -> Profiles:
+        with DOUBLES.active():
+            key = (*times, digits - 2 * attempt)
+            if attempt == 0 or key not in self._scouted:
+                self._scouted = {key: self._scout(times, digits)}
+            mesh = self._scouted[key].shifted(attempt)
+            rung = next((b for b in IN_DOUBLES if b >= bits_for(digits - 2)), IN_DOUBLES[-1])
+            bits = max(rung, IN_DOUBLES[min(attempt, 1)])
+            return self._profiles(mesh, _degree(digits), bits, times)
+
+    def _scout(self, times: Array, digits: int) -> Mesh:
+        """Runs of a low degree show where elements are needed, on the way too."""
+        since = min(time - max(x for x in self._switches if x < time) for time in times)
+        rate = rough_symbol(self.equation.phi, np.array([1 / float(since)]))[0].real
+        first = _FIRST_ELEMENT * np.sqrt(self._diffusion / abs(rate))
+        mesh = graded(self.formulas.axis.x, self._breaks, first, 0)
+        degree = _degree(digits)
+        for shape in self._shapes:
+            mesh = mesh.resolving(
+                shape,
+                degree + 1,
+                DOUBLES,
+                lambda m: 10.0 ** (2 - digits) * (1 + first / m.radii(DOUBLES)),
+            )
+        # The error of an analytic function falls geometrically with the degree.
+        scout = min(_SCOUT_DEGREE, degree)
+        allowed = 10.0 ** ((1 - digits) * scout / degree)
+        on_the_way = times[-1] * PLACES.from_floats(_SCOUT_TIMES[2:])
+        watched = np.unique([*times, *on_the_way])
+        for _ in range(_SCOUT_PASSES):
+            found = self._profiles(mesh, scout, IN_DOUBLES[0], watched)
+            marked = (tail(found.series) > allowed * found.sizes[:, None]).any(axis=0)
+            if not marked.any():
+                break
+            mesh = mesh.split(marked)
+        return mesh
+
+    def _starts(self, terms: NodalTerms) -> Floats:
+        """For each unknown, u(0), u'(0), …. A node on a jump gets the mean that keeps the mass."""
+        values = [terms.mesh.at_shares(f, terms.shares, DOUBLES) for f in self.equation.initial]
+        weighted = terms.assembled(terms.weights * np.stack(values, axis=-1))
+        return (weighted / terms.assembled(terms.weights))[terms.free]
+
+    def _profiles(self, mesh: Mesh, degree: int, bits: int, times: Array) -> Profiles:
+        if len(mesh.elements) * degree > _MOST_UNKNOWNS:
+            raise AccuracyError(
+                f"Stepping with {_MOST_UNKNOWNS} unknowns does not resolve the solution: it has "
+                "fronts that are too sharp, or data that are too singular. Ask for fewer digits."
+            )
+        terms = NodalTerms(self.formulas, mesh, degree)
+        courses = [
+            Course(self.equation.phi, [*map(sp.Rational, row)]) for row in self._starts(terms)
+        ]
+        switches = [point_at(PLACES.real(x)) for x in self._switches[1:] if x < times[-1]]
+        end = from_decimal(str(times[-1]))
+        dynamics = Dynamics(courses, terms, end, switches=switches, yardstick=Yardstick.LARGEST)
+        points = [point_at(PLACES.real(time)) for time in times]
+        unknowns = _stepped(Stepper(lambda: dynamics), bits, floats(times), points)
+        scope = terms.scope(unknowns, terms.in_time(points))
+        terms.least_diffusion(scope)
+        series = terms.to_series @ scope[self.formulas.jets[0]]
+        return Profiles(mesh, series.transpose(2, 0, 1), DOUBLES)
+
+
+def _degree(digits: int) -> int:
+    return 3 * digits // 2 - 1
+
+
+def _stepped(stepper: Stepper, bits: int, times: Floats, points: list[Point]) -> Floats:
+    """Each unknown at each time, from one accuracy: the run on the next mesh is its check."""
+    with stepper.watched():
+        run = stepper.run(bits)
+        path = stepper.advance(run, run.path.place_of(points[-1]), _MOST_STEPS)
+        values = path.floats_at(times)
+        for k in np.flatnonzero(np.isnan(values).any(axis=0)):
+            run, place = stepper.trusted(bits, points[k])
+            values[:, k] = floats(run.path.values(place))
+    return values
