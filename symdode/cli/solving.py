@@ -1,5 +1,6 @@
 """``symdode solve``."""
 
+from itertools import product
 from typing import Annotated, Any
 
 import sympy as sp
@@ -8,7 +9,6 @@ from symdode.base.errors import SymdodeError, choice
 from symdode.cli.lists import items, numbers
 from symdode.cli.options import (
     ORDER_POINTS,
-    Dps,
     Text,
     Texts,
     flag,
@@ -21,7 +21,9 @@ from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.model.problem import Problem, as_problem, linear_coefficient
 from symdode.model.view import view_of
 from symdode.numeric.evaluation.values import checked_time
-from symdode.reference.solution import METHODS, reference_solution
+from symdode.reference.defaults import digits_for
+from symdode.reference.fields.solution import FieldSolution
+from symdode.reference.solution import METHODS, USUAL_DPS, reference_solution
 from symdode.schemes import solution as schemes
 from symdode.schemes.spectra import checked_norm
 from symdode.tables.table import Row, Table, as_text
@@ -30,9 +32,10 @@ _SHORT = 6
 _FAR = 0.05  # of the solution; with such an error not even a leading digit is safe
 _METHODS = (
     "pg or collocation; left out, pg unless the terms are nonlinear. For the true solution: "
-    "reference, which a system gets anyway, or one of its methods, laplace and stepping."
+    "reference, which a system or a PDE gets anyway, or one of its methods, laplace and stepping."
 )
 _TIMES = "Times at which to print u: 1 2 3, or first:last:step."
+_DPS = "The number of correct digits: 30, or 8 with a domain."
 _BESIDE = "The scheme's values have the digits of the discrete solution, not of the true one."
 
 
@@ -47,18 +50,21 @@ def solve(
     norm: Annotated[str, flag("--norm", "Of the condition number: 1, 2 or inf.")] = "inf",
     order_points: Annotated[int | None, flag("--order-points -Q", ORDER_POINTS)] = None,
     phase: Annotated[Text, flag("--phase X,Y", "Make the plot a phase portrait.")] = None,
-    dps: Dps = 30,
+    dps: Annotated[int | None, flag("--dps", _DPS)] = None,
 ) -> None:
     """Solve a problem, and measure the solution.
+
+    With a domain, u is shown at the place in --subs x=0.25, or else at the quarters.
 
     \b
     Example:
       symdode solve --u "t^5" --phi "gamma(6-alpha)/120" --orders 0 2 -T 2 -N 10 --mu 1.5
       symdode solve --masses 0.75:1 --terms "u^2 - 2u" --forcing 1 --method reference --dps 10
       symdode solve --equation "x: y" --equation "y: -x" --order x=0.8,y=1 --initial x=1 --dps 8
+      symdode solve --problem step-diffusion --at 0.001 1 --subs x=0.25
     """
     problem, norm = flags.problem(), checked_norm(norm)
-    view = view_of(problem)
+    view, dps = view_of(problem), digits_for(problem, USUAL_DPS if dps is None else dps)
     if view.is_system or view.terms.has(*DERIVATIVE_NODES):
         default = "reference"
     else:
@@ -68,7 +74,7 @@ def solve(
     times = [checked_time(time, problem.T) for time in numbers(at, "A time")] or quarters
     result: dict[str, Any] = {"method": kind, "dps": dps}
     names = view.names
-    pair = _phase(phase, names, output)
+    drawn: dict[str, Any] = _phase(phase, names, output)
     solution: Any
     if kind in schemes.SCHEMES:
         problem = as_problem(problem)
@@ -79,10 +85,15 @@ def solve(
         solution = reference_solution(problem, dps=dps, method=kind if kind in METHODS else None)
         result["reference_method"] = solution.method
         how = f"{METHODS[solution.method]}, {dps} digits of the true solution"
-    rows = result["values"] = [
-        {"t": decimal(time)} | (value if isinstance(value, dict) else {"u": value})
-        for time, value in zip(times, map(solution, times), strict=True)
-    ]
+    if isinstance(solution, FieldSolution):
+        how = f"spectral elements and {METHODS[solution.method]}, {dps} digits of the largest |u|"
+        rows, drawn = _field_rows(solution, times, flags.values), {"at": times if at else None}
+    else:
+        rows = [
+            {"t": decimal(time)} | (value if isinstance(value, dict) else {"u": value})
+            for time, value in zip(times, map(solution, times), strict=True)
+        ]
+    result["values"] = rows
     if kind in schemes.SCHEMES and problem.exact is None:
         result["notes"].append(_add_true_values(rows, times, as_problem(problem), dps))
     if output.as_json:
@@ -95,7 +106,22 @@ def solve(
     if output.csv:
         Table("", rows, dps).to_csv(output.csv)
     if output.plot:
-        solution.plot(output.plot, **pair)
+        solution.plot(output.plot, **drawn)
+
+
+def _field_rows(solution: FieldSolution, times: list[sp.Expr], given: dict[str, Any]) -> list[Row]:
+    domain = solution.problem.domain
+    places = [
+        [given[x]] if x in given else [low + (high - low) * k / 4 for k in (1, 2, 3)]
+        for x, (low, high) in domain.items()
+    ]
+    points = [dict(zip(domain, point, strict=True)) for point in product(*places)]
+    return [
+        {"t": decimal(time)}
+        | {x: decimal(at) for x, at in point.items()}
+        | {"u": solution._printed(time, point)}
+        for time, point in product(times, points)
+    ]
 
 
 def _phase(phase: str | None, names: list[str], output: Output) -> dict[str, list[str]]:
@@ -120,8 +146,13 @@ def _add_true_values(rows: list[Row], times: list[sp.Expr], problem: Problem, dp
 
 
 def _values(rows: list[Row], names: list[str], dps: int) -> list[tuple[str, str]]:
-    cells = [(f"{name}({row['t']})", as_text(row[name], dps)) for row in rows for name in names]
-    if len(rows[0]) == 1 + len(names):
+    variables = [key for key in rows[0] if key not in (*names, "u_true")]
+    cells = [
+        (f"{name}({', '.join(row[x] for x in variables)})", as_text(row[name], dps))
+        for row in rows
+        for name in names
+    ]
+    if len(rows[0]) == len(variables) + len(names):
         return cells
     truths = ["true solution", *(as_text(row["u_true"], dps) or "see the note" for row in rows)]
     cells = [("", "discrete solution"), *cells]

@@ -1,4 +1,4 @@
-"""The precision contract for a PDE: runs with other meshes, degrees and contours, until two agree."""
+"""The contract for a PDE: runs with other meshes, degrees and contours, until two agree."""
 
 import math
 from collections.abc import Sequence

@@ -32,6 +32,7 @@ _OPENINGS = 0.98 * np.pi / 2 * 0.85 ** np.arange(30, -1, -1)  # the choices of �
 _ANGLES = np.r_[np.linspace(0, np.pi / 2, 7), np.pi / 2 + _OPENINGS]
 _RADII = np.geomspace(1e-2, 1e9, 56)  # times the latest time
 _WIDE_ENOUGH = 0.45
+_BESIDE_A_POLE = 1.0  # the widest δ for a convolution, which has a pole on the negative axis
 _STRIP = 0.9  # the share of the strip that is relied on
 _LARGEST_EXPONENT = 400
 _MOST_NODES = 12_000
@@ -67,8 +68,8 @@ def sector_of(spectrum: Spectrum, latest: float, horizon: float, is_entire: bool
     start, best = _rightmost(spectrum, latest, is_entire), Sector(0, 0)
     if abs(start) * latest > _LARGEST_EXPONENT:
         raise AccuracyError(
-            f"By t = {latest:g} the solution may have {'grown' if start > 0 else 'decayed'} by more "
-            f"than exp({_LARGEST_EXPONENT}), which is out of range. Ask for an earlier time."
+            f"By t = {latest:g} the solution may have {'grown' if start > 0 else 'decayed'} by "
+            f"more than exp({_LARGEST_EXPONENT}), which is out of range. Ask for an earlier time."
         )
     offsets = _RADII[:, None] / latest * np.exp(1j * _ANGLES)
     for shift in (0, 1, 3, 6):
@@ -101,11 +102,12 @@ class Contour:
             for signal in form.convolved
         }
         depth = digits * math.log(10)
-        # What a convolution leaves out falls only like 1/(s · its time scale)².
         scales = [each.time_scale for each in self._convolutions.values()]
         self.shortest = min([earliest, *scales])
-        lag = self.shortest * min(1, depth * 10 ** (-digits / 2)) if scales else earliest
+        lag = min([self.shortest, *(depth / each.reach for each in self._convolutions.values())])
         sector = sector_of(spectrum, latest, 1.5 * depth / lag, _is_entire(form))
+        if scales:
+            sector = sector._replace(opening=min(sector.opening, _BESIDE_A_POLE))
         self.nodes, weights = _hyperbola(sector, lag, latest, depth)
         self.s, self._weights = self.array(self.nodes), self.array(weights)
         symbol = OperatorSymbol(form.phi)

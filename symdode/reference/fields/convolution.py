@@ -2,10 +2,11 @@
 
 The response to g is the contour integral of the resolvent times
 
-    ∫₀^t exp(s (t − τ)) g(τ) dτ + g(t)/s + g'(t)/s².
+    ∫₀^t exp(s (t − τ)) g(τ) dτ + Σ_(m<M) (d/dt + p)^m g(t) / (s + p)^(m+1).
 
-The last two terms add nothing to it, as the contour can be closed to the right of them. They cancel
-the first far out, so that the whole falls like g''/s³. Here g is a polynomial on each panel.
+The sum adds nothing to it, as the contour can be closed to the right of it. But it cancels the
+integral far out, so that the whole falls like p^M/s^(M+1), where 1/p is a little below the time
+scale of g. Here g is a polynomial on each panel.
 """
 
 import math
@@ -18,13 +19,16 @@ import sympy as sp
 
 from symdode.base.aliases import Floats
 from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind, floats
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind, Scalar, floats
 from symdode.reference.fields import complexes
 from symdode.reference.fields.legendre import basis, differentiated, gauss
-from symdode.reference.fields.mesh import PLACES, Mesh, breaks_of, in_kind
+from symdode.reference.fields.mesh import Mesh, breaks_of, in_kind
 
 _BY_PARTS = 2  # |s| · radius per degree, from which integration by parts is stable
+_BY_SERIES = 2  # |s| · radius, below which a power series hardly cancels
 _FEWEST_POINTS = 10
+_TERMS = 6  # M
+_POLE = 8  # p times the time scale
 
 
 @lru_cache(maxsize=64)
@@ -50,6 +54,11 @@ class Convolution:
         since = floats([time - breaks[bisect_left(breaks, time) - 1] for time in times])
         self.time_scale = float(min(since.min(), self.panels.radii(DOUBLES)[self._index].min()))
 
+    @property
+    def reach(self) -> float:
+        """The |s| beyond which the contour adds nothing."""
+        return _POLE / self.time_scale * 10 ** (self.digits / _TERMS)
+
     def _allowed(self, panels: Mesh) -> Floats:
         """A panel matters as its length does beside the wait until the next time that is asked."""
         edges = np.array(panels.edges)
@@ -59,42 +68,68 @@ class Convolution:
 
     def at(self, s: Array) -> Array:
         """For each time and node."""
-        numbers, inverse = self.numbers, 1 / s
+        numbers, pole = self.numbers, self.numbers.number(_POLE / self.time_scale)
+        inverse = 1 / (s + pole)
         rates, depth = complexes.doubles(s).real, (self.digits + 4) * math.log(10)
         one, radii = numbers.number(1), self.panels.radii(numbers)
         state, rows = 0 * s, []  # the integral up to the start of a panel
         for panel, (_, high) in enumerate(self.panels.elements):
             for local in self._local[self._index == panel]:
-                value, slope = self._derivatives[panel, :2] @ basis(np.array([local]), self.size)[0]
-                ends = (inverse * (slope / radii[panel]) + value) * inverse
-                rows.append(self._advanced(state, s, panel, local) + ends)
+                jet = self._derivatives[panel, :_TERMS] @ basis(np.array([local]), self.size)[0]
+                total, power = self._advanced(state, s, panel, local), inverse
+                for _ in range(_TERMS):
+                    total, power = total + power * jet[0], power * inverse
+                    jet = jet[1:] / radii[panel] + pole * jet[:-1]
+                rows.append(total)
             if len(rows) < len(self.times):
                 live = rates * float(self.times[len(rows)] - high) > -depth
                 state[live] = self._advanced(state[live], s[live], panel, one)
                 state[~live] = 0 * s[~live]
         return np.array(rows)
 
-    def _advanced(self, state: Array, s: Array, panel: int, end: Array) -> Array:
+    def _advanced(self, state: Array, s: Array, panel: int, end: Scalar) -> Array:
         """The integral at the point ``end`` of a panel's [−1, 1], from ``state`` at its start."""
         numbers, derivatives = self.numbers, self._derivatives[panel]
-        with PLACES.active():
-            low, high = self.panels.elements[panel]
-            (radius,) = in_kind([(high - low) / 2], numbers)
-        z, half = s * radius, (end + 1) / 2
-        sizes = abs(complexes.doubles(z))
-        decay, added = complexes.exp(z * (2 * half), numbers), 0 * z
-        far = sizes > _BY_PARTS * self.size
+        low, high = self.panels.elements[panel]
+        (radius,) = in_kind([(high - low) / 2], numbers)
+        z = s * radius
+        sizes, decay = abs(complexes.doubles(z)), complexes.exp(z * (end + 1), numbers)
+        far, added = sizes > _BY_PARTS * self.size, 0 * z
+        slow = (sizes < _BY_SERIES) & (numbers is not DOUBLES)
         if far.any():
-            at_ends = derivatives @ basis(np.array([-numbers.number(1), end]), self.size).T
-            inverse, sums = 1 / z[far, None], 0
-            for pair in at_ends[::-1]:
-                sums = (sums + pair) * inverse
-            added[far] = decay[far] * sums[:, 0] - sums[:, 1]
-        if not far.all():
-            reach = sizes[~far].max() * float(half)
-            extra = 0.7 * reach + self.digits * min(reach, 1) ** 0.25 / 2
-            points, weights, _ = gauss(8 * math.ceil((self.size / 2 + extra + 2) / 8), numbers)
-            values = basis(half * (points + 1) - 1, self.size) @ derivatives[0]
-            kernel = complexes.exp(z[~far, None] * (half * (1 - points)), numbers)
-            added[~far] = complexes.times_real(kernel, half * weights * values)
+            added[far] = self._by_parts(derivatives, z[far], decay[far], end)
+        if slow.any():
+            added[slow] = self._by_series(derivatives[0], z[slow], end)
+        if (rest := ~far & ~slow).any():
+            lags, masses = self._rule(derivatives[0], sizes[rest].max(), end)
+            added[rest] = complexes.times_real(complexes.exp(z[rest, None] * lags, numbers), masses)
         return decay * state + added * radius
+
+    def _rule(self, series: Array, rate: float, end: Scalar) -> tuple[Array, Array]:
+        """Lags end − ξ, and weights times g, for ∫ exp(z (end − ξ)) g dξ with |z| up to ``rate``."""
+        half, extra = (end + 1) / 2, 0.7 * rate + self.digits * min(rate, 1) ** 0.25 / 2
+        points, weights, _ = gauss(8 * math.ceil((self.size / 2 + extra + 2) / 8), self.numbers)
+        values = basis(half * (points + 1) - 1, self.size) @ series
+        return half * (1 - points), half * weights * values
+
+    def _by_parts(self, derivatives: Array, z: Array, decay: Array, end: Scalar) -> Array:
+        at_ends = derivatives @ basis(np.array([-self.numbers.number(1), end]), self.size).T
+        inverse = 1 / z[:, None]
+        sums = 0 * inverse
+        for pair in at_ends[::-1]:
+            sums = (sums + pair) * inverse
+        return decay * sums[:, 0] - sums[:, 1]
+
+    def _by_series(self, series: Array, z: Array, end: Scalar) -> Array:
+        """From the moments of g, which spares the costly exponentials of Decimals."""
+        rate = abs(complexes.doubles(z)).max()
+        lags, masses = self._rule(series, rate, end)
+        moments, bound = [masses.sum()], 1.0
+        while bound > self.numbers.rounding:
+            bound *= 2 * rate / len(moments)
+            masses = masses * lags / len(moments)
+            moments.append(masses.sum())
+        total = 0 * z
+        for moment in reversed(moments):
+            total = total * z + moment
+        return total

@@ -163,7 +163,8 @@ class Equation:
 
 def _beyond(node: sp.Basic, kind: str) -> SymdodeError:
     return SymdodeError(
-        f"The terms hold {brief(text(node))}, but the true solution of a PDE takes no {kind}. {STILL}"
+        f"The terms hold {brief(text(node))}, but the true solution of a PDE takes no "
+        f"{kind}. {STILL}"
     )
 
 

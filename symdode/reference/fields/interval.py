@@ -13,35 +13,17 @@ from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind
 from symdode.reference.fields.complexes import doubles, real_part
 from symdode.reference.fields.contour import Contour, numbers_for
 from symdode.reference.fields.legendre import gauss, tail
-from symdode.reference.fields.linear import Line, LinearForm
-from symdode.reference.fields.mesh import Mesh, Profiles, graded
-from symdode.reference.fields.resolvent import Resolvent, State
+from symdode.reference.fields.linear import LinearForm
+from symdode.reference.fields.mesh import Mesh, Profiles
+from symdode.reference.fields.resolvent import Resolvent, State, mesh_for, size_for
 from symdode.reference.fields.signals import Convolved
 from symdode.reference.fields.spectrum import Spectrum
 
+Solved = tuple[slice, Resolvent, State]  # for a batch of nodes
 _VISIBLE_DIGITS = 12  # to which doubles can show the error of a mesh; the degree does the rest
-_GAIN = 11  # digits from each solve in doubles
-_FIRST_ELEMENT = 3  # widths of a layer
+_GAIN = 13  # digits from each solve in doubles
 _BATCH = 32  # nodes of the contour
 _MOST_PASSES = 60
-
-
-def size_for(digits: int) -> int:
-    """The Gauss points in an element."""
-    return 4 * digits // 3 + 3
-
-
-def mesh_for(line: Line, width: float, digits: int, numbers: NumberKind, attempt: int) -> Mesh:
-    """For layers of that width. An element far within one needs only the mass of its data."""
-    mesh = graded(line.axis.x, line.breaks, _FIRST_ELEMENT * width, attempt)
-    reach = min(width, float(line.breaks[-1] - line.breaks[0]))
-
-    def allowed(mesh: Mesh) -> Floats:
-        return 10.0**-digits * (1 + reach / mesh.radii(DOUBLES))
-
-    for formula in line.data:
-        mesh = mesh.resolving(formula, size_for(digits), numbers, allowed)
-    return mesh
 
 
 class Interval:
@@ -82,7 +64,7 @@ class _Inversion:
             series = series + resolvent.series(State(*map(real_part, parts)))
         return Profiles(mesh, series, numbers)
 
-    def _adapted(self, mesh: Mesh, digits: int) -> tuple[Mesh, Floats, list]:
+    def _adapted(self, mesh: Mesh, digits: int) -> tuple[Mesh, Floats, list[Solved]]:
         """A mesh that resolves each node as far as it matters, and the share of each in the sum."""
         size, factors = size_for(digits), abs(doubles(self.factors))
         to_tail = gauss(size, DOUBLES).to_series[:, -2:]
@@ -101,7 +83,7 @@ class _Inversion:
 
     def _solved(
         self, mesh: Mesh, size: int, numbers: NumberKind, digits: Floats
-    ) -> Iterator[tuple[slice, Resolvent, State]]:
+    ) -> Iterator[Solved]:
         """In batches of nodes, each to its own ``digits``."""
         count = len(self.contour.nodes)
         for start in range(0, count, _BATCH):

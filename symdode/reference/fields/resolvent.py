@@ -16,15 +16,35 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symdode.numeric.arithmetic.arrays import Array, NumberKind, floats
+from symdode.base.aliases import Floats
+from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind, floats
 from symdode.numeric.arithmetic.precision import per_precision
 from symdode.numeric.evaluation.compiler import constant
 from symdode.reference.fields.complexes import doubles, from_doubles, times_real
 from symdode.reference.fields.legendre import basis, gauss, integrated
 from symdode.reference.fields.linear import Line, Side
-from symdode.reference.fields.mesh import Mesh
+from symdode.reference.fields.mesh import Mesh, graded
 
+_FIRST_ELEMENT = 3  # widths of a layer
 _ENDS = (Decimal(0), Decimal(1))
+
+
+def size_for(digits: int) -> int:
+    """The Gauss points in an element."""
+    return 4 * digits // 3 + 3
+
+
+def mesh_for(line: Line, width: float, digits: int, numbers: NumberKind, attempt: int) -> Mesh:
+    """For layers of that width. An element far within one needs only the mass of its data."""
+    mesh = graded(line.axis.x, line.breaks, _FIRST_ELEMENT * width, attempt)
+    reach = min(width, float(line.breaks[-1] - line.breaks[0]))
+
+    def allowed(mesh: Mesh) -> Floats:
+        return 10.0**-digits * (1 + reach / mesh.radii(DOUBLES))
+
+    for formula in line.data:
+        mesh = mesh.resolving(formula, size_for(digits), numbers, allowed)
+    return mesh
 
 
 class _Integrals(NamedTuple):

@@ -17,7 +17,7 @@ from symdode.formulas.expressions import as_list, as_number
 from symdode.formulas.numbers import from_decimal
 from symdode.model.problem import Problem, problem_latex
 from symdode.numeric.arithmetic.arrays import Array, floats
-from symdode.numeric.arithmetic.precision import first_precision, verified
+from symdode.numeric.arithmetic.precision import Real, first_precision, verified
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real
 from symdode.reference.drawing import axes
 from symdode.reference.fields.confirmation import Confirmation, Route, Values
@@ -84,6 +84,15 @@ class FieldSolution(Stored):
         with mp.workprec(first_precision(self.dps)):
             numbers = np.array([+PLACES.real(value) for value in values], dtype=object)
         return numbers.reshape(shape).tolist()
+
+    def _printed(self, time: sp.Expr, point: Mapping[str, sp.Expr]) -> Real:
+        """A value without the digits that lie below the confirmed ones of the largest |u|."""
+        given = {"t": time, **point}
+        points = {x: _coordinate(np.array(at, object), (), x) for x, at in given.items()}
+        (value,), (size,) = self._values(points, self.dps)
+        with PLACES.active():
+            last = Decimal(size or value).adjusted() + 1 - self.dps
+            return PLACES.real(value.quantize(Decimal(1).scaleb(last)))
 
     def _values(self, points: Mapping[str, Coordinate], digits: int) -> Values:
         ranges = {"t": (Decimal(0), place(self.problem.T)), **self._ends}

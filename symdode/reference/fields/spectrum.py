@@ -7,30 +7,34 @@ for some θ in (−π/2, π/2) and all x,
     Re(exp(−iθ) (q + floor)) > β² sin²θ / (4 cos θ),
 
 where ``floor`` is a lower bound on ∫|U'|²/∫|U|² with the boundary terms. Outside that parabola the
-transform is of moderate size too, which the poles alone would not tell of advection.
+transform is of moderate size too, which the poles alone would not tell of advection. Where the
+terms hold no derivative in time, q is B(s) itself, and the floor is the lowest eigenvalue.
 """
 
 import math
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from mpmath import mp
 
 from symdode.base.aliases import Floats
-from symdode.base.errors import SymdodeError
+from symdode.base.errors import AccuracyError, SymdodeError
 from symdode.formulas.piecewise import switches_in
 from symdode.model.distribution import Distribution
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array
 from symdode.numeric.evaluation.orders import order_rule
 from symdode.reference.fields.linear import Line, LinearForm
 from symdode.reference.fields.mesh import Mesh
+from symdode.reference.fields.modes import Modes
+from symdode.reference.fields.resolvent import mesh_for, size_for
 
 _SHARES = [Decimal(k) / 8 for k in range(9)]  # of an element, at which coefficients are looked at
 _CONTRAST = 1e12  # of a coefficient, beyond which it vanishes or is singular
 _GENTLE_DRIFT = 4  # β times the length, below which only the poles matter
 _ROTATIONS = np.pi / 2 * (1 - 0.6 ** np.arange(13))  # the choices of θ
 _KEPT_PLACES = 8  # besides those of the extremes
+_EIGENVALUE_DIGITS = (6, 8)  # of two estimates, whose gap is their error
 _ROUGH_BITS = 64
 
 
@@ -144,11 +148,31 @@ class Spectrum:
         """The least along one axis of a rectangle."""
         return float(abs(self.lines[index].coefficient(2, np.ones(1))).min())
 
-    def lowest(self, index: int) -> float:
-        """A bound on the eigenvalues along one axis of a rectangle."""
-        line, one = self.lines[index], np.ones(1)
-        floor = line.floor(line.drift(one)) * -line.coefficient(2, one)
-        return float((line.coefficient(0, one) + floor).real.min())
+    @cached_property
+    def lowest(self) -> list[float]:
+        """A bound on the eigenvalues along each axis, if the terms hold no derivative in time."""
+        return [*map(self._lowest, self.lines)]
+
+    def _lowest(self, line: _Samples) -> float:
+        one = np.ones(1)
+        drift, diffusion = line.drift(one), -line.coefficient(2, one).real
+        reaction = line.coefficient(0, one).real
+        bound = float((reaction + line.floor(drift) * diffusion).min())
+        if bound >= 0 and self.phi.highest_order != 1:
+            return bound  # nothing grows, and nothing decays exponentially
+        # A loose bound would put the contour where exp(s t) is far larger than the solution.
+        shift = float(diffusion.min()) / line.length**2 - bound
+        width = float(np.sqrt(diffusion.min() / (shift + reaction.max())))
+        found = []
+        try:
+            for attempt, digits in enumerate(_EIGENVALUE_DIGITS):
+                mesh = mesh_for(line.line, width / (1 + drift[0] * width), digits, DOUBLES, attempt)
+                modes = Modes(line.line, mesh, size_for(digits), shift)
+                found.append(1 / modes.eigenvalues.real.max() - shift)
+        except AccuracyError:
+            return bound
+        estimate = found[1] - 10 * abs(found[1] - found[0])
+        return max(bound, min(estimate, reaction.min()) if line.harmful(drift)[0] else estimate)
 
     def is_regular(self, s: Array) -> Array:
         """For θ ≥ 0 and for θ ≤ 0, along a new first axis.
@@ -156,7 +180,7 @@ class Spectrum:
         With one sign alone, the points that fail fill a quadrant of q, which no grid can miss.
         """
         symbol, sine = rough_symbol(self.phi, s)[..., None], np.sin(_ROTATIONS)
-        if len(self.lines) == 1:
+        if any(part.order for line in self.lines for part in line.line.parts):
             (line,) = self.lines
             drift = line.drift(s)
             q = (symbol + line.coefficient(0, s)) / -line.coefficient(2, s)
@@ -164,7 +188,7 @@ class Spectrum:
             sine = sine if line.is_drift_real else np.ones_like(sine)
         else:
             one = np.ones(1)
-            q = symbol + self.lowest(0) + self.lowest(1)
+            q = symbol + sum(self.lowest)
             square = sum(
                 line.harmful(line.drift(one)) ** 2 * abs(line.coefficient(2, one)).max()
                 for line in self.lines

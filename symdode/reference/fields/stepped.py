@@ -116,7 +116,7 @@ class Stepped:
 
 
 def _degree(digits: int) -> int:
-    return 3 * digits // 2 - 1
+    return digits + 1
 
 
 def _stepped(stepper: Stepper, bits: int, times: Floats, points: list[Point]) -> Floats:
