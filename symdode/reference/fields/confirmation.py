@@ -15,9 +15,7 @@ from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.precision import bits_for
 from symdode.reference.fields.mesh import PLACES, Coordinate
 
-_STRIDE = 2  # digits from those asked for to the first run, and from one run to the next
-_IN_DOUBLES = 20  # digits; a route that aims at no more cannot outrun a cancellation
-_MOST_TIMES = 256  # in one run
+STRIDE = 2  # digits from those asked for to the first run, and from one run to the next
 _PATIENCE = 1.0  # seconds before a progress bar appears
 # Shares of each axis at which runs must agree too: at one point they might by chance.
 _PROBES = [Decimal(share) for share in ("0.0713", "0.2931", "0.4517", "0.6389", "0.8747")]
@@ -33,9 +31,11 @@ class Run(Protocol):
 class Route(Protocol):
     method: str
     window: int  # the ratio of the times that one run serves
+    most_times: int  # and their number
     most_digits: int
     most_working: int  # the digits that a run can aim at
     attempts: int
+    has_any_precision: bool  # so that more digits can make up for a cancellation
 
     def run(self, times: Array, digits: int, attempt: int, report: Report) -> Run: ...
 
@@ -61,11 +61,11 @@ class Confirmation:
         """The times ascend, and are positive."""
         found = Values(np.empty(len(time.codes), dtype=object), np.empty(len(time.codes)))
         stop, times = len(time.places), floats(time.places)
-        with progress(_PATIENCE) as self._report:
+        # Its context also keeps the caller's settings for Decimals from the positions.
+        with PLACES.active(), progress(_PATIENCE) as self._report:
             while stop:
                 start = int(np.searchsorted(times, times[stop - 1] / self.route.window))
-                if self.route.method == "laplace":
-                    start = max(start, stop - _MOST_TIMES // len(space) ** 2)
+                start = max(start, stop - self.route.most_times)
                 rows = (start <= time.codes) & (time.codes < stop)
                 window = Coordinate(time.places[start:stop], time.codes[rows] - start)
                 points = [Coordinate(x.places, x.codes[rows]) for x in space]
@@ -87,7 +87,7 @@ class Confirmation:
     def _in_window(self, time: Coordinate, space: Sequence[Coordinate], digits: int) -> Values:
         count, tolerance = len(time.codes), 2.0 ** -bits_for(digits)
         time, *space = self._with_probes(time, space)
-        working, earlier, error = digits + _STRIDE, None, math.inf
+        working, earlier, error = digits + STRIDE, None, math.inf
         for attempt in range(self.route.attempts):
             run = self._run(tuple(time.places), working, attempt)
             with PLACES.active():
@@ -96,12 +96,12 @@ class Confirmation:
                     break
                 values = values if values.dtype == object else PLACES.from_floats(values)
                 gaps = None if earlier is None else floats(abs(values - earlier))
-            step = _STRIDE
+            step = STRIDE
             if gaps is not None:
                 if (gaps <= tolerance * sizes).all():
                     return Values(values[:count], sizes[:count])
                 error = float((gaps / np.maximum(sizes, np.finfo(float).tiny)).max())
-                if self.route.most_working > _IN_DOUBLES:
+                if self.route.has_any_precision:
                     step = _next_step(error / tolerance, error, working)
             if working == self.route.most_working:
                 break
@@ -119,4 +119,4 @@ def _next_step(excess: float, error: float, working: int) -> int:
     """The digits to add. Where none agree, the solution may have decayed by any amount."""
     if error > 0.1:
         return working
-    return max(_STRIDE, math.ceil(math.log10(excess)))
+    return max(STRIDE, math.ceil(math.log10(excess)))

@@ -27,7 +27,11 @@ _MOST_PASSES = 60
 
 
 class Interval:
-    method, window, most_digits, most_working, attempts = "laplace", 8, 40, 80, 7
+    method = "laplace"
+    window, most_times = 8, 1024
+    most_digits, most_working = 40, 80
+    attempts = 7
+    has_any_precision = True
 
     def __init__(self, form: LinearForm) -> None:
         self.form, self.spectrum = form, Spectrum(form)

@@ -5,7 +5,7 @@ Positions are long Decimals, so that a layer far thinner than a double's roundin
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from symdode.numeric.evaluation.functions import Singular
 from symdode.reference.fields.legendre import basis, gauss, tail
 
 PLACES = decimals(320)
+_SHORTER = Context(prec=85)  # so that 1/10 is 0.1, however it was computed
 MOST_ELEMENTS = 250
 INSIDE = Decimal("1e-40")  # of an element: a value there is the limit at its end
 _GROWTH = 3  # from one element of a layer to the next
@@ -35,7 +36,7 @@ _MOST_HALVINGS = 150
 
 def place(number: sp.Expr) -> Decimal:
     with PLACES.active():
-        return Decimal(PLACES.number(constant(number)))
+        return _SHORTER.plus(PLACES.number(constant(number)))
 
 
 def in_kind(places: Array, numbers: NumberKind) -> Array:
@@ -50,7 +51,7 @@ def breaks_of(formulas: Iterable[sp.Expr], x: sp.Symbol, ends: Sequence[sp.Expr]
     features = breakpoints.Features(tuple(zeros), tuple(peaks), frozenset())
     with PLACES.active():
         edges = breakpoints.edges(features, x, exact_point(ends[0]), exact_point(ends[1]), {})
-        return [PLACES.number(edge()) for edge in edges]
+        return [_SHORTER.plus(PLACES.number(edge())) for edge in edges]
 
 
 def values_at(formula: sp.Expr, x: sp.Symbol, places: Iterable[Decimal]) -> list[mp.mpf]:
@@ -75,6 +76,12 @@ def on_element(
     if max(map(magnitude, values)) > _OCTAVES:
         raise _out_of_range(formula)
     return numbers.array(values)
+
+
+def check_size(number: sp.Expr) -> None:
+    """Doubles would flush a tiny factor to zero, in both runs alike."""
+    if (value := constant(number)) and abs(magnitude(value)) > _OCTAVES:
+        raise _out_of_range(number)
 
 
 def _out_of_range(formula: sp.Expr) -> AccuracyError:

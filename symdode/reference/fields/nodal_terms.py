@@ -9,6 +9,7 @@ what the condition demands; a node whose value is prescribed is no unknown.
 """
 
 from decimal import Decimal
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from symdode.formulas.piecewise import hidden_switches, slope_of, switches_in, s
 from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
 from symdode.numeric.arithmetic.points import Point
+from symdode.numeric.evaluation.breakpoints import features
+from symdode.numeric.evaluation.compiler import compiled, exact_point
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.running_error import NotOnArrays, Rounded, array_node
 from symdode.numeric.quadrature.orthogonal import lobatto_interior
@@ -31,6 +34,9 @@ from symdode.reference.fields.legendre import basis, differentiated
 from symdode.reference.fields.mesh import Mesh
 from symdode.reference.fields.spectrum import check_diffusion
 from symdode.reference.stepping.equations.terms import Arguments, Instants, SteppedTerms
+
+_GRID = 8  # points each way, at which an exponent is looked at
+_STEEPEST = 400  # its range, up to which a pulse is wider than the gaps between nodes
 
 
 class Formulas:
@@ -47,6 +53,7 @@ class Formulas:
         self.jets = [equation.symbol(Jet(x.name if n else "", n)) for n in range(3)]
         terms = equation.terms + equation.phi.masses.get(sp.S.Zero, 0) * self.jets[0]
         self._check_smooth(terms)
+        self._check_peaks(terms, equation.T)
         self.in_space: dict[sp.Symbol, sp.Expr] = {}
         self.in_time: dict[sp.Symbol, sp.Expr] = {}
         self._symbols: dict[sp.Basic, sp.Symbol] = {}
@@ -68,6 +75,23 @@ class Formulas:
                     raise SymdodeError(
                         f"The terms switch where {brief(text(g))} is 0, a place that moves. The "
                         "true solution of a PDE takes switches at fixed places and times only."
+                    )
+
+    def _check_peaks(self, terms: sp.Expr, end: sp.Expr) -> None:
+        """A narrow pulse that moves could pass between the nodes of every run."""
+        x, (low, high) = self.axis.x, self.axis.ends
+        shares = [sp.Rational(2 * k + 1, 2 * _GRID) for k in range(_GRID)]
+        grid = [
+            {x: exact_point(low + (high - low) * a), t: exact_point(end * b)}
+            for a, b in product(shares, repeat=2)
+        ]
+        for exponent in features(terms, x).exponents:
+            if exponent.free_symbols == {x, t}:
+                values = [compiled(exponent)(scope).real for scope in grid]
+                if max(values) - min(values) > _STEEPEST:
+                    raise SymdodeError(
+                        f"The terms vary too sharply with {brief(text(exponent))}: a narrow pulse "
+                        "or front that moves cannot be resolved. Widen it, or keep it in place."
                     )
 
     def _node(self, formula: sp.Expr) -> Any:
@@ -163,7 +187,12 @@ class NodalTerms(SteppedTerms):
             }
 
     def least_diffusion(self, scope: dict[sp.Symbol, Floats]) -> float:
-        """Refuses one that is not positive."""
+        """Refuses one that is not positive, and terms that may leave the solution open."""
+        if not all(np.isfinite(_value(node, scope)).all() for node in self.formulas.slopes):
+            raise SymdodeError(
+                "The terms have no finite derivative in u along the solution, as sqrt(u) at 0, so "
+                "it may not be unique. The true solution of a PDE needs smooth terms."
+            )
         diffusion = -_value(self.formulas.slopes[2], scope)
         check_diffusion(diffusion, self.mesh.x.name)
         return float(diffusion.min())

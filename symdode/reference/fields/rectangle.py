@@ -15,7 +15,7 @@ import numpy as np
 from symdode.base.aliases import Floats
 from symdode.base.progress import Report
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array
-from symdode.reference.fields.contour import DOUBLE_DIGITS, Contour
+from symdode.reference.fields.contour import Contour
 from symdode.reference.fields.linear import LinearForm
 from symdode.reference.fields.mesh import Coordinate
 from symdode.reference.fields.modes import Modes
@@ -55,7 +55,11 @@ class Surfaces:
 
 
 class Rectangle:
-    method, window, most_digits, most_working, attempts = "laplace", 8, 10, DOUBLE_DIGITS + 4, 4
+    method = "laplace"
+    window, most_times = 8, 32
+    most_digits, most_working = 10, 18
+    attempts = 4
+    has_any_precision = False
 
     def __init__(self, form: LinearForm) -> None:
         self.form, self.spectrum = form, Spectrum(form)

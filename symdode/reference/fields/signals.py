@@ -12,6 +12,7 @@ from symdode.formulas.display import text
 from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
+from symdode.reference.fields.mesh import check_size
 
 
 @dataclass(frozen=True)
@@ -54,4 +55,5 @@ def signals_of(formula: sp.Expr) -> Iterator[Signal]:
     for factor, p in terms:
         if not p > -1:
             raise SymdodeError(f"The data hold {brief(text(t**p))}, which is not integrable at 0.")
+        check_size(factor)
         yield Power(-p - 1, factor * sp.gamma(p + 1))

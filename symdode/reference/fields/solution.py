@@ -46,7 +46,7 @@ class FieldSolution(Stored):
         self._equation = Equation(problem)
         check_weights(problem.phi)
         self._ends = {name: (place(a), place(b)) for name, (a, b) in problem.domain.items()}
-        with mp.workprec(first_precision(1)), np.errstate(all="ignore"):
+        with PLACES.active(), mp.workprec(first_precision(1)):
             self._take(_route_for(self._equation, method), dps)
 
     def _take(self, route: Route, digits: int) -> None:

@@ -11,12 +11,14 @@ from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import bits_for
-from symdode.reference.fields.equation import Equation
+from symdode.reference.fields.confirmation import STRIDE
+from symdode.reference.fields.equation import HIGHEST_ORDER, Equation
 from symdode.reference.fields.legendre import tail
 from symdode.reference.fields.mesh import PLACES, Mesh, Profiles, breaks_of, graded
 from symdode.reference.fields.nodal_terms import Formulas, NodalTerms
 from symdode.reference.fields.spectrum import rough_symbol
 from symdode.reference.stepping.equations.dynamics import Course, Dynamics, Yardstick
+from symdode.reference.stepping.failures import Stalled
 from symdode.reference.stepping.run import IN_DOUBLES
 from symdode.reference.stepping.stepper import Stepper
 
@@ -28,7 +30,11 @@ _SCOUT_TIMES = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4])  # shares of the 
 
 
 class Stepped:
-    method, window, most_digits, most_working, attempts = "stepping", 4096, 10, 20, 4
+    method = "stepping"
+    window, most_times = 4096, 10**6
+    most_digits, most_working = 10, 20
+    attempts = 4
+    has_any_precision = False
 
     def __init__(self, equation: Equation) -> None:
         self.equation, self.formulas = equation, Formulas(equation)
@@ -36,6 +42,13 @@ class Stepped:
         self._shapes = [*self.formulas.in_space.values(), *equation.initial]
         self._breaks = breaks_of([*data, *self._shapes], axis.x, axis.ends)
         self._switches = breaks_of(data, t, (sp.S.Zero, equation.T))[:-1]
+        if equation.phi.masses.get(HIGHEST_ORDER) and any(
+            equation.is_abrupt(start, axis.x.name) for start in equation.initial
+        ):
+            raise AccuracyError(
+                "At order 2, a jump or a kink in the start travels on as a front, which no fixed "
+                "mesh resolves. Use a smooth start, or orders below 2."
+            )
         self._scouted: dict[tuple[object, ...], Mesh] = {}
         with DOUBLES.active():
             self._diffusion = self._least_diffusion()
@@ -53,12 +66,11 @@ class Stepped:
 
     def run(self, times: Array, digits: int, attempt: int, report: Report) -> Profiles:
         with DOUBLES.active():
-            key = (*times, digits - 2 * attempt)
+            key = (*times, digits - STRIDE * attempt)
             if attempt == 0 or key not in self._scouted:
                 self._scouted = {key: self._scout(times, digits)}
             mesh = self._scouted[key].shifted(attempt)
-            rung = next((b for b in IN_DOUBLES if b >= bits_for(digits - 2)), IN_DOUBLES[-1])
-            bits = max(rung, IN_DOUBLES[min(attempt, 1)])
+            bits = _bits(digits - STRIDE * (attempt + 1), attempt)
             return self._profiles(mesh, _degree(digits), bits, times)
 
     def _scout(self, times: Array, digits: int) -> Mesh:
@@ -108,11 +120,25 @@ class Stepped:
         end = from_decimal(str(times[-1]))
         dynamics = Dynamics(courses, terms, end, switches=switches, yardstick=Yardstick.LARGEST)
         points = [point_at(PLACES.real(time)) for time in times]
-        unknowns = _stepped(Stepper(lambda: dynamics), bits, floats(times), points)
+        try:
+            unknowns = _stepped(Stepper(lambda: dynamics), bits, floats(times), points)
+        except Stalled as stalled:  # one mesh cannot confirm the digits of that time
+            raise AccuracyError(
+                f"Stepping cannot go on near t = {float(stalled.time):.2g}: the solution may blow "
+                "up there, or the terms lose their value. Ask for an earlier time."
+            ) from None
         scope = terms.scope(unknowns, terms.in_time(points))
         terms.least_diffusion(scope)
         series = terms.to_series @ scope[self.formulas.jets[0]]
         return Profiles(mesh, series.transpose(2, 0, 1), DOUBLES)
+
+
+def _bits(asked: int, attempt: int) -> int:
+    """The accuracy of the steps. Two runs in a row never share it, nor therefore its error."""
+    coarse, middle, fine = IN_DOUBLES
+    if bits_for(asked) > coarse:
+        return fine if attempt % 2 else middle
+    return (middle if attempt % 2 else fine) if attempt else coarse
 
 
 def _degree(digits: int) -> int:
