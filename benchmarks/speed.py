@@ -203,7 +203,7 @@ def duffing(T: int) -> Job:
     return lambda: sd.reference_solution(problem, dps=10)(T)
 
 
-def field(name: str, dps: int, points: int) -> Job:
+def pde(name: str, dps: int, points: int) -> Job:
     """A named PDE at t = 1: a profile, or one value."""
     problem, x = sd.named_problem(name), np.linspace(0, 1, points) if points > 1 else 0.25
     return lambda: sd.reference_solution(problem, dps=dps)(1, x=x)
@@ -316,10 +316,10 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
             ("chua", "Chua's circuit, 6 digits", (chua,), 0.3),
             ("floats", "1000 stepped floats, 10 digits", (floats,), 0.01),
             ("chain", "A chain of 100 unknowns, 8 digits", (chain, 100), 1),
-            ("profile", "A profile, 8 digits", (field, "step-diffusion", 8, 1000), 0.1),
-            ("field-20", "A PDE's value, 20 digits", (field, "step-diffusion", 20, 1), 4),
+            ("profile", "A profile, 8 digits", (pde, "step-diffusion", 8, 1000), 0.1),
+            ("field-20", "A PDE's value, 20 digits", (pde, "step-diffusion", 20, 1), 4),
             ("square", "A square, 100 by 100 points", (square,), 0.5),
-            ("fisher", "Fisher's equation, 8 digits", (field, "fisher", 8, 1), 3),
+            ("fisher", "Fisher's equation, 8 digits", (pde, "fisher", 8, 1), 3),
         ]
     },
     "duffing": ("Duffing, 10 digits, T = 500 against 50", (duffing, 500), (duffing, 50), -12),

@@ -98,7 +98,7 @@ def _numbers(column: Column, rows: Array) -> Array:
 def _onto_ends(x: Coordinate, low: Decimal, high: Decimal) -> Coordinate:
     """An end such as pi may have been rounded outward, on its way into a file."""
     with PLACES.active():
-        inside = np.minimum(np.maximum(x.places, low), high)
+        inside = x.places.clip(low, high)
         is_rounded = abs(x.places - inside) <= _ROUNDED * abs(inside)
     return x._replace(places=np.where(is_rounded, inside, x.places))
 

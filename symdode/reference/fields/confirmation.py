@@ -54,7 +54,7 @@ class Confirmation:
         self.route, self._ends = route, ends
         self._report: Report = lambda *_: None
         self._run = lru_cache(8)(
-            lambda times, *rest: route.run(np.array(times), *rest, self._report)
+            lambda times, digits, attempt: route.run(np.array(times), digits, attempt, self._report)
         )
 
     def __call__(self, time: Coordinate, space: Sequence[Coordinate], digits: int) -> Values:

@@ -106,7 +106,7 @@ class Convolution:
         return decay * state + added * radius
 
     def _rule(self, series: Array, rate: float, end: Scalar) -> tuple[Array, Array]:
-        """Lags end − ξ, and weights times g, for ∫ exp(z (end − ξ)) g dξ with |z| up to ``rate``."""
+        """Lags end − ξ, and weights times g, for ∫ exp(z (end − ξ)) g dξ with |z| ≤ ``rate``."""
         half, extra = (end + 1) / 2, 0.7 * rate + self.digits * min(rate, 1) ** 0.25 / 2
         points, weights, _ = gauss(8 * math.ceil((self.size / 2 + extra + 2) / 8), self.numbers)
         values = basis(half * (points + 1) - 1, self.size) @ series

@@ -3,6 +3,7 @@
 Positions are long Decimals, so that a layer far thinner than a double's rounding has its digits.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
@@ -29,7 +30,8 @@ PLACES = decimals(320)
 _SHORTER = Context(prec=85)  # so that 1/10 is 0.1, however it was computed
 MOST_ELEMENTS = 250
 INSIDE = Decimal("1e-40")  # of an element: a value there is the limit at its end
-_GROWTH = 3  # from one element of a layer to the next
+_GROWTH = 3  # at most, from one element of a layer to the next
+_SHRINK = 0.87  # of the first element, from one attempt to the next
 _OCTAVES = 400  # of data whose products doubles can hold
 _MOST_HALVINGS = 150
 
@@ -180,10 +182,11 @@ def graded(x: sp.Symbol, breaks: Sequence[Decimal], first: float, attempt: int) 
         share = Decimal(1) / 2 + Decimal((-1) ** attempt) / (23 + 6 * attempt)
         for low, high in pairwise(breaks):
             edges.append(low + (high - low) * share)
-            offset = Decimal(first * 0.87**attempt)
-            while offset < (high - low) / 4:
-                edges += [low + offset, high - offset]
-                offset *= _GROWTH
+            half, shortest = float(high - low) / 2, first * _SHRINK**attempt
+            if 2 * shortest < half:
+                count = math.ceil(math.log(half / shortest, _GROWTH))
+                for offset in map(Decimal, np.geomspace(shortest, half, count + 1)[:-1]):
+                    edges += [low + offset, high - offset]
     mesh = Mesh(x, breaks, sorted(edges))
     return mesh.split([False] * len(mesh.elements))
 

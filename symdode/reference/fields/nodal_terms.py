@@ -33,7 +33,7 @@ from symdode.reference.fields.equation import Equation, Jet
 from symdode.reference.fields.legendre import basis, differentiated
 from symdode.reference.fields.mesh import Mesh
 from symdode.reference.fields.spectrum import check_diffusion
-from symdode.reference.stepping.equations.terms import Arguments, Instants, SteppedTerms
+from symdode.reference.stepping.equations.terms import Arguments, SteppedTerms
 
 _GRID = 8  # points each way, at which an exponent is looked at
 _STEEPEST = 400  # its range, up to which a pulse is wider than the gaps between nodes
@@ -202,7 +202,7 @@ class NodalTerms(SteppedTerms):
         return [(_value(node, scope) + grid)[0, 0] for node in self.formulas.sides[end]]
 
     def _scope_at(self, at: Arguments) -> dict[sp.Symbol, Floats]:
-        times: Instants = at.times
+        times = at.times
         if self not in times.known:
             times.known[self] = Rounded(
                 self.in_time(times.points) if self.formulas.in_time else {}, 0
@@ -221,7 +221,8 @@ class NodalTerms(SteppedTerms):
 
     def values(self, at: Arguments, enough: Array) -> Rounded:
         scope, formulas = self._scope_at(at), self.formulas
-        (masses, conductivity), (u, slope, _) = self._masses(scope), map(scope.get, formulas.jets)
+        masses, conductivity = self._masses(scope)
+        u, slope, _ = (scope[v] for v in formulas.jets)
         terms = formulas.terms(lambda symbol: Rounded(scope[symbol], abs(scope[symbol])))
         flux = _value(formulas.flux, scope) + 0 * masses
         for end in self._open_sides():
@@ -248,7 +249,7 @@ class NodalTerms(SteppedTerms):
             factors[n] = factors[n] + self._outward * slope
         mass = self.assembled(masses)[self.nodes]
         pairs = zip(factors, self._derivatives, strict=True)
-        blocks = sum((factor / mass)[:, :, None] * D[..., None] for factor, D in pairs)
+        blocks: Array = sum((factor / mass)[:, :, None] * D[..., None] for factor, D in pairs)
         slopes = np.zeros((len(self.rows), at.times.count))
         np.add.at(slopes, self._slots, blocks[self._kept])
         return at.times.numbers.from_floats(slopes)

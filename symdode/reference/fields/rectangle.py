@@ -100,4 +100,4 @@ class Rectangle:
         # Where two edges meet, the solution is singular, and no degree makes up for that.
         mesh = mesh_for(line, width * _CORNER ** (digits / 2 + attempt), digits, DOUBLES, attempt)
         shift = spectrum.diffusion(index) / width**2 - spectrum.lowest[index]
-        return Modes(line, mesh, size_for(digits) - 3, shift)
+        return Modes(line, mesh, size_for(digits) - 1, shift)

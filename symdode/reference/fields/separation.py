@@ -43,8 +43,7 @@ def _products(e: sp.Expr, variables: frozenset[sp.Symbol]) -> list[list[sp.Expr]
         found, untaken = [], [[sp.S.One]]
         for value, test in e.args:
             holds = _indicator(test, variables)
-            parts = product(untaken, holds, _products(value, variables))
-            found += [a + b + c for a, b, c in parts]
+            found += [a + b + c for a, b, c in product(untaken, holds, _products(value, variables))]
             untaken += [[sp.S.NegativeOne, *a, *b] for a, b in product(untaken, holds)]
         return found
     if e.is_Pow and e.exp.is_Integer and 1 < e.exp <= _HIGHEST_POWER:

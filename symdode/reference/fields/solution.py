@@ -151,7 +151,7 @@ class FieldSolution(Stored):
 
         with axes(path, ax) as ax:
             if len(names) == 1:
-                x = np.linspace(*ends[0], _PROFILE_POINTS)
+                x = np.linspace(ends[0, 0], ends[0, 1], _PROFILE_POINTS)
                 for time in times:
                     ax.plot(x, values(time, x), label=f"t = {decimal(time)}")
                 ax.set(xlabel=names[0], ylabel="u")
@@ -219,5 +219,5 @@ def _within(x: Coordinate, name: str, low: Decimal, high: Decimal) -> Coordinate
                 f"{name} = {float(at):.15g} is outside the problem's "
                 f"{'range' if name == 't' else 'domain'} [{float(low):.15g}, {float(high):.15g}]."
             )
-    places, codes = np.unique(np.minimum(np.maximum(x.places, low), high), return_inverse=True)
+    places, codes = np.unique(x.places.clip(low, high), return_inverse=True)
     return Coordinate(places, codes[x.codes])

@@ -90,7 +90,7 @@ class _Samples:
         rows = np.array(
             [mesh.at_shares(p.coefficient, _SHARES, DOUBLES).ravel() for p in line.parts]
         )
-        diffusion = -sum(row for row, p in zip(rows, line.parts, strict=True) if p.times == 2)
+        diffusion = -rows[[part.times == 2 for part in line.parts]].sum(axis=0)
         check_diffusion(diffusion, x.name)
         telling = np.concatenate([rows, rows / diffusion])
         even = np.linspace(0, rows.shape[1] - 1, _KEPT_PLACES).astype(int)
@@ -189,10 +189,11 @@ class Spectrum:
         else:
             one = np.ones(1)
             q = symbol + sum(self.lowest)
-            square = sum(
+            squares = [
                 line.harmful(line.drift(one)) ** 2 * abs(line.coefficient(2, one)).max()
                 for line in self.lines
-            )
+            ]
+            square = np.sum(squares, axis=0)
         bound = square * sine**2 / (4 * np.cos(_ROTATIONS))
         turns = np.exp(-1j * _ROTATIONS)
         turned = ((z[..., None] * turns).real.min(axis=-2) for z in (q, q.conj()))

@@ -89,7 +89,7 @@ class Stepped:
             )
         # The error of an analytic function falls geometrically with the degree.
         scout = min(_SCOUT_DEGREE, degree)
-        allowed = 10.0 ** ((1 - digits) * scout / degree)
+        allowed = 10.0 ** ((2 - digits) * scout / (degree + 1))
         on_the_way = times[-1] * PLACES.from_floats(_SCOUT_TIMES[2:])
         watched = np.unique([*times, *on_the_way])
         for _ in range(_SCOUT_PASSES):
