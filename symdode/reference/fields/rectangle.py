@@ -23,8 +23,8 @@ from symdode.reference.fields.resolvent import mesh_for, size_for
 from symdode.reference.fields.signals import Convolved
 from symdode.reference.fields.spectrum import Spectrum
 
-_CORNER = 0.4  # by which the elements at the corners shrink for each digit
-_BATCH = 32  # nodes of the contour
+_CORNER = 0.4  # by which the elements at the corners shrink, for every two digits
+_BATCH = 4  # nodes of the contour; each holds a matrix of all modes
 
 
 @dataclass
@@ -98,6 +98,9 @@ class Rectangle:
         length = float(line.breaks[-1] - line.breaks[0])
         width = min(spectrum.width(index, 1 / contour.shortest), length / 4)
         # Where two edges meet, the solution is singular, and no degree makes up for that.
-        mesh = mesh_for(line, width * _CORNER ** (digits / 2 + attempt), digits, DOUBLES, attempt)
+        corner = min(
+            width * _CORNER ** (2 * attempt), length / 4 * _CORNER ** (digits / 2 + attempt)
+        )
+        mesh = mesh_for(line, corner, digits, DOUBLES, attempt)
         shift = spectrum.diffusion(index) / width**2 - spectrum.lowest[index]
         return Modes(line, mesh, size_for(digits) - 1, shift)
