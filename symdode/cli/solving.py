@@ -86,8 +86,9 @@ def solve(
         result["reference_method"] = solution.method
         how = f"{METHODS[solution.method]}, {dps} digits of the true solution"
     if isinstance(solution, FieldSolution):
-        how = f"spectral elements and {METHODS[solution.method]}, {dps} digits of the largest |u|"
         rows, drawn = _field_rows(solution, times, flags.values), {"at": times if at else None}
+        result["reference_method"] = solution.method  # it may have turned to stepping
+        how = f"spectral elements and {METHODS[solution.method]}, {dps} digits of the largest |u|"
     else:
         rows = [
             {"t": decimal(time)} | (value if isinstance(value, dict) else {"u": value})

@@ -16,6 +16,8 @@ from symdode.numeric.arithmetic.precision import bits_for
 from symdode.reference.fields.mesh import PLACES, Coordinate
 
 STRIDE = 2  # digits from those asked for to the first run, and from one run to the next
+_MOST_LOST = 36  # digits that may cancel; a solution that is 0 everywhere would lose them all
+_NO_DIGIT = 0.1
 _PATIENCE = 1.0  # seconds before a progress bar appears
 # Shares of each axis at which runs must agree too: at one point they might by chance.
 _PROBES = [Decimal(share) for share in ("0.0713", "0.2931", "0.4517", "0.6389", "0.8747")]
@@ -96,14 +98,14 @@ class Confirmation:
                     break
                 values = values if values.dtype == object else PLACES.from_floats(values)
                 gaps = None if earlier is None else floats(abs(values - earlier))
-            step = STRIDE
+            step, room = STRIDE, digits + _MOST_LOST - working
             if gaps is not None:
                 if (gaps <= tolerance * sizes).all():
                     return Values(values[:count], sizes[:count])
                 error = float((gaps / np.maximum(sizes, np.finfo(float).tiny)).max())
                 if self.route.has_any_precision:
-                    step = _next_step(error / tolerance, error, working)
-            if working == self.route.most_working:
+                    step = _next_step(error, tolerance, working, room)
+            if working == self.route.most_working or room < 0:
                 break
             earlier, working = values, min(working + step, self.route.most_working)
         reached = math.floor(-math.log10(16 * error)) if error < 1 / 160 else 0
@@ -115,8 +117,7 @@ class Confirmation:
         )
 
 
-def _next_step(excess: float, error: float, working: int) -> int:
+def _next_step(error: float, tolerance: float, working: int, room: int) -> int:
     """The digits to add. Where none agree, the solution may have decayed by any amount."""
-    if error > 0.1:
-        return working
-    return max(STRIDE, math.ceil(math.log10(excess)))
+    wanted = working if error > _NO_DIGIT else math.ceil(math.log10(error / tolerance))
+    return max(STRIDE, min(wanted, room))

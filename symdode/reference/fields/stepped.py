@@ -18,12 +18,13 @@ from symdode.reference.fields.mesh import PLACES, Mesh, Profiles, breaks_of, gra
 from symdode.reference.fields.nodal_terms import Formulas, NodalTerms
 from symdode.reference.fields.spectrum import rough_symbol
 from symdode.reference.stepping.equations.dynamics import Course, Dynamics, Yardstick
-from symdode.reference.stepping.failures import Stalled
+from symdode.reference.stepping.failures import Stalled, TooMuchWork
 from symdode.reference.stepping.run import IN_DOUBLES
 from symdode.reference.stepping.stepper import Stepper
 
 _MOST_UNKNOWNS = 700
 _MOST_STEPS = 1500
+_WAVE_WORK = 8000  # steps times unknowns at order 2, where each finer mesh needs shorter steps
 _FIRST_ELEMENT = 2  # widths of a layer
 _SCOUT_DEGREE, _SCOUT_PASSES = 8, 12
 _SCOUT_TIMES = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4])  # shares of the latest
@@ -42,7 +43,8 @@ class Stepped:
         self._shapes = [*self.formulas.in_space.values(), *equation.initial]
         self._breaks = breaks_of([*data, *self._shapes], axis.x, axis.ends)
         self._switches = breaks_of(data, t, (sp.S.Zero, equation.T))[:-1]
-        if equation.phi.masses.get(HIGHEST_ORDER) and any(
+        self._has_waves = HIGHEST_ORDER in equation.phi.masses
+        if self._has_waves and any(
             equation.is_abrupt(start, axis.x.name) for start in equation.initial
         ):
             raise AccuracyError(
@@ -120,8 +122,14 @@ class Stepped:
         end = from_decimal(str(times[-1]))
         dynamics = Dynamics(courses, terms, end, switches=switches, yardstick=Yardstick.LARGEST)
         points = [point_at(PLACES.real(time)) for time in times]
+        budget = _WAVE_WORK // len(courses) if self._has_waves else _MOST_STEPS
         try:
-            unknowns = _stepped(Stepper(lambda: dynamics), bits, floats(times), points)
+            unknowns = _stepped(Stepper(lambda: dynamics), bits, budget, floats(times), points)
+        except TooMuchWork:
+            raise AccuracyError(
+                f"{budget} steps do not reach t = {float(times[-1]):g}. Ask for an earlier time. "
+                "At order 2, the data must also fit the boundary smoothly, or they send out fronts."
+            ) from None
         except Stalled as stalled:  # one mesh cannot confirm the digits of that time
             raise AccuracyError(
                 f"Stepping cannot go on near t = {float(stalled.time):.2g}: the solution may blow "
@@ -145,11 +153,13 @@ def _degree(digits: int) -> int:
     return digits + 1
 
 
-def _stepped(stepper: Stepper, bits: int, times: Floats, points: list[Point]) -> Floats:
+def _stepped(
+    stepper: Stepper, bits: int, budget: int, times: Floats, points: list[Point]
+) -> Floats:
     """Each unknown at each time, from one accuracy: the run on the next mesh is its check."""
     with stepper.watched():
         run = stepper.run(bits)
-        path = stepper.advance(run, run.path.place_of(points[-1]), _MOST_STEPS)
+        path = stepper.advance(run, run.path.place_of(points[-1]), budget)
         values = path.floats_at(times)
         for k in np.flatnonzero(np.isnan(values).any(axis=0)):
             run, place = stepper.trusted(bits, points[k])
