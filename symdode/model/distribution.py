@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -17,16 +16,16 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
 from symdode.files.datafile import read_columns
-from symdode.formulas import screening
-from symdode.formulas.construct import is_finite, substitute
+from symdode.formulas.construct import substitute
 from symdode.formulas.display import decimal, latex, operand, text
 from symdode.formulas.expressions import as_expression, as_list, as_number, as_positive, forbid
 from symdode.formulas.numbers import exact
-from symdode.formulas.piecewise import Piece, join, split
+from symdode.formulas.piecewise import Piece, split
 from symdode.formulas.symbols import SPACE, alpha, t, u
 from symdode.model import families
 from symdode.model.domain import NO_DOMAIN
 from symdode.model.region import Region
+from symdode.model.supports import as_order, as_support, as_weight, is_fixed, overlaid, pieces_on
 
 Mass = tuple[sp.Expr, sp.Expr]
 STILL = "With an exact solution, you can still manufacture, verify, export and check."
@@ -51,20 +50,20 @@ class Distribution(Stored):
 
     @isolated
     def __init__(self, density: Expression, support: Numbers) -> None:
-        formula, ends = as_expression(density, "The density"), _range(support, symbols=True)
+        formula, ends = as_expression(density, "The density"), as_support(support, symbols=True)
         forbid(formula, (t, u), "The density is a function of alpha. It")
-        pieces = _pieces_on(formula, *ends)
-        self._fill(pieces, (), ends if _is_fixed(Piece(formula, *ends)) else None)
+        pieces = pieces_on(formula, *ends)
+        self._fill(pieces, (), ends if is_fixed(Piece(formula, *ends)) else None)
 
     def _fill(self, pieces: Iterable[Piece], masses: Iterable[Mass], ends: Any) -> Distribution:
         weights: dict[sp.Expr, sp.Expr] = {}
         for order, weight in masses:
             weights[order] = weights.get(order, sp.S.Zero) + weight
-        fixed, movable = sp.sift(pieces, _is_fixed, binary=True)
+        fixed, movable = sp.sift(pieces, is_fixed, binary=True)
         numbers, others = sp.sift(weights, lambda order: order.is_number, binary=True)
         orders = [*sorted(numbers), *sp.ordered(others)]
         vars(self).update(
-            _pieces=tuple(piece for piece in _overlaid(fixed) if piece.formula != 0),
+            _pieces=tuple(piece for piece in overlaid(fixed) if piece.formula != 0),
             _masses=tuple((order, weights[order]) for order in orders if weights[order] != 0),
             _range=ends,
             _movable=tuple(piece for piece in movable if piece.formula != 0),
@@ -144,7 +143,7 @@ class Distribution(Stored):
 
     @isolated
     def __mul__(self, factor: Expression) -> Distribution:
-        c = _constant(factor, "The factor of a distribution")
+        c = as_weight(factor, "The factor of a distribution")
         pieces = [Piece(c * f, low, high) for f, low, high in all_pieces(self)]
         return self._of(pieces, [(order, c * w) for order, w in self._masses], self._range)
 
@@ -180,7 +179,7 @@ class Distribution(Stored):
         return cls._of(
             (),
             [
-                (_order(a, symbols=True), _constant(w, "A weight", masses))
+                (as_order(a, symbols=True), as_weight(w, "A weight", masses))
                 for a, w in masses.items()
             ],
             None,
@@ -194,7 +193,7 @@ class Distribution(Stored):
         >>> sd.Distribution.from_samples([0, 0.5, 1], [0, 2, 0])
         Distribution(4*alpha on [0, 0.5] + 4 - 4*alpha on [0.5, 1])
         """
-        xs = [_order(order) for order in as_list(orders, "The orders")]
+        xs = [as_order(order) for order in as_list(orders, "The orders")]
         ys = [as_number(weight, "A weight") for weight in as_list(weights, "The weights")]
         if len(xs) != len(ys) or len(xs) < 2:
             raise SymdodeError(
@@ -239,9 +238,9 @@ class Distribution(Stored):
         >>> sd.Distribution.uniform(support=(0, 2))
         Distribution(1/2 on [0, 2])
         """
-        own = _range((ends[0] if len(ends) == 1 else ends) if ends else support)
-        hull = own if support is None else _range(support)
-        low, high = _range((max(own[0], hull[0]), min(own[1], hull[1])))
+        own = as_support((ends[0] if len(ends) == 1 else ends) if ends else support)
+        hull = own if support is None else as_support(support)
+        low, high = as_support((max(own[0], hull[0]), min(own[1], hull[1])))
         return cls._of([Piece(1 / (high - low), low, high)], (), hull)
 
     @classmethod
@@ -316,7 +315,7 @@ class Distribution(Stored):
             (as_number if name in ("mean", "centre") else as_positive)(value, name)
             for name, value in parameters.items()
         ]
-        ends = _range(support)
+        ends = as_support(support)
         return cls._of(split(density(*values, *ends), alpha, *ends), (), ends)
 
 
@@ -459,10 +458,10 @@ def with_values(phi: Distribution, values: Mapping[str, sp.Expr]) -> Distributio
     pieces, ends = [], [*(phi._range or ())]
     for piece in all_pieces(phi):
         formula, *support = substitute(sp.Tuple(*piece), own)
-        pieces += _pieces_on(formula, *_range(support, symbols=True))
-        ends += support if _is_fixed(Piece(formula, *support)) else []
+        pieces += pieces_on(formula, *as_support(support, symbols=True))
+        ends += support if is_fixed(Piece(formula, *support)) else []
     masses = [
-        (_order(substitute(a, own), symbols=True), as_expression(substitute(w, own), "A weight"))
+        (as_order(substitute(a, own), symbols=True), as_expression(substitute(w, own), "A weight"))
         for a, w in phi._masses
     ]
     return phi._of(pieces, masses, (min(ends), max(ends)) if ends else None)
@@ -479,73 +478,3 @@ def phi_latex(phi: Distribution) -> str:
         for order, weight in phi._masses
     ]
     return rf"\varphi({latex(variable)}) = " + (" + ".join(parts) or "0")
-
-
-def _constant(value: Any, what: str, orders: Iterable[Any] = ()) -> sp.Expr:
-    """It may hold alpha only where that is a parameter, as one of the ``orders`` shows."""
-    constant = as_expression(value, what)
-    is_parameter = constant.has(alpha) and any(_order(a, symbols=True).has(alpha) for a in orders)
-    forbid(constant, (t, u) if is_parameter else (t, u, alpha), what)
-    return as_number(constant, what) if constant.is_number else constant
-
-
-def _order(value: Any, *, symbols: bool = False) -> sp.Expr:
-    if symbols and (formula := as_expression(value, "An order")).free_symbols:
-        forbid(formula, [u], "An order")
-        return formula
-    order = as_number(value, "An order")
-    if not 0 <= order <= MAX_ORDER:
-        raise SymdodeError(f"The order {decimal(order)} is outside the limits [0, {MAX_ORDER}].")
-    return order
-
-
-def _range(support: Any, *, symbols: bool = False) -> tuple[sp.Expr, sp.Expr]:
-    ends = as_list(support, "The support (low, high)")
-    if len(ends) != 2:
-        raise SymdodeError(f"The support must be a pair (low, high), not {brief(support)}.")
-    low, high = (_order(end, symbols=symbols) for end in ends)
-    if (high - low).is_nonpositive:
-        raise SymdodeError(
-            f"The range of orders ({decimal(low)}, {decimal(high)}) is empty or reversed. "
-            "Give (low, high) with low < high."
-        )
-    return low, high
-
-
-def _is_fixed(piece: Piece) -> bool:
-    return bool(piece.low.is_number and piece.high.is_number)
-
-
-def _pieces_on(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]:
-    whole = Piece(formula, low, high)
-    return _screened(split(formula, alpha, low, high)) if _is_fixed(whole) else [whole]
-
-
-def _overlaid(pieces: list[Piece]) -> list[Piece]:
-    """The sum of pieces that may overlap."""
-    cuts = sorted({end for piece in pieces for end in piece[1:]})
-    totals = [sp.S.Zero] * len(cuts[1:])
-    for formula, low, high in pieces:
-        for i in range(bisect_left(cuts, low), bisect_left(cuts, high)):
-            totals[i] += formula
-    return join([Piece(f, *ends) for f, ends in zip(totals, pairwise(cuts), strict=True)])
-
-
-def _screened(pieces: list[Piece]) -> list[Piece]:
-    """The pieces that are not zero in disguise. Refuses one that is not real or not integrable."""
-    kept = []
-    for piece in pieces:
-        where = f"on [{decimal(piece.low)}, {decimal(piece.high)}]"
-        if not is_finite(piece.formula):
-            raise SymdodeError(f"The density is not defined {where}.")
-        if piece.formula.free_symbols <= {alpha}:
-            values = screening.samples(piece, alpha)
-            if any(value.is_extended_real is False for value in values):
-                raise SymdodeError(f"The density {brief(text(piece.formula))} is not real {where}.")
-            for pole in screening.poles(piece, alpha):
-                raise SymdodeError(f"The density is not integrable at alpha = {decimal(pole)}.")
-            tiny = all(value.is_Number and abs(value) < 1e-100 for value in values)
-            if tiny and piece.formula.rewrite(sp.exp).expand() == 0:
-                continue
-        kept.append(piece)
-    return kept
