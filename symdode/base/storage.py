@@ -11,7 +11,7 @@ from symdode.base.errors import SymdodeError
 from symdode.base.isolation import isolated
 
 Data = dict[str, Any]
-FORMAT = 2
+FORMAT = 3  # adds domains, assumptions and movable supports to 2, whose data open as they are
 FROM_FORMAT_1: dict[type, Callable[[Data], Data]] = {}  # filled in by symdode.legacy
 
 
