@@ -99,9 +99,9 @@ def test_links(page):
 
 
 def test_the_api_page_is_current_and_every_name_has_an_example():
-    builder = runpy.run_path(ROOT / "docs/build_api.py")
+    builder = runpy.run_path(ROOT / "docs/tools/build_api.py")
     assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == builder["page"](), (
-        "run docs/build_api.py"
+        "run docs/tools/build_api.py"
     )
     documented = dict(builder["public_objects"]())
     assert set(sd.__all__) - set(documented) == {"t", "alpha", "xi", "u"}

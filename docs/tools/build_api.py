@@ -1,4 +1,4 @@
-"""Writes api.md from the docstrings: ``python docs/build_api.py``."""
+"""Writes api.md from the docstrings: ``python docs/tools/build_api.py``."""
 
 import inspect
 import re
@@ -11,7 +11,7 @@ import symdode
 CLASSES = (symdode.Distribution, symdode.Problem, symdode.System)
 INTRODUCTION = """# API reference
 
-Generated from the docstrings by `docs/build_api.py`. The examples assume `import symdode as sd`,
+Generated from the docstrings by `docs/tools/build_api.py`. The examples assume `import symdode as sd`,
 `from symdode import alpha, t, xi`, and the modules that they name.
 
 | Symbol | Meaning |
@@ -60,4 +60,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("api.md").write_text(page(), encoding="utf-8")
+    (Path(__file__).parents[1] / "api.md").write_text(page(), encoding="utf-8")
