@@ -158,6 +158,23 @@ def test_refusals(changes, words):
         sd.reference_solution(pde(**changes))(1, x=0.5)
 
 
+def test_stepping_keeps_what_cancels_in_the_forcing():
+    problem = pde(1, "1 - cos(t)", HEAT + " + u^3", [0], boundary={"x": "periodic"})
+    assert_digits(sd.reference_solution(problem, dps=3)(1e-9, x=0.5) * 6e27, 1, 3)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"terms": HEAT + " + log(1 + u)", "initial": ["1e-17 sin(pi x)"]},
+        {"forcing": "exp(x t/10^20) - 1", "initial": [0]},
+    ],
+)
+def test_stepping_refuses_what_doubles_wipe_out(changes):
+    with pytest.raises(sd.AccuracyError, match="cancel too much"):
+        sd.reference_solution(pde(1, **changes), dps=3)(0.1, x=0.5)
+
+
 def test_refused_points_and_digits():
     with pytest.raises(sd.SymdodeError, match=r"x = 1\.5 is outside"):
         sd.reference_solution(pde())(1, x=1.5)

@@ -115,6 +115,14 @@ class Formulas:
             return self._reduced(e.base) ** e.exp
         if not e.args or isinstance(e, sp.Integral | sp.Sum | sp.hyper):
             return e
+        if e.is_Add:
+            # The parts of one variable stay together, or 1 - cos(t) would cancel in doubles.
+            timed, rest = sp.sift(e.args, lambda a: a.free_symbols == {t}, binary=True)
+            fixed, rest = sp.sift(rest, lambda a: not a.free_symbols, binary=True)
+            placed, rest = sp.sift(rest, lambda a: a.free_symbols == {self.axis.x}, binary=True)
+            (timed or placed).extend(fixed)
+            leaves = [self._leaf(sp.Add(*parts)) for parts in (timed, placed) if parts]
+            return sp.Add(*leaves, *map(self._reduced, rest))
         return e.func(*map(self._reduced, e.args))
 
     def _leaf(self, e: sp.Expr) -> sp.Symbol:
@@ -196,6 +204,17 @@ class NodalTerms(SteppedTerms):
         diffusion = -_value(self.formulas.slopes[2], scope)
         check_diffusion(diffusion, self.mesh.x.name)
         return float(diffusion.min())
+
+    def rounding(self, scope: dict[sp.Symbol, Floats], rates: Floats) -> float:
+        """The share of u that rounding within the terms may cost. ``rates`` are |B(1/t)|."""
+        formulas = self.formulas
+        terms = formulas.terms(lambda symbol: Rounded(scope[symbol], abs(scope[symbol])))
+        u, *derivatives = (abs(scope[v]) for v in formulas.jets)
+        size = u.max(axis=(0, 1))
+        scale = abs(terms.value) + rates * size
+        for node, jet in zip(formulas.slopes, [size, *derivatives], strict=True):
+            scale = scale + abs(_value(node, scope)) * jet
+        return float(np.where(terms.bulk > 0, DOUBLES.rounding * terms.bulk / scale, 0).max())
 
     def _side(self, end: int, scope: dict[sp.Symbol, Floats]) -> list[Floats]:
         grid = np.zeros((1, 1, 1))

@@ -72,8 +72,8 @@ class Stepped:
             if attempt == 0 or key not in self._scouted:
                 self._scouted = {key: self._scout(times, digits)}
             mesh = self._scouted[key].shifted(attempt)
-            bits = _bits(digits - STRIDE * (attempt + 1), attempt)
-            return self._profiles(mesh, _degree(digits), bits, times)
+            asked = digits - STRIDE * (attempt + 1)
+            return self._profiles(mesh, _degree(digits), _bits(asked, attempt), times, asked)
 
     def _scout(self, times: Array, digits: int) -> Mesh:
         """Runs of a low degree show where elements are needed, on the way too."""
@@ -108,7 +108,10 @@ class Stepped:
         weighted = terms.assembled(terms.weights * np.stack(values, axis=-1))
         return (weighted / terms.assembled(terms.weights))[terms.free]
 
-    def _profiles(self, mesh: Mesh, degree: int, bits: int, times: Array) -> Profiles:
+    def _profiles(
+        self, mesh: Mesh, degree: int, bits: int, times: Array, asked: int | None = None
+    ) -> Profiles:
+        """``asked`` are the digits that the run must give; a scout gives none."""
         if len(mesh.elements) * degree > _MOST_UNKNOWNS:
             raise AccuracyError(
                 f"Stepping with {_MOST_UNKNOWNS} unknowns does not resolve the solution: it has "
@@ -137,6 +140,14 @@ class Stepped:
             ) from None
         scope = terms.scope(unknowns, terms.in_time(points))
         terms.least_diffusion(scope)
+        # What doubles wipe out is missing from every run alike, so their agreement cannot tell.
+        rates = abs(rough_symbol(self.equation.phi, 1 / floats(times)))
+        if asked is not None and terms.rounding(scope, rates) > 10.0**-asked:
+            raise AccuracyError(
+                f"The terms cancel too much for stepping to give {asked} digits, as exp(u) - 1 or "
+                "log(1 + u) does where u is tiny. Write them without the cancellation, or ask for "
+                "fewer digits."
+            )
         series = terms.to_series @ scope[self.formulas.jets[0]]
         return Profiles(mesh, series.transpose(2, 0, 1), DOUBLES)
 
