@@ -175,6 +175,14 @@ def test_stepping_refuses_what_doubles_wipe_out(changes):
         sd.reference_solution(pde(1, **changes), dps=3)(0.1, x=0.5)
 
 
+@pytest.mark.parametrize(
+    ("data", "values"), [("t < 1/2", [1, 0, 0]), ("1 + (t > 1/2) + (t >= 1)", [1, 1, 3])]
+)
+def test_a_side_has_its_typed_value_at_a_switch(data, values):
+    truth = sd.reference_solution(pde(0.5, initial=[0], boundary={"x=0": f"u = {data}"}), dps=4)
+    assert truth(np.array([0.25, 0.5, 1]), x=0) == pytest.approx(values, abs=1e-4)
+
+
 def test_refused_points_and_digits():
     with pytest.raises(sd.SymdodeError, match=r"x = 1\.5 is outside"):
         sd.reference_solution(pde())(1, x=1.5)

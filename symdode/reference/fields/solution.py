@@ -15,6 +15,8 @@ from symdode.base.storage import Data, Stored
 from symdode.formulas.display import decimal
 from symdode.formulas.expressions import as_list, as_number
 from symdode.formulas.numbers import from_decimal
+from symdode.formulas.piecewise import switches_in
+from symdode.formulas.symbols import t
 from symdode.model.problem import Problem, problem_latex
 from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.precision import Real, first_precision, verified
@@ -104,6 +106,7 @@ class FieldSolution(Stored):
             times = Coordinate(time.places[used], codes)
             rest = [Coordinate(x.places, x.codes[later]) for x in space]
             found.values[later], found.sizes[later] = self._after_zero(times, rest, digits)
+            self._put_switching_sides(found.values, time, space, digits)
         for row in np.flatnonzero(~later):
             found.values[row] = self._at_start([x.places[x.codes[row]] for x in space], digits)
         return found
@@ -121,11 +124,27 @@ class FieldSolution(Stored):
         self._take(Stepped(self._equation), digits)
         return self._confirmed(time, space, digits)
 
+    def _put_switching_sides(
+        self, values: Array, time: Coordinate, space: Sequence[Coordinate], digits: int
+    ) -> None:
+        """At a switch, a run has the limit from before, but a prescribed value is as typed."""
+        axes = self._equation.axes
+        for axis, along in zip(axes, space, strict=True):
+            for condition in axis.conditions:
+                on_side = (along.places == place(condition.end))[along.codes]
+                if condition.slope != 0 or not on_side.any():
+                    continue
+                held = condition.data / condition.value
+                if not switches_in(held, t):
+                    continue
+                switches = np.array(breaks_of([held], t, (sp.S.Zero, self.problem.T))[1:])
+                for row in np.flatnonzero(on_side & np.isin(time.places, switches)[time.codes]):
+                    point = {a.x: x.places[x.codes[row]] for a, x in zip(axes, space, strict=True)}
+                    values[row] = _typed(held, {t: time.places[time.codes[row]], **point}, digits)
+
     def _at_start(self, point: Sequence[Decimal], digits: int) -> Decimal:
         start, pairs = self._equation.initial[0], zip(self._equation.axes, point, strict=True)
-        scope = {axis.x: exact_point(_exact(at)) for axis, at in pairs}
-        value = verified(lambda: real(compiled(start)(scope), start), digits, "u(0)")
-        return Decimal(PLACES.number(value))
+        return _typed(start, {axis.x: at for axis, at in pairs}, digits)
 
     def _abrupt_at_start(self) -> dict[str, list[Decimal]]:
         """Along each coordinate: where the start may jump, or may not fit the boundary."""
@@ -192,6 +211,12 @@ def _route_for(equation: Equation, method: str | None) -> Route:
             ) from None
         return Stepped(equation)
     return Interval(form) if is_interval else Rectangle(form)
+
+
+def _typed(formula: sp.Expr, point: Mapping[sp.Symbol, Decimal], digits: int) -> Decimal:
+    scope = {x: exact_point(_exact(at)) for x, at in point.items()}
+    value = verified(lambda: real(compiled(formula)(scope), formula), digits, "the data")
+    return Decimal(PLACES.number(value))
 
 
 def _exact(at: Decimal) -> sp.Expr:
