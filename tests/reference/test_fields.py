@@ -183,6 +183,15 @@ def test_a_side_has_its_typed_value_at_a_switch(data, values):
     assert truth(np.array([0.25, 0.5, 1]), x=0) == pytest.approx(values, abs=1e-4)
 
 
+@pytest.mark.parametrize(("power", "early"), [(3, 0.13), (5, 0.13), (20, 0.1)])
+def test_a_steep_power_of_time_needs_only_doubles(power, early, monkeypatch):
+    monkeypatch.setattr("symdode.reference.fields.contour.decimals", None)
+    problem = pde(1, f"{power + 1} t^{power}", initial=[0], boundary={"x": "periodic"})
+    t = np.array([early, 1])
+    values = sd.reference_solution(problem)(t, x=0.5)
+    assert values == pytest.approx(t ** (power + 1), rel=1e-8, abs=0)
+
+
 def test_refused_points_and_digits():
     with pytest.raises(sd.SymdodeError, match=r"x = 1\.5 is outside"):
         sd.reference_solution(pde())(1, x=1.5)

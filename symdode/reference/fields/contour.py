@@ -106,6 +106,9 @@ class Contour:
         self.shortest = min([earliest, *scales])
         lag = min([self.shortest, *(depth / each.reach for each in self._convolutions.values())])
         sector = sector_of(spectrum, latest, 1.5 * depth / lag, _is_entire(form))
+        if form.steepness:
+            # The transform of t^p is huge beside 0, so the strip must keep clear of it.
+            sector = sector._replace(vertex=max(sector.vertex, form.steepness / latest))
         if scales:
             sector = sector._replace(opening=min(sector.opening, _BESIDE_A_POLE))
         self.nodes, weights = _hyperbola(sector, lag, latest, depth)

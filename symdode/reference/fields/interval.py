@@ -24,6 +24,8 @@ _VISIBLE_DIGITS = 12  # to which doubles can show the error of a mesh; the degre
 _GAIN = 13  # digits from each solve in doubles
 _BATCH = 32  # nodes of the contour
 _MOST_PASSES = 60
+_STEEP = 1  # the steepness beyond which u rises too much within the usual window
+_NARROW_WINDOW = 2
 
 
 class Interval:
@@ -35,6 +37,8 @@ class Interval:
 
     def __init__(self, form: LinearForm) -> None:
         self.form, self.spectrum = form, Spectrum(form)
+        if form.steepness > _STEEP:  # a run's error is a share of its latest, largest values
+            self.window = _NARROW_WINDOW
 
     def run(self, times: Array, digits: int, attempt: int, report: Report) -> Profiles:
         numbers = numbers_for(digits)

@@ -72,6 +72,12 @@ class LinearForm:
     def convolved(self) -> list[Convolved]:
         return [*{x.signal: None for x in self.loads if isinstance(x.signal, Convolved)}]
 
+    @property
+    def steepness(self) -> float:
+        """By how much the highest power of t with a transform exceeds 1."""
+        powers = [-1 - x.signal.exponent for x in self.loads if isinstance(x.signal, Power)]
+        return float(max([1, *powers]) - 1)
+
     def _coefficients(self, formula: sp.Expr) -> dict[Jet, sp.Expr]:
         jets = {v: jet for v, jet in self.equation.jets.items() if formula.has(v)}
         found = {jet: slope_of(formula, v) for v, jet in jets.items()}

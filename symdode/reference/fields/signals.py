@@ -14,6 +14,8 @@ from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import constant
 from symdode.reference.fields.mesh import check_size
 
+_STEEPEST_POWER = 5  # of t, beyond which its transform is too singular beside the contour
+
 
 @dataclass(frozen=True)
 class Initial:
@@ -52,8 +54,11 @@ def signals_of(formula: sp.Expr) -> Iterator[Signal]:
     if any(t in factor.free_symbols or not p.is_number for factor, p in terms):
         yield Convolved(formula)
         return
+    if steep := [factor * t**p for factor, p in terms if p > _STEEPEST_POWER]:
+        yield Convolved(sp.Add(*steep))
     for factor, p in terms:
         if not p > -1:
             raise SymdodeError(f"The data hold {brief(text(t**p))}, which is not integrable at 0.")
         check_size(factor)
-        yield Power(-p - 1, factor * sp.gamma(p + 1))
+        if p <= _STEEPEST_POWER:
+            yield Power(-p - 1, factor * sp.gamma(p + 1))
