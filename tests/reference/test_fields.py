@@ -192,6 +192,11 @@ def test_a_steep_power_of_time_needs_only_doubles(power, early, monkeypatch):
     assert values == pytest.approx(t ** (power + 1), rel=1e-8, abs=0)
 
 
+def test_stepping_up_to_the_time_of_a_switch():
+    problem = pde(0.5, 0, HEAT + " + u^3", [0], boundary={"x=0": "u = (t >= 0.3)"})
+    assert sd.reference_solution(problem, dps=2)(0.3, x=[0, 0.5]) == [1, 0]
+
+
 def test_refused_points_and_digits():
     with pytest.raises(sd.SymdodeError, match=r"x = 1\.5 is outside"):
         sd.reference_solution(pde())(1, x=1.5)

@@ -1,5 +1,7 @@
 """One run of stepping on an interval, for a PDE that has no transform."""
 
+from decimal import Decimal
+
 import numpy as np
 import sympy as sp
 
@@ -26,6 +28,7 @@ _MOST_UNKNOWNS = 700
 _MOST_STEPS = 1500
 _WAVE_WORK = 8000  # steps times unknowns at order 2, where each finer mesh needs shorter steps
 _FIRST_ELEMENT = 2  # widths of a layer
+_JUST_BEFORE = 1 - Decimal("1e-20")  # a share of a time that doubles cannot tell from it
 _SCOUT_DEGREE, _SCOUT_PASSES = 8, 12
 _SCOUT_TIMES = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4])  # shares of the latest
 
@@ -121,6 +124,8 @@ class Stepped:
         courses = [
             Course(self.equation.phi, [*map(sp.Rational, row)]) for row in self._starts(terms)
         ]
+        # At a switch, the last step must not see the data beyond it.
+        times = np.array([x * _JUST_BEFORE if x in self._switches else x for x in times])
         switches = [point_at(PLACES.real(x)) for x in self._switches[1:] if x < times[-1]]
         end = from_decimal(str(times[-1]))
         dynamics = Dynamics(courses, terms, end, switches=switches, yardstick=Yardstick.LARGEST)
