@@ -137,6 +137,7 @@ class Stepped:
             raise AccuracyError(
                 f"{budget} steps do not reach t = {float(times[-1]):g}. Ask for an earlier time. "
                 "At order 2, the data must also fit the boundary smoothly, or they send out fronts."
+                " Terms that cancel while u is tiny, as exp(u) - 1 does, also keep the steps short."
             ) from None
         except Stalled as stalled:  # one mesh cannot confirm the digits of that time
             raise AccuracyError(
