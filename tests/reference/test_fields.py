@@ -158,6 +158,45 @@ def test_refusals(changes, words):
         sd.reference_solution(pde(**changes))(1, x=0.5)
 
 
+def test_stepping_keeps_what_cancels_in_the_forcing():
+    problem = pde(1, "1 - cos(t)", HEAT + " + u^3", [0], boundary={"x": "periodic"})
+    assert_digits(sd.reference_solution(problem, dps=3)(1e-9, x=0.5) * 6e27, 1, 3)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"terms": HEAT + " + log(1 + u)", "initial": ["1e-17 sin(pi x)"]},
+        {"forcing": "exp(x t/10^20) - 1", "initial": [0]},
+    ],
+)
+def test_stepping_refuses_what_doubles_wipe_out(changes):
+    with pytest.raises(sd.AccuracyError, match="cancel too much"):
+        sd.reference_solution(pde(1, **changes), dps=3)(0.1, x=0.5)
+
+
+@pytest.mark.parametrize(
+    ("data", "values"), [("t < 1/2", [1, 0, 0]), ("1 + (t > 1/2) + (t >= 1)", [1, 1, 3])]
+)
+def test_a_side_has_its_typed_value_at_a_switch(data, values):
+    truth = sd.reference_solution(pde(0.5, initial=[0], boundary={"x=0": f"u = {data}"}), dps=4)
+    assert truth(np.array([0.25, 0.5, 1]), x=0) == pytest.approx(values, abs=1e-4)
+
+
+@pytest.mark.parametrize(("power", "early"), [(3, 0.13), (5, 0.13), (20, 0.1)])
+def test_a_steep_power_of_time_needs_only_doubles(power, early, monkeypatch):
+    monkeypatch.setattr("symdode.reference.fields.contour.decimals", None)
+    problem = pde(1, f"{power + 1} t^{power}", initial=[0], boundary={"x": "periodic"})
+    t = np.array([early, 1])
+    values = sd.reference_solution(problem)(t, x=0.5)
+    assert values == pytest.approx(t ** (power + 1), rel=1e-8, abs=0)
+
+
+def test_stepping_up_to_the_time_of_a_switch():
+    problem = pde(0.5, 0, HEAT + " + u^3", [0], boundary={"x=0": "u = (t >= 0.3)"})
+    assert sd.reference_solution(problem, dps=2)(0.3, x=[0, 0.5]) == [1, 0]
+
+
 def test_refused_points_and_digits():
     with pytest.raises(sd.SymdodeError, match=r"x = 1\.5 is outside"):
         sd.reference_solution(pde())(1, x=1.5)

@@ -1,5 +1,7 @@
 """One run of stepping on an interval, for a PDE that has no transform."""
 
+from decimal import Decimal
+
 import numpy as np
 import sympy as sp
 
@@ -26,6 +28,7 @@ _MOST_UNKNOWNS = 700
 _MOST_STEPS = 1500
 _WAVE_WORK = 8000  # steps times unknowns at order 2, where each finer mesh needs shorter steps
 _FIRST_ELEMENT = 2  # widths of a layer
+_JUST_BEFORE = 1 - Decimal("1e-20")  # a share of a time that doubles cannot tell from it
 _SCOUT_DEGREE, _SCOUT_PASSES = 8, 12
 _SCOUT_TIMES = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4])  # shares of the latest
 
@@ -72,8 +75,8 @@ class Stepped:
             if attempt == 0 or key not in self._scouted:
                 self._scouted = {key: self._scout(times, digits)}
             mesh = self._scouted[key].shifted(attempt)
-            bits = _bits(digits - STRIDE * (attempt + 1), attempt)
-            return self._profiles(mesh, _degree(digits), bits, times)
+            asked = digits - STRIDE * (attempt + 1)
+            return self._profiles(mesh, _degree(digits), _bits(asked, attempt), times, asked)
 
     def _scout(self, times: Array, digits: int) -> Mesh:
         """Runs of a low degree show where elements are needed, on the way too."""
@@ -108,7 +111,10 @@ class Stepped:
         weighted = terms.assembled(terms.weights * np.stack(values, axis=-1))
         return (weighted / terms.assembled(terms.weights))[terms.free]
 
-    def _profiles(self, mesh: Mesh, degree: int, bits: int, times: Array) -> Profiles:
+    def _profiles(
+        self, mesh: Mesh, degree: int, bits: int, times: Array, asked: int | None = None
+    ) -> Profiles:
+        """``asked`` are the digits that the run must give; a scout gives none."""
         if len(mesh.elements) * degree > _MOST_UNKNOWNS:
             raise AccuracyError(
                 f"Stepping with {_MOST_UNKNOWNS} unknowns does not resolve the solution: it has "
@@ -118,6 +124,8 @@ class Stepped:
         courses = [
             Course(self.equation.phi, [*map(sp.Rational, row)]) for row in self._starts(terms)
         ]
+        # At a switch, the last step must not see the data beyond it.
+        times = np.array([x * _JUST_BEFORE if x in self._switches else x for x in times])
         switches = [point_at(PLACES.real(x)) for x in self._switches[1:] if x < times[-1]]
         end = from_decimal(str(times[-1]))
         dynamics = Dynamics(courses, terms, end, switches=switches, yardstick=Yardstick.LARGEST)
@@ -129,6 +137,7 @@ class Stepped:
             raise AccuracyError(
                 f"{budget} steps do not reach t = {float(times[-1]):g}. Ask for an earlier time. "
                 "At order 2, the data must also fit the boundary smoothly, or they send out fronts."
+                " Terms that cancel while u is tiny, as exp(u) - 1 does, also keep the steps short."
             ) from None
         except Stalled as stalled:  # one mesh cannot confirm the digits of that time
             raise AccuracyError(
@@ -137,6 +146,14 @@ class Stepped:
             ) from None
         scope = terms.scope(unknowns, terms.in_time(points))
         terms.least_diffusion(scope)
+        # What doubles wipe out is missing from every run alike, so their agreement cannot tell.
+        rates = abs(rough_symbol(self.equation.phi, 1 / floats(times)))
+        if asked is not None and terms.rounding(scope, rates) > 10.0**-asked:
+            raise AccuracyError(
+                f"The terms cancel too much for stepping to give {asked} digits, as exp(u) - 1 or "
+                "log(1 + u) does where u is tiny. Write them without the cancellation, or ask for "
+                "fewer digits."
+            )
         series = terms.to_series @ scope[self.formulas.jets[0]]
         return Profiles(mesh, series.transpose(2, 0, 1), DOUBLES)
 
