@@ -11,7 +11,8 @@ import symdode
 CLASSES = (symdode.Distribution, symdode.Problem, symdode.System)
 INTRODUCTION = """# API reference
 
-Generated from the docstrings by `docs/tools/build_api.py`. The examples assume `import symdode as sd`,
+Generated from the docstrings by `docs/tools/build_api.py`.
+The examples assume `import symdode as sd`,
 `from symdode import alpha, t, xi`, and the modules that they name.
 
 | Symbol | Meaning |

@@ -19,6 +19,8 @@ EV, FD = sd.evaluate, sd.fractional_derivative
         ("x^3 y/(x^6 + y^2)", 1, {"x": 0, "y": 0}),
         ("x y/(x + y)", 1, {"x": 0, "y": 0}),
         ("(t - 1)/x", 1, {"x": 0}),
+        ("t Integral(1/s,(s,0,1))", 0, {}),
+        ("a Integral(s^(a-1),(s,0,1))", 1, {"a": 0}),
         ("Integral(exp(-s)/(s-t),(s,0,100))", 60, {}),
         ("gamma(a+1)/(gamma(k+1) gamma(a-k+1))", 1, {"a": -1, "k": 2}),
         ("Integral(exp(s)/(s-t),(s,0,1))", 0.5, {}),

@@ -44,6 +44,8 @@ def limit_at_zero(expression: sp.Expr) -> Real:
     formula = split(expression, t, sp.S.Zero, sp.oo)[0].formula.replace(smooth, lambda *_: sp.S.One)
     if not formula.has(sp.Integral):
         formula = just_above_zero(formula, t)
+    for integral in (node for node in formula.atoms(sp.Integral) if not node.free_symbols):
+        compiled(integral)({})  # a factor that tends to 0 must not hide that it diverges
     integrals = any(t in integral.free_symbols for integral in formula.atoms(sp.Integral))
     value = _limit_with_integrals(formula) if integrals else _limit(formula)
     if value is None:
