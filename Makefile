@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
+# The tests run in parallel, and threads for their small matrices would only wait for each other.
+test slow manual: export OMP_NUM_THREADS = 1
+
 .PHONY: demo test slow notebooks manual lint benchmarks
 
 demo: $(VENV)/with-fast-paper-plot
