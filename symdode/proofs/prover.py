@@ -25,7 +25,7 @@ from symdode.proofs.statement import assumptions, in_own_symbols, opening
 from symdode.proofs.steps import Step
 
 SECONDS = 19  # for one claim
-_ARGUMENT_SHARE, _SEARCH_SHARE = 0.7, 0.3  # of that, at most
+_ARGUMENT_SHARE, _SEARCH_SHARE = 0.7, 0.6  # of that, at most
 _DEEP_TRIALS, _DEEPEST_DIGITS = 2, 1200  # for a difference that is tiny everywhere
 _NO_ARGUMENT = "Neither an exact argument nor a counterexample was found."
 _TOO_SLOW = f"No verdict was reached in the {SECONDS} seconds that a claim is given."
