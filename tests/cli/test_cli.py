@@ -60,6 +60,7 @@ def test_slow_convergence_points_to_the_reference_solution(run):
     assert value == VALUES["solutions"][0]["values"]["10"]
 
 
+@pytest.mark.slow
 def test_derive_verifies_and_exports(run):
     status, out, _ = run("derive --problem diffusion --verify --dps 10 --at 1 --subs x=0.5")
     assert (status, "10 digits agree" in out, "11.8696044" in out) == (0, True, True)
@@ -85,6 +86,7 @@ def test_studies_write_their_files(run):
     assert "<svg" in Path("a.svg").read_text()
 
 
+@pytest.mark.slow
 def test_prove_sets_the_status(run):
     assert [
         run(f"prove {claim}")[0] for claim in ("lemma-1", "-x 0-x", "'x^2 = x'", "--misprints")

@@ -20,6 +20,7 @@ def of_density(density, high=1):
     return sd.manufacture("t^2", sd.Distribution(density, (0, high)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("density", "high", "value", "true"),
     [
@@ -137,6 +138,7 @@ def test_what_cancels_or_overflows_unseen_is_nan(forcing, bad, good, true, tmp_p
     np.testing.assert_allclose(values, [np.nan, true], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_kink_that_moves(tmp_path):
     _, values = exported(of_density("exp(-abs(alpha - c))"), [[1, 0.3], [1, 2]], tmp_path)
 

@@ -42,6 +42,7 @@ FAMILIES = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     st.sampled_from(FAMILIES), SPECIAL, ORDERS, KINDS, st.booleans(),
@@ -100,6 +101,7 @@ def test_derivatives_equal_their_definition_on_either_side(function, order, term
         assert_close(value, true, 10)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.sampled_from(

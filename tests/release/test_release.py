@@ -55,6 +55,7 @@ def test_released_pickles_give_the_same_values(release, name):
     assert snapshot.observed(pickle.loads(pickle.dumps(item))) == then
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "words"),
     [
