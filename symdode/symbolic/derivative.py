@@ -109,22 +109,31 @@ def order_of(value: sp.Expr, caputo: bool) -> Order:
     return Order.of(value, caputo)
 
 
+def in_distance(
+    x: sp.Symbol, terminal: sp.Expr, sign: int
+) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    """The substitution that makes t the distance of x from its terminal, and the one back.
+
+    In that distance, the left derivative (``sign`` 1) and the right one (−1) are both the left
+    derivative from 0.
+    """
+    bystander = sp.Dummy("t", positive=True)  # the time, while x is another variable
+    inward = {t: bystander} | {x: terminal.xreplace({t: bystander}) + sign * t}
+    return inward, {t: sign * (x - terminal), bystander: t}
+
+
 def from_terminal(
     function: sp.Expr, order: Order, x: sp.Symbol, terminal: sp.Expr, sign: int
 ) -> sp.Expr:
-    """The left derivative for ``sign`` 1, and the right one for −1.
-
-    In the distance from the terminal, both are the left derivative from 0.
-    """
-    bystander = sp.Dummy("t", positive=True)
-    inward = {t: bystander} | {x: terminal.xreplace({t: bystander}) + sign * t}
+    """The left derivative for ``sign`` 1, and the right one for −1."""
+    inward, back = in_distance(x, terminal, sign)
     stays_positive = x == t and sign < 0 and terminal.is_number and terminal > 0
     result = from_zero(
         function.xreplace(inward),
         replace(order, value=order.value.xreplace(inward)),
         terminal if stays_positive else sp.oo,
     )
-    return result.xreplace({t: sign * (x - terminal), bystander: t})
+    return result.xreplace(back)
 
 
 def from_zero(function: sp.Expr, order: Order, until: sp.Expr = sp.oo) -> sp.Expr:

@@ -18,7 +18,7 @@ from symdode.model.distribution import Distribution, all_pieces
 from symdode.model.region import Region
 from symdode.model.terms import is_over_orders
 from symdode.symbolic.branches import shares_of, up_to
-from symdode.symbolic.derivative import from_zero
+from symdode.symbolic.derivative import from_zero, in_distance
 from symdode.symbolic.insertion import bands, range_of, sides_of, terminal_of, within_bands
 from symdode.symbolic.order_integral import integrate_orders
 from symdode.symbolic.rules import Order
@@ -186,13 +186,12 @@ class Rules:
 def _one_sided(
     derive: Derive, function: sp.Expr, x: sp.Symbol, terminal: sp.Expr, sign: int, reach: sp.Expr
 ) -> sp.Expr:
-    """In the distance from its terminal, each derivative is the left one from 0."""
-    bystander = sp.Dummy("t", positive=True)
-    inward = {t: bystander} | {x: terminal.xreplace({t: bystander}) + sign * t}
+    """``derive`` on one side of a terminal, for the real and the imaginary part."""
+    inward, back = in_distance(x, terminal, sign)
     real, imaginary = (
         part and up_to(reach, partial(derive, part.xreplace(inward))) for part in parts_of(function)
     )
-    return (real + sp.I * imaginary).xreplace({t: sign * (x - terminal), bystander: t})
+    return (real + sp.I * imaginary).xreplace(back)
 
 
 class _Frozen:
