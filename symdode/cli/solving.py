@@ -18,7 +18,8 @@ from symdode.cli.output import Output, described, print_json, print_lines
 from symdode.cli.reading import ProblemFlags
 from symdode.formulas.display import decimal
 from symdode.formulas.fractional import DERIVATIVE_NODES
-from symdode.model.problem import Problem, as_problem, linear_coefficient
+from symdode.model.problem import Problem, as_problem
+from symdode.model.solvable import linear_coefficient
 from symdode.model.view import view_of
 from symdode.numeric.evaluation.values import checked_time
 from symdode.reference.defaults import digits_for

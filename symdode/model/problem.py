@@ -16,7 +16,7 @@ from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
 from symdode.formulas.complex_parts import is_complex
 from symdode.formulas.construct import derivative_variables, is_finite, substitute
-from symdode.formulas.display import decimal, text
+from symdode.formulas.display import decimal
 from symdode.formulas.expressions import (
     as_data,
     as_expression,
@@ -26,18 +26,15 @@ from symdode.formulas.expressions import (
     as_values,
     common_symbols,
     forbid,
-    require_values,
 )
 from symdode.formulas.fractional import DERIVATIVE_NODES, At, Fractional
 from symdode.formulas.origins import origin_of, with_origin
-from symdode.formulas.piecewise import SWITCHES, switches_in
+from symdode.formulas.piecewise import SWITCHES
 from symdode.formulas.symbols import RESERVED, Unknown, alpha, complex_u, signed_t, t, u
 from symdode.model.distribution import (
-    STILL,
     Distribution,
     all_pieces,
     as_phi,
-    check_fixed,
     check_orders,
     initial_count,
     is_empty,
@@ -60,7 +57,6 @@ from symdode.model.region import Region, as_assumptions
 from symdode.model.sides_of_domain import on_the_boundary
 from symdode.model.statement import DERIVATIVES, in_latex, in_words
 from symdode.model.terms import (
-    check_in_time,
     check_terms,
     initial_count_of,
     looks_before_zero,
@@ -408,42 +404,6 @@ def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
         count = len(problem.initial)  # the later ones are infinite
     values = padded(problem.initial, count)
     return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
-
-
-def check_for_schemes(problem: Problem) -> None:
-    check_solvable(problem)
-    for node in problem.terms.atoms(*DERIVATIVE_NODES):
-        raise SymdodeError(
-            f"The terms hold the derivative {text(node)}, but the two schemes take terms in t and "
-            "u only. Write it as a point mass of phi, or use reference_solution."
-        )
-
-
-def check_solvable(problem: Problem) -> None:
-    """Refuse what no solver here takes."""
-    check_fixed(problem.phi)
-    check_in_time(problem.terms)
-    if unknown_of(problem) != u:
-        raise SymdodeError(f"The solvers take no complex equation. {STILL}")
-    require_values(problem.parameters, "Use problem.subs({name: value}), or --subs name=value.")
-    if problem.derivative != "caputo" and any(value != 0 for value in problem.initial):
-        raise SymdodeError(
-            "Nonzero initial values can be imposed only with the Caputo derivative: the "
-            "Riemann-Liouville derivative of such a solution is infinite at t = 0."
-        )
-
-
-def linear_coefficient(problem: Problem) -> sp.Expr | None:
-    """c(t) if the terms are c(t) u + d(t), else None."""
-    if problem.terms.has(*DERIVATIVE_NODES) or switches_in(problem.terms, u):
-        return None
-    slope = problem.terms.diff(u)
-    slope = (
-        slope.expand()
-        if slope.has(u) and slope.is_polynomial(u) and slope.count_ops() < 30
-        else slope
-    )
-    return None if slope.has(u) else slope
 
 
 def initial_values(initial: Any) -> list[sp.Expr]:

@@ -12,7 +12,8 @@ from symdode.base.errors import AccuracyError, SymdodeError, choice
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data
 from symdode.formulas.fractional import DERIVATIVE_NODES
-from symdode.model.problem import DERIVATIVES, Problem, as_problem, check_solvable, problem_latex
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, problem_latex
+from symdode.model.solvable import check_solvable
 from symdode.model.system import System
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball

@@ -16,14 +16,8 @@ from symdode.base.storage import Data, Stored
 from symdode.formulas.display import decimal, latex
 from symdode.formulas.numbers import whole
 from symdode.formulas.symbols import t
-from symdode.model.problem import (
-    DERIVATIVES,
-    Problem,
-    as_problem,
-    check_for_schemes,
-    is_manufactured,
-    problem_latex,
-)
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, is_manufactured, problem_latex
+from symdode.model.solvable import check_for_schemes
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import (
     Real,

@@ -8,7 +8,8 @@ from symdode.base.errors import SymdodeError
 from symdode.formulas.display import text
 from symdode.formulas.symbols import t, u
 from symdode.model.distribution import pieces_of
-from symdode.model.problem import Problem, linear_coefficient
+from symdode.model.problem import Problem
+from symdode.model.solvable import linear_coefficient
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.stepper import Stepper
 from symdode.schemes.equations import Equations, reduced_forcing

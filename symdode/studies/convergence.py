@@ -10,14 +10,8 @@ from symdode.base.aliases import Labelled, Number, Several
 from symdode.base.errors import SymdodeError, choice
 from symdode.formulas.display import decimal
 from symdode.model.distribution import Distribution
-from symdode.model.problem import (
-    DERIVATIVES,
-    Problem,
-    as_problem,
-    changed,
-    check_for_schemes,
-    is_manufactured,
-)
+from symdode.model.problem import DERIVATIVES, Problem, as_problem, changed, is_manufactured
+from symdode.model.solvable import check_for_schemes
 from symdode.numeric.arithmetic.precision import checked_dps
 from symdode.schemes.solution import NORMS, solve
 from symdode.schemes.stability import projection_error

@@ -12,10 +12,8 @@ from symdode.formulas.display import text
 from symdode.formulas.fractional import DERIVATIVE_NODES
 from symdode.formulas.symbols import t, u
 from symdode.model.distribution import pieces_of
-from symdode.model.problem import (
-    Problem,
-    linear_coefficient,
-)
+from symdode.model.problem import Problem
+from symdode.model.solvable import linear_coefficient
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.points import point_at
