@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import sympy as sp
+from mpmath import mp
 
 from symdode.base.aliases import Number, Numbers, Substitutions
-from symdode.base.errors import SymdodeError
+from symdode.base.errors import SymdodeError, choice
 from symdode.base.isolation import isolated
-from symdode.checking import refinement
-from symdode.checking.deviations import Truth, errors_of, values_at
+from symdode.checking import diagnosis, refinement
+from symdode.checking.deviations import Errors, Truth, errors_of, values_at
 from symdode.checking.fields import field_errors
 from symdode.checking.naming import Naming, naming_of
 from symdode.checking.runs import Runs, SolverRun, read_runs
+from symdode.checking.study import NORMS, Study
+from symdode.checking.verdict import Goal, verdict
 from symdode.formulas.complex_parts import parts_of
 from symdode.formulas.construct import substitute
 from symdode.formulas.display import decimal as shown
@@ -23,12 +28,14 @@ from symdode.model.problem import DERIVATIVES, Problem
 from symdode.model.system import System
 from symdode.model.view import View, view_of
 from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.values import evaluate
 from symdode.reference.defaults import DefaultDigits, digits_for
 from symdode.reference.solution import reference_solution
 from symdode.tables.plots import Layout
-from symdode.tables.table import Row, Table
+from symdode.tables.table import Table
 
 USUAL_DPS = DefaultDigits(10, with_domain=3)
+_NEARBY = [sp.Rational(k, 17) for k in (4, 9, 14)]  # shares of a range
 
 
 @isolated
@@ -41,6 +48,7 @@ def check(
     subs: Substitutions | None = None,
     decimal: str | None = None,
     dps: int = USUAL_DPS,
+    norm: str = "Linf",
 ) -> Table:
     """The errors of another solver's runs, and the order observed between refinements.
 
@@ -52,9 +60,13 @@ def check(
 
     The truth is ``problem.exact``, or else :func:`reference_solution`. The step h of a run is its
     widest gap in the variable that is refined, unless ``steps`` lists them or names the variable.
-    With ``expect_order``, ``passed`` says whether the order of the largest error between the two
-    finest runs reaches it, less ``tolerance``. With a ``domain``, ``dps`` is 3 unless it is given.
-    For a complex solution the error is the modulus, and a text file has the columns re and im.
+    With a ``domain``, ``dps`` is 3 unless it is given. For a complex solution the error is the
+    modulus, and a text file has the columns re and im.
+
+    With ``expect_order``, ``passed`` is the verdict, and ``notes`` say why. The runs must cover the
+    same times and places. The error of each unknown must be small beside that unknown, and fall at
+    that order, less ``tolerance``, until it is rounding. ``norm`` is the error that is judged:
+    "Linf", "L2", or "final", which is L2 in space at the last time, or an ODE's last value.
 
     >>> problem = sd.manufacture("t^2", sd.Distribution(1, (0, 1)))
     >>> grids = [numpy.linspace(0, 1, n + 1) for n in (10, 20)]
@@ -64,39 +76,23 @@ def check(
     """
     view = view_of(problem)
     digits, naming = digits_for(problem, dps), naming_of(view, subs)
-    goal = None if expect_order is None else float(as_positive(expect_order, "expect_order"))
-    slack = float(as_number(tolerance, "tolerance"))
+    norm, slack = choice(norm, NORMS, "norm"), float(as_number(tolerance, "tolerance"))
+    expected = None if expect_order is None else float(as_positive(expect_order, "expect_order"))
     with np.errstate(all="ignore"):
         read = read_runs(runs, naming, problem.T, decimal)
         if len(read) < (1 if expect_order is None else 2):
             raise SymdodeError(
                 "Give the output of at least one run, and of two or more for an order."
             )
-        pairs = zip(refinement.steps_of(read, steps), read, strict=True)
-        ordered = sorted(pairs, key=lambda p: -math.prod(p[0].values()) if p[0] else p[1].points)
-        sizes = [size for size, _ in ordered]
-        errors = _measure(view, naming, read, digits)
-        is_field, leading = any([*run.steps] != ["t"] for run in read), refinement.leading(sizes)
-        rows = [
-            {"run": run.name, "points": run.points, "h": size.get(leading)}
-            | {f"d{x}": float(step) for x, step in run.steps.items() if is_field}
-            | errors(run)
-            for size, run in ordered
-        ]
-    refinement.add_orders(rows, sizes, say_which=is_field and leading != "")
-    source = "the reference solution" if problem.exact is None else "the exact solution"
-    layout = Layout((), "h", ("Linf", "L2"), "error")
-    kind = DERIVATIVES[view.derivative]
-    table = Table(f"Errors against {source}, {kind} derivative", rows, digits, _layout=layout)
-    if len({tuple(refinement.refined(*pair)) for pair in pairwise(sizes)} - {()}) == 1:
-        table.fits = layout.fits(rows)
-    if goal is not None:
-        table.passed, words = refinement.verdict(rows[-1], sizes, goal, slack)
-        table.notes.append(words)
-    if steps is None and not is_field and len(rows) > 1:
-        counts = [int(np.sum(run.coordinates["t"].ball().high > 0)) for _, run in ordered[-2:]]
-        ratio = counts[1] / max(counts[0], 1)
-        table.notes += refinement.in_number_of_steps(rows[-2], rows[-1], ratio)
+        study = _study(view, naming, read, steps, digits)
+        table = _table(view, study, norm, digits)
+        if expected is not None:
+            _judge(table, study, norm, Goal(expected, slack), view, naming)
+        table.notes += diagnosis.remarks(study, norm, has_verdict=expected is not None)
+    if steps is None and not _is_field(study) and len(study.series) > 1:
+        few, many = (np.sum(run.places("t") > 0) for run in study.runs[-2:])
+        coarse, fine = table.rows[-2:]
+        table.notes += refinement.in_number_of_steps(coarse, fine, many / few, norm)
     for x in dict.fromkeys(x for run in read for x in run.picked):
         table.notes.append(
             f"Only the rows at {x} = {shown(naming.fixed[x])} are checked, since subs gives that "
@@ -107,9 +103,77 @@ def check(
     return table
 
 
+def _study(view: View, naming: Naming, runs: list[SolverRun], steps: Any, dps: int) -> Study:
+    pairs = zip(refinement.steps_of(runs, steps), runs, strict=True)
+    ordered = sorted(pairs, key=lambda p: -math.prod(p[0].values()) if p[0] else p[1].points)
+    runs, measure = [run for _, run in ordered], _measure(view, naming, runs, dps)
+    return Study(
+        runs,
+        [step for step, _ in ordered],
+        [*map(measure, runs)],
+        measure,
+        naming.own_names,
+        _sizes_nearby(view, naming, runs[-1]),
+    )
+
+
+def _is_field(study: Study) -> bool:
+    return any([*run.steps] != ["t"] for run in study.runs)
+
+
+def _table(view: View, study: Study, norm: str, dps: int) -> Table:
+    is_field, leading = _is_field(study), refinement.leading(study.steps)
+    rows = [
+        {"run": run.name, "points": run.points, "h": steps.get(leading)}
+        | {f"d{x}": float(step) for x, step in run.steps.items() if is_field}
+        | errors.row
+        for run, steps, errors in zip(study.runs, study.steps, study.errors, strict=True)
+    ]
+    layout = Layout((), "h", ("Linf", "L2"), "error")
+    if norm == "final":
+        rows = [row | {"final": error} for row, error in zip(rows, study.finals(), strict=True)]
+        layout = layout._replace(quantities=NORMS)
+    refinement.add_orders(rows, study.steps, say_which=is_field and leading != "")
+    source = "the exact solution" if view.exact else "the reference solution"
+    kind = DERIVATIVES[view.derivative]
+    table = Table(f"Errors against {source}, {kind} derivative", rows, dps, _layout=layout)
+    if len({tuple(refinement.refined(*pair)) for pair in pairwise(study.steps)} - {()}) == 1:
+        table.fits = layout.fits(rows)
+    return table
+
+
+def _judge(table: Table, study: Study, norm: str, goal: Goal, view: View, naming: Naming) -> None:
+    table.passed, words, finding = verdict(study, norm, goal, say_which="refined" in table.columns)
+    table.notes.append(words)
+    if finding and not table.passed:
+        parameters = {x.name for x in view.problem.parameters} - set(naming.space)
+        values = {x: value for x, value in naming.fixed.items() if x in parameters}
+        table.notes += diagnosis.causes(study, finding, goal, view, values)
+
+
+def _sizes_nearby(view: View, naming: Naming, run: SolverRun) -> list[Real]:
+    """Of each unknown, at other values of a coordinate that has only one in the run.
+
+    A final profile or a probe may sit where the solution vanishes, and then shows no scale.
+    """
+    sizes = [mp.zero] * len(view.equations)
+    point = naming.fixed | {x: c.exact(run.points // 3) for x, c in run.coordinates.items()}
+    spans = {}
+    for x in {"t", *naming.space} & point.keys():
+        if x not in run.coordinates or len(run.places(x)) == 1:
+            spans[x] = view.region.domain.get(x, (0, point[x]))
+    for share in _NEARBY if spans else ():
+        moved = point | {x: low + share * (high - low) for x, (low, high) in spans.items()}
+        time = moved.pop("t")
+        for i, exact in enumerate(view.exact):
+            with suppress(SymdodeError):
+                sizes[i] = max(sizes[i], abs(evaluate(exact, time, dps=3, subs=moved)))
+    return sizes
+
+
 def _measure(
     view: View, naming: Naming, runs: list[SolverRun], dps: int
-) -> Callable[[SolverRun], Row]:
+) -> Callable[[SolverRun], Errors]:
     """The errors of a run, against whichever truth there is."""
     if view.exact:
         truth = _exact(view, naming)

@@ -28,14 +28,29 @@ from symdode.tables.table import Row
 
 _TRANSPOSED = 10  # times smaller an error, in another order of the axes
 _LARGEST = 1e290  # a sum of smaller terms cannot overflow
+Values = list[list[Real]]  # for each unknown, at some rows
 
 
 class Truth(NamedTuple):
     """At the rows of a run, for each unknown."""
 
-    values: Callable[[Sequence[int], int], list[list[Real]]]  # of rows and digits
+    values: Callable[[Sequence[int], int], Values]  # of rows and digits
     formulas: Sequence[sp.Expr | None]
     is_complex: bool = False  # then the two columns are the parts of one unknown
+
+
+class Deviation(NamedTuple):
+    """Of one unknown in one run."""
+
+    Linf: Real
+    L2: Real | None  # scattered points have none
+    size: Real  # the largest true |u|, roughly
+    worst_row: int
+
+
+class Errors(NamedTuple):
+    row: Row  # of all unknowns together, for the table
+    each: list[Deviation]
 
 
 def values_at(formula: sp.Expr, columns: Columns, rows: Sequence[int], dps: int) -> list[Real]:
@@ -52,39 +67,53 @@ def values_at(formula: sp.Expr, columns: Columns, rows: Sequence[int], dps: int)
     return [*map(value, rows)]
 
 
-def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Row:
+def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Errors:
     """The largest error, where it is, and the trapezoidal L2 norm."""
     share = 2.0 ** -bits_for(dps)
-    doubtful, squares = np.zeros(run.points, bool), []
     columns = zip(run.columns, run.transposes, truth.formulas, strict=True)
-    errors = [error for column in columns if (error := _enclosed(run, *column)) is not None]
-    if truth.is_complex and len(errors) == 2:
-        errors = [_modulus(*errors)]
-    for error in errors:
+    errors, sizes = zip(*(_enclosed(run, *column) for column in columns), strict=True)
+    if truth.is_complex:
+        errors, sizes = (_modulus(*errors),), (max(sizes),)
+    doubtful, squares = np.zeros(run.points, bool), {}
+    for i, error in enumerate(errors):
+        if error is None:
+            continue
         doubtful |= _may_be_largest(error, share)
         if not run.mesh.scattered:
-            squares.append(_squares(run, error))
-            doubtful |= _too_wide(squares[-1], share)
+            squares[i] = _squares(run, error)
+            doubtful |= _too_wide(squares[i], share)
     rows = np.flatnonzero(doubtful).tolist() or [0]
-    found = _confirmed(run, truth, rows, dps)
+    found, true = _confirmed(run, truth, rows, dps)
     with mp.workprec(first_precision(dps)):
         if truth.is_complex:
-            found = [[*map(mp.hypot, *found)]]
-        largest = [*map(max, zip(*found, strict=True))]
-        linf = max(largest)
-        worst = rows[largest.index(linf)]
-        result = {"Linf": linf}
-        for name, column in run.coordinates.items():
-            result[f"at_{name}"] = float(column.exact(worst)) if linf else None
-        if not run.mesh.scattered:
-            weights = [constant(run.mesh.weight(row)) for row in rows]
-            square = mp.fsum(w * e**2 for c in found for w, e in zip(weights, c, strict=True))
-            result["L2"] = mp.sqrt(square + sum(balls.total(x[~doubtful]) for x in squares))
-        return result | {f"Linf_{name}": max(c) for name, c in zip(names, found, strict=False)}
+            found, true = [[*map(mp.hypot, *found)]], [[*map(mp.hypot, *true)]]
+        weights = [] if run.mesh.scattered else [constant(run.mesh.weight(row)) for row in rows]
+        each = []
+        for i, own in enumerate(found):
+            norm = None
+            if weights:
+                rest = balls.total(squares[i][~doubtful]) if i in squares else 0
+                norm = mp.sqrt(rest + mp.fdot(weights, [error**2 for error in own]))
+            size = max(mp.mpf(sizes[i]), *map(abs, true[i]))
+            each.append(Deviation(max(own), norm, size, rows[own.index(max(own))]))
+        return summary(run, each, names)
 
 
-def _modulus(real: Ball, imaginary: Ball) -> Ball:
+def summary(run: SolverRun, each: list[Deviation], names: list[str]) -> Errors:
+    worst = max(each, key=lambda own: (own.Linf, -own.worst_row))
+    row = {"Linf": worst.Linf}
+    for name, column in run.coordinates.items():
+        row[f"at_{name}"] = float(column.exact(worst.worst_row)) if worst.Linf else None
+    if worst.L2 is not None:
+        row["L2"] = mp.norm([own.L2 for own in each])
+    row |= {f"Linf_{name}": own.Linf for name, own in zip(names, each, strict=False)}
+    return Errors(row, each)
+
+
+def _modulus(real: Ball | None, imaginary: Ball | None) -> Ball | None:
     """Where both parts may be 0 a root has no bound, but their sum is one."""
+    if real is None or imaginary is None:
+        return imaginary if real is None else real
     half = balls.around([mp.mpf(0.5)])[0]
     root = in_blocks(lambda i: balls.power(real[i] ** 2 + imaginary[i] ** 2, half), len(real.high))
     return balls.where(root.known, root, real.widened(imaginary.bound))
@@ -92,22 +121,23 @@ def _modulus(real: Ball, imaginary: Ball) -> Ball:
 
 def _enclosed(
     run: SolverRun, column: Column, transposes: list[Column], formula: sp.Expr | None
-) -> Ball | None:
-    """The size of each error. None if they are all exactly zero."""
+) -> tuple[Ball | None, float]:
+    """The size of each error, or None if they are all exactly zero; and the largest known |u|."""
     if formula is None:
-        return balls.unknown(run.points)
+        return balls.unknown(run.points), 0
     true = enclosure(formula, run.coordinates, run.points)
     error = in_blocks(lambda rows: abs(column.ball(rows) - true[rows]), run.points)
+    size = float(np.max(abs(true.high), where=true.known, initial=0))
     for other in transposes:
         instead = np.max(abs(other.ball().high - true.high), where=error.known, initial=0)
-        noise = np.finfo(float).eps * np.max(abs(true.high), where=error.known, initial=0)
+        noise = np.finfo(float).eps * size
         check_axes(run, np.max(error.high, where=error.known, initial=0), instead + noise)
     if error.known.all() and (error.high <= error.radius).all():
         # No ball proves a zero, but a fraction that is below 1/denominator is one.
         denominator = math.lcm(column.denominator(), _denominator(formula, run))
         if denominator and mp.mpf(error.bound.max()) * denominator < 0.5:
-            return None
-    return error
+            return None, size
+    return error, size
 
 
 def check_axes(run: SolverRun, error: float, transposed: float) -> None:
@@ -158,8 +188,8 @@ def _too_wide(terms: Ball, share: float) -> Any:
     return ~usable | (terms.radius >= beyond.min(initial=np.inf))
 
 
-def _confirmed(run: SolverRun, truth: Truth, rows: list[int], dps: int) -> list[list[Real]]:
-    """The errors of some rows, from enough digits of the truth to resolve the largest."""
+def _confirmed(run: SolverRun, truth: Truth, rows: list[int], dps: int) -> tuple[Values, Values]:
+    """The errors of some rows, and the truth there, with enough digits to resolve the largest."""
     given, extra = [[column.exact(row) for row in rows] for column in run.columns], 10
     most = min(max(written_bits(x) for c in given for x in c) // 3 + 30, MAX_DPS - dps)
     while True:
@@ -171,7 +201,7 @@ def _confirmed(run: SolverRun, truth: Truth, rows: list[int], dps: int) -> list[
                 for pair in zip(given, true, strict=True)
             ]
             if all(max(e for e, _ in c) > max(floor for _, floor in c) for c in found):
-                return [[e for e, _ in c] for c in found]
+                return [[e for e, _ in c] for c in found], true
             if extra >= most:
-                return [[e if e > floor else mp.zero for e, floor in c] for c in found]
+                return [[e if e > floor else mp.zero for e, floor in c] for c in found], true
         extra = min(2 * extra, most)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,14 +10,13 @@ from mpmath import mp
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError
-from symdode.checking.deviations import check_axes
+from symdode.checking.deviations import Deviation, Errors, check_axes, summary
 from symdode.checking.runs import SolverRun
 from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.precision import first_precision
 from symdode.numeric.evaluation.columns import Column
 from symdode.reference.fields.mesh import PLACES, Coordinate, place
 from symdode.reference.fields.solution import FieldSolution
-from symdode.tables.table import Row
 
 _FIRST_EXTRA = 3  # digits of the truth beyond those of the errors, until their size is known
 _ROUNDED = Decimal("5e-6")  # of an end, which a file may hold to six digits
@@ -27,7 +25,7 @@ _ON_A_JUMP = 1e-6  # of the length of the domain
 
 def field_errors(
     run: SolverRun, solution: FieldSolution, fixed: Mapping[str, sp.Expr], dps: int
-) -> Row:
+) -> Errors:
     """The largest error, where it is, and the trapezoidal L2 norm."""
     points = {"t": _coordinate(run.coordinates["t"])}
     for x, (low, high) in solution._ends.items():
@@ -56,7 +54,7 @@ def field_errors(
     for other in run.transposes[0]:
         instead = abs(other.ball(rows).high - floats(true)).max()
         check_axes(run, float(errors.max()), instead + sizes.max() * 10.0**-digits)
-    return _summary(run, rows, errors, weights is not None, dps)
+    return _summary(run, rows, errors, max(sizes.max(), abs(floats(true)).max()), dps)
 
 
 def _hidden_digits(errors: Floats, sizes: Floats, weights: Floats | None) -> float:
@@ -69,18 +67,16 @@ def _hidden_digits(errors: Floats, sizes: Floats, weights: Floats | None) -> flo
     return float(np.log10(max(ratios)))
 
 
-def _summary(run: SolverRun, rows: Array, errors: Array, has_norm: bool, dps: int) -> Row:
-    worst = int(np.argmax(errors))
+def _summary(run: SolverRun, rows: Array, errors: Array, size: float, dps: int) -> Errors:
+    worst, norm = int(np.argmax(errors)), None
     with PLACES.active():
-        result: dict[str, Any] = {"Linf": PLACES.real(errors[worst])}
-        for name, column in run.coordinates.items():
-            result[f"at_{name}"] = float(column.exact(rows[worst])) if errors[worst] else None
-        if has_norm:
+        largest = PLACES.real(errors[worst])
+        if not run.mesh.scattered:
             weights = run.mesh.weights(rows)
             exact = PLACES.from_floats(weights.high) + PLACES.from_floats(weights.low)
-            result["L2"] = mp.sqrt(PLACES.real(exact @ errors**2))
+            norm = mp.sqrt(PLACES.real(exact @ errors**2))
     with mp.workprec(first_precision(dps)):
-        return {name: +x if isinstance(x, mp.mpf) else x for name, x in result.items()}
+        return summary(run, [Deviation(+largest, norm, mp.mpf(size), rows[worst])], [])
 
 
 def _coordinate(column: Column) -> Coordinate:

@@ -10,6 +10,7 @@ from mpmath import mp
 from symdode.base.errors import SymdodeError
 from symdode.checking.runs import SolverRun
 from symdode.formulas.expressions import as_list, as_positive
+from symdode.numeric.arithmetic.precision import Real
 from symdode.tables.table import Row
 
 Steps = dict[str, float]  # by variable; or one under "", if the user gave it
@@ -58,56 +59,60 @@ def add_orders(rows: list[Row], steps: list[Steps], *, say_which: bool) -> None:
         ratios = refined(before, after)
         most = max(ratios.values(), default=None)
         fine |= {"refined": ", ".join(ratios) or None} if say_which else {}
-        fine["order"] = _order(coarse, fine, "Linf", most)
-        fine["order_L2"] = _order(coarse, fine, "L2", most)
-        if most and math.log(min(ratios.values()), most) < 1 - _TOGETHER:
-            fine |= {f"order_{x}": _order(coarse, fine, "Linf", r) for x, r in ratios.items()}
+        fine["order"] = _order_in(coarse, fine, "Linf", most)
+        fine["order_L2"] = _order_in(coarse, fine, "L2", most)
+        if "final" in fine:
+            fine["order_final"] = _order_in(coarse, fine, "final", most)
+        if _differ(ratios):
+            fine |= {f"order_{x}": _order_in(coarse, fine, "Linf", r) for x, r in ratios.items()}
 
 
-def _order(coarse: Row, fine: Row, norm: str, ratio: float | None) -> float | None:
+def _differ(ratios: Steps) -> bool:
+    return bool(ratios) and math.log(min(ratios.values()), max(ratios.values())) < 1 - _TOGETHER
+
+
+def _order_in(coarse: Row, fine: Row, norm: str, ratio: float | None) -> float | None:
     if ratio is None or norm not in coarse or norm not in fine:
         return None
-    if not (coarse[norm] and fine[norm]):
-        return -math.inf if fine[norm] else math.inf
-    return round(float(mp.log(coarse[norm] / fine[norm])) / math.log(ratio), 6)
+    return order(coarse[norm], fine[norm], ratio)
 
 
-def in_number_of_steps(coarse: Row, fine: Row, ratio: float) -> list[str]:
-    """A remark, if the widest gap does not shrink as the steps multiply, as on a graded mesh."""
-    if ratio < _SAME or not fine["order"] or math.isinf(fine["order"]):
-        return []
-    order = _order(coarse, fine, "Linf", ratio) or 0
-    remark = f"In the number of steps, the order is {order:.3g}. To judge by that, give --steps."
-    return [remark] if abs(order - fine["order"]) > _NOTABLE else []
+def order(coarse: Real, fine: Real, ratio: float) -> float:
+    """That of two errors, whose steps have this ratio."""
+    if not (coarse > 0 and fine > 0):
+        return -math.inf if fine > 0 else math.inf
+    return round(float(mp.log(coarse / fine)) / math.log(ratio), 6)
 
 
-def verdict(row: Row, steps: list[Steps], goal: float, slack: float) -> tuple[bool, str]:
-    """Whether the finest run's row reaches the order, and that in words."""
-    before, after = steps[-2:]
-    if row["order"] is None:
-        if not after:
-            cause = "The runs are not on grids in the same variables, so they have no steps."
-        elif any(before[x] >= after[x] * _SAME for x in after):
-            cause = "Between the two finest runs one step shrinks and another grows."
-        else:
-            cause = (
-                "The two finest runs have the same step, so they show no order. They may be "
-                "printed at the same points."
-            )
-        raise SymdodeError(f"{cause} Give their true steps with steps= or --steps.")
-    ratios = refined(before, after)
-    each = {x: row[f"order_{x}"] for x in ratios if f"order_{x}" in row}
-    orders = each or {" and ".join(ratios): row["order"]}
-    named = "refined" in row
-    observed = ", or ".join(f"{p:.3g} in {x}" if named else f"{p:.3g}" for x, p in orders.items())
-    reached = {order >= goal - slack for order in orders.values()}
-    if len(reached) > 1:
-        raise SymdodeError(
-            f"The steps shrink by different ratios, so the order is {observed}. Say which is "
-            f"meant, as in steps={[*each][-1]!r} or --steps {[*each][-1]}."
+def readings(steps: list[Steps]) -> dict[str, list[float]]:
+    """The steps in which an order can be meant, by name: one list, unless they shrink unlike."""
+    ratios = refined(*steps[-2:]) if len(steps) > 1 else {}
+    if _differ(ratios):
+        return {x: [step[x] for step in steps] for x in ratios}
+    if not ratios:
+        return {}
+    fastest = max(ratios, key=ratios.__getitem__)
+    return {" and ".join(ratios): [step[fastest] for step in steps]}
+
+
+def no_order(before: Steps, after: Steps) -> SymdodeError:
+    if not after:
+        cause = "The runs are not on grids in the same variables, so they have no steps."
+    elif any(before[x] >= after[x] * _SAME for x in after):
+        cause = "Between the two finest runs one step shrinks and another grows."
+    else:
+        cause = (
+            "The two finest runs have the same step, so they show no order. They may be "
+            "printed at the same points."
         )
-    passed = reached.pop()
-    return passed, (
-        f"{'passed' if passed else 'FAILED'}: the observed order is {observed}, "
-        f"against {goal:g} expected (tolerance {slack:g})."
-    )
+    return SymdodeError(f"{cause} Give their true steps with steps= or --steps.")
+
+
+def in_number_of_steps(coarse: Row, fine: Row, ratio: float, norm: str) -> list[str]:
+    """A remark, if the widest gap does not shrink as the steps multiply, as on a graded mesh."""
+    shown = fine["order" if norm == "Linf" else f"order_{norm}"]
+    if ratio < _SAME or not shown or math.isinf(shown):
+        return []
+    found = order(coarse[norm], fine[norm], ratio)
+    remark = f"In the number of steps, the order is {found:.3g}. To judge by that, give --steps."
+    return [remark] if abs(found - shown) > _NOTABLE else []

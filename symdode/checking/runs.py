@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import sympy as sp
 
+from symdode.base.aliases import Floats
 from symdode.base.errors import SymdodeError
 from symdode.checking.mesh import Mesh
 from symdode.checking.naming import Naming
@@ -30,6 +31,22 @@ class SolverRun(NamedTuple):
     @property
     def points(self) -> int:
         return len(self.columns[0].codes)
+
+    def places(self, name: str) -> Floats:
+        """The distinct values of a coordinate, ascending."""
+        return np.unique(self.coordinates[name].ball().high)
+
+    def at_last_time(self) -> "SolverRun":
+        ranks = self.coordinates["t"].ranks()
+        rows = np.flatnonzero(ranks == ranks.max())
+        mesh = Mesh({x: column.taken(rows) for x, column in self.coordinates.items()})
+        rows = rows[mesh.order]
+        return self._replace(
+            coordinates={x: column.taken(rows) for x, column in self.coordinates.items()},
+            columns=[column.taken(rows) for column in self.columns],
+            transposes=[[] for _ in self.columns],
+            mesh=mesh,
+        )
 
 
 def read_runs(

@@ -33,7 +33,8 @@ _NORMS = "L2, Linf, Hmu, Hphi, nodal, estimate, projection."
 _NODES = "paper, lobatto, chebyshev, equispaced, or your own N values in [-1, 1]."
 _MEASURES = "More columns: spectrum, scaling, inf-sup (pg), b-nq (collocation)."
 _JOBS = "The number of processes; up to 8 if left out."
-_EXPECT = "Exit with status 1 unless it is reached."
+_EXPECT = "Exit with status 1 unless every unknown's error is small, and falls at this order."
+_JUDGED = "The error that is judged: Linf, L2, or final (that at the last time)."
 _TOLERANCE = "By how much the order may fall short."
 _STEPS = "Each run's step, if not its widest gap; or the variable whose step counts, such as x."
 _CHECK_DPS = "The number of correct digits: 10, or 3 with a domain."
@@ -133,6 +134,7 @@ def check(
     expect_order: Annotated[Text, flag("--expect-order ORDER", _EXPECT)] = None,
     tolerance: Annotated[str, flag("--tolerance GAP", _TOLERANCE)] = "0.15",
     steps: Annotated[Text, flag("--steps H1,H2,...", _STEPS)] = None,
+    norm: Annotated[str, flag("--norm", _JUDGED)] = "Linf",
     dps: Annotated[int | None, flag("--dps", _CHECK_DPS)] = None,
 ) -> None:
     """Check your own solver's output against the true solution.
@@ -160,6 +162,7 @@ def check(
         tolerance=tolerance,
         steps=steps if steps in names else items(steps) or None,
         subs=values,
+        norm=norm,
         decimal=flags.decimal,
         dps=checking.USUAL_DPS if dps is None else dps,
     )

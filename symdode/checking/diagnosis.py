@@ -1,0 +1,181 @@
+"""What the errors show, in words: remarks on any study, and the likely cause of a failure."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+import sympy as sp
+
+from symdode.base.errors import SymdodeError
+from symdode.checking.study import History, Study, rough
+from symdode.checking.verdict import Finding, Goal, Outcome, Trend, trends
+from symdode.checking.verify import verified_at
+from symdode.formulas.construct import substitute
+from symdode.formulas.display import text
+from symdode.formulas.symbols import t
+from symdode.model.distribution import single_order
+from symdode.model.view import View
+from symdode.symbolic.branches import branches_of
+from symdode.symbolic.rules import is_regular, low_powers
+from symdode.symbolic.terms import terms_of
+
+_SETTLED = 0.15  # the most by which two successive orders differ, once they have
+_STALLED = 0.15  # an order nearer to 0
+_NEAR_MISS = 0.35  # a shortfall that a slow approach to the order may explain
+_PATIENCE = 20  # further refinements, within which a rising order would reach the goal
+_FIRST_STEPS = 4
+_FIT_DIGITS = 8
+_AMPLE_DIGITS, _LAST_PLACES = 15, 2  # with fewer digits, an error of so many last ones may be print
+_NAMED = 5  # unknowns in one remark
+
+
+def remarks(study: Study, norm: str, *, has_verdict: bool) -> Iterator[str]:
+    """Those that hold whether or not an order is expected. A verdict names the last mismatch."""
+    for difference in filter(None, study.mismatches[:-1] if has_verdict else study.mismatches):
+        yield f"Two runs cannot be compared, so their order means nothing: {difference}."
+    yield from _rounding(study, study.histories(norm))
+    for each in [*trends(study, norm).values()][:1]:
+        yield from _unsettled(study, each)
+
+
+def _rounding(study: Study, histories: list[History]) -> Iterator[str]:
+    by_runs: dict[str, list[History]] = {}
+    for history in histories:
+        runs = [run.name for i, run in enumerate(study.runs) if history.is_rounding(i)]
+        where = "every run" if len(runs) == len(study.runs) > 1 else ", ".join(runs)
+        by_runs.setdefault(where, []).append(history)
+    by_runs.pop("", None)
+    for where, group in by_runs.items():
+        names = [study.names[history.unknown] for history in group] if study.names else []
+        shown = ", ".join([*names[:_NAMED], "..."] if len(names) > _NAMED else names)
+        level = rough(max(history.rounding for history in group))
+        yield (
+            f"The errors{f' of {shown}' if names else ''} are at the level of rounding in {where}: "
+            f"at most {level}, for the digits that the values have."
+        )
+
+
+def _unsettled(study: Study, each: list[Trend]) -> Iterator[str]:
+    last = [(trend.orders()[-2:], trend.history) for trend in each if len(trend.orders()) > 1]
+    if last:
+        (before, after), history = max(last, key=lambda item: abs(item[0][1] - item[0][0]))
+        if abs(after - before) > _SETTLED:
+            yield (
+                f"The order{study.whose(history)} has not settled: it is {before:.3g}, then "
+                f"{after:.3g}. A finer run would show where it goes."
+            )
+
+
+def causes(
+    study: Study, finding: Finding, goal: Goal, view: View, fixed: Mapping[str, sp.Expr]
+) -> list[str]:
+    """Of a failure. A problem at odds with itself leaves nothing to learn from the errors."""
+    if misfit := _misfit(view, fixed):
+        return misfit
+    if finding.outcome is Outcome.FROM_FAR:
+        return ["The solver may be unstable at that step. Add a finer run."]
+    if finding.outcome is Outcome.LUCKY:
+        return ["Errors of opposite signs may cancel in the finest run."]
+    found = [*_few_digits(finding), *_at_the_start(study, finding, goal)]
+    found = found or [
+        *_course(study, finding, goal),
+        *_roughness(study, finding, goal, view, fixed),
+    ]
+    return [*found, *_other_steps(study, finding)]
+
+
+def _misfit(view: View, fixed: Mapping[str, sp.Expr]) -> list[str]:
+    if view.exact and not view.is_derived:
+        with suppress(SymdodeError):
+            table = verified_at(view, fixed, _FIT_DIGITS)
+            if not table.passed:
+                return ["The problem does not fit its own exact solution.", *table.notes]
+    return []
+
+
+def _few_digits(finding: Finding) -> Iterator[str]:
+    history = finding.trend.history
+    digits, last_place, *_ = history.precision
+    if digits < _AMPLE_DIGITS and history.errors[finding.run] <= _LAST_PLACES * last_place:
+        yield (
+            f"The values have at most {digits} digits, so the error may be rounding in print. "
+            "Write 17 digits."
+        )
+
+
+def _at_the_start(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
+    """If the worst error sits in the first steps, and the one at the last time behaves better."""
+    history, run = finding.trend.history, study.runs[finding.run]
+    worst_row = study.errors[finding.run].each[history.unknown].worst_row
+    worst, times = run.coordinates["t"].ball([worst_row]).high[0], run.places("t")
+    step = int(np.sum((times > 0) & (times <= worst)))
+    if step > min(_FIRST_STEPS, len(times) // 3):
+        return
+    error = f"The worst error{study.whose(history)}"
+    if worst == 0:
+        yield f"{error} is at t = 0, so the run does not start from the initial value."
+        return
+    with suppress(SymdodeError):  # a late error may be too small for the truth to resolve
+        final = finding.trend._replace(history=study.histories("final")[history.unknown])
+        order = final.order(finding.run)
+        where = "the first step" if step == 1 else f"step {step}"
+        yield f"{error} is at {where}, and the order at T = {times[-1]:g} is {order:.3g}."
+        if order > _STALLED:
+            advice = 'Judge that with norm="final" or --norm final, or grade'
+            yield (
+                "That is usual where the solution is not smooth at t = 0. "
+                f"{advice if goal.is_reached_by(order) else 'Grade'} the mesh towards 0."
+            )
+        else:
+            yield from _course(study, finding._replace(trend=final, order=order), goal)
+
+
+def _course(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
+    """How the error moves from run to run."""
+    history, order = finding.trend.history, finding.order
+    error, orders = f"The error{study.whose(history)}", finding.trend.orders()
+    shortfall = goal.order - goal.tolerance - order
+    if order < -_STALLED:
+        yield f"{error} grows as the step shrinks: the solver is unstable, or not consistent."
+    elif order < min(_STALLED, goal.order / 2):
+        yield (
+            f"{error} stalls at {rough(history.errors[finding.run])}: the solver converges to "
+            "something else. Look at its weights, its data, and the tolerance of any iteration."
+        )
+    elif finding.outcome is Outcome.NOT_SMALL:
+        yield f"{error} falls, but these steps are too coarse, or the solver is unstable at them."
+    elif len(orders) > 1 and _PATIENCE * (orders[-1] - orders[-2]) > shortfall < _NEAR_MISS:
+        yield "The order is still rising, so finer runs may reach the expected one."
+    elif len(orders) == 1 and shortfall < _NEAR_MISS:
+        yield "The order may still be rising. A third, finer run would show that."
+
+
+def _roughness(
+    study: Study, finding: Finding, goal: Goal, view: View, fixed: Mapping[str, sp.Expr]
+) -> Iterator[str]:
+    """Most theorems on the order assume a smooth solution."""
+    if finding.order < _STALLED or not study.refines_time:
+        return
+    lowers = "which lowers the order of most schemes unless the mesh is graded towards 0."
+    if not view.exact:
+        orders = [single_order(equation.phi) for equation in view.equations]
+        if not all(order is not None and order.is_Integer for order in orders):
+            yield f"The solution of a fractional equation is rarely smooth at t = 0, {lowers}"
+        return
+    with suppress(SymdodeError):
+        for exact in substitute(view.exact, fixed):
+            start = branches_of(exact, view.problem.T)[0].function
+            powers = low_powers(terms_of(start, t), math.ceil(goal.order))
+            for power, logs in sorted(key for key in powers if not is_regular(*key)):
+                term = text(t**power * sp.log(t) ** logs)
+                yield f"The solution holds {term}, so it is not smooth at t = 0, {lowers}"
+                return
+
+
+def _other_steps(study: Study, finding: Finding) -> Iterator[str]:
+    """In a field, the error of a step that stays the same is a floor under the whole."""
+    coarse, fine = (study.runs[finding.run - back].steps for back in (1, 0))
+    kept = [x for x in fine if len(fine) > 1 and coarse.get(x) == fine[x]]
+    if kept and len(kept) < len(fine):
+        yield f"The step in {' and '.join(kept)} is not refined, so its error may be what is left."

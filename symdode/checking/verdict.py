@@ -1,0 +1,163 @@
+"""Whether a solver has passed. The error of each unknown is judged on its own scale."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from symdode.base.errors import SymdodeError
+from symdode.checking import refinement
+from symdode.checking.study import History, Study, rough
+
+SMALL = 0.3  # of the largest |u|: a run with a larger error has not found the solution
+_BLOWN_UP = 10  # times the largest |u|, anywhere: then it does not matter which norm is judged
+_LEAP = 1  # an order so far above the expected one, from a run that is not small, shows nothing
+_LUCKY = 0.5  # an order so far above both the expected one and the one before may be chance
+_ERRORS = {"Linf": "", "L2": " of the L2 error", "final": " of the final error"}
+
+
+class Outcome(Enum):
+    """From the worst to the best."""
+
+    NOT_SMALL = auto()
+    FROM_FAR = auto()  # the coarser run is not small, and the fall from it is out of all scale
+    SHORT = auto()
+    LUCKY = auto()  # the last refinement overshoots, and the last two together fall short
+    REACHED = auto()
+    HIDDEN = auto()  # by rounding
+
+    @property
+    def passes(self) -> bool:
+        return self in (Outcome.REACHED, Outcome.HIDDEN)
+
+
+class Goal(NamedTuple):
+    order: float
+    tolerance: float
+
+    def is_reached_by(self, order: float) -> bool:
+        return order >= self.order - self.tolerance
+
+
+class Trend(NamedTuple):
+    """A history against one kind of step."""
+
+    history: History
+    steps: list[float]
+    series: range  # the runs that count
+
+    def order(self, fine: int, back: int = 1, rounding: int = 0) -> float:
+        """Into a run. ``rounding`` is 1 for the highest that it leaves possible, -1 the lowest."""
+        errors, doubt = self.history.errors, rounding * self.history.rounding
+        ratio = self.steps[fine - back] / self.steps[fine]
+        return refinement.order(errors[fine - back] + doubt, errors[fine] - doubt, ratio)
+
+    def orders(self) -> list[float]:
+        """From each run to the next, until rounding is reached."""
+        return [self.order(run) for run in self.series[1:] if not self.history.is_rounding(run)]
+
+
+class Finding(NamedTuple):
+    outcome: Outcome
+    trend: Trend
+    run: int  # the finer of the two that decided
+    order: float
+
+
+class Verdict(NamedTuple):
+    passed: bool
+    words: str
+    finding: Finding | None  # for the unknown that does worst
+
+
+def trends(study: Study, norm: str) -> dict[str, list[Trend]]:
+    """Those of all unknowns, for each step in which the order may be meant."""
+    histories = study.histories(norm)
+    return {
+        variable: [Trend(history, steps, study.series) for history in histories]
+        for variable, steps in refinement.readings(study.steps).items()
+    }
+
+
+def verdict(study: Study, norm: str, goal: Goal, *, say_which: bool) -> Verdict:
+    if not refinement.readings(study.steps):
+        raise refinement.no_order(*study.steps[-2:])
+    if difference := study.mismatches[-1]:
+        return Verdict(
+            False, f"FAILED: the two finest runs cannot be compared: {difference}.", None
+        )
+    worst = {
+        variable: min((_finding(study, trend, goal) for trend in each), key=_badness)
+        for variable, each in trends(study, norm).items()
+    }
+    observed = ", or ".join(
+        f"{found.order:.3g}"
+        + (f" in {variable}" if say_which else "")
+        + (f" for {study.names[found.trend.history.unknown]}" if study.names else "")
+        for variable, found in worst.items()
+    )
+    if len({found.outcome.passes for found in worst.values()}) > 1:
+        raise SymdodeError(
+            f"The steps shrink by different ratios, so the order is {observed}. Say which is "
+            f"meant, as in steps={[*worst][-1]!r} or --steps {[*worst][-1]}."
+        )
+    finding = min(worst.values(), key=_badness)
+    order = (
+        f"the observed order{_ERRORS[norm]} is {observed}, "
+        f"against {goal.order:g} expected (tolerance {goal.tolerance:g})."
+    )
+    return Verdict(finding.outcome.passes, _in_words(study, finding, order), finding)
+
+
+def _badness(finding: Finding) -> tuple[int, float]:
+    return finding.outcome.value, finding.order
+
+
+def _finding(study: Study, trend: Trend, goal: Goal) -> Finding:
+    """From the finest two runs whose order rounding does not hide."""
+    history, finest = trend.history, trend.series[-1]
+    is_blown_up = study.errors[finest].each[history.unknown].Linf > _BLOWN_UP * history.size
+    if is_blown_up or history.errors[finest] > SMALL * history.size:
+        return Finding(Outcome.NOT_SMALL, trend, finest, trend.order(finest))
+    for run in reversed(trend.series[1:]):
+        if not goal.is_reached_by(trend.order(run, rounding=1)):
+            return Finding(Outcome.SHORT, trend, run, trend.order(run))
+        if history.is_rounding(run):
+            if goal.is_reached_by(trend.order(run, rounding=-1)):
+                break
+        elif goal.is_reached_by(trend.order(run)):
+            return Finding(_credibility(trend, run, goal), trend, run, trend.order(run))
+    return Finding(Outcome.HIDDEN, trend, finest, math.inf)
+
+
+def _credibility(trend: Trend, run: int, goal: Goal) -> Outcome:
+    """Of an order that is high enough. One far too high may have another cause."""
+    history, order = trend.history, trend.order(run)
+    if history.errors[run - 1] > SMALL * history.size and order > goal.order + _LEAP:
+        return Outcome.FROM_FAR
+    is_sudden = run - 2 in trend.series and order > goal.order + _LUCKY
+    if is_sudden and not goal.is_reached_by(trend.order(run, back=2)):
+        return Outcome.LUCKY
+    return Outcome.REACHED
+
+
+def _in_words(study: Study, finding: Finding, order: str) -> str:
+    outcome, trend, run, _ = finding
+    history, whose = trend.history, study.whose(trend.history)
+
+    def beside_solution(run: int) -> str:
+        error = study.errors[run].each[history.unknown].Linf
+        return (
+            f"the error{whose} in {study.runs[run].name} is not small: it reaches {rough(error)}, "
+            f"where the solution's size is {rough(history.size)}"
+        )
+
+    if outcome is Outcome.NOT_SMALL:
+        return f"FAILED: {beside_solution(run)}; {order}"
+    if outcome is Outcome.FROM_FAR:
+        return f"FAILED: {beside_solution(run - 1)}. A fall from there shows no order."
+    if outcome is Outcome.LUCKY:
+        mean = trend.order(run, back=2)
+        return f"FAILED: over the last two refinements the order is only {mean:.3g}, though {order}"
+    if outcome is Outcome.HIDDEN:
+        return "passed: the errors reach the level of rounding, which hides their order."
+    return f"{'passed' if outcome.passes else 'FAILED'}: {order}"

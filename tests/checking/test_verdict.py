@@ -1,0 +1,330 @@
+"""No right solver fails without the note that explains it, and no wrong one passes."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from common import UNIT, assert_digits
+from mpmath import mp
+from small_solvers import caputo, diffusion, grunwald, l1, mesh, trapezoidal
+
+import symdode as sd
+
+SIZES = (32, 64, 128)
+SQUARE = sd.manufacture("t^2", 0.5)
+
+
+def said(table):
+    return "\n".join(table.notes)
+
+
+def power(p, a, c=1, u0=0):
+    """The problem whose solution is u0 + t^p, and its data for a solver."""
+    problem = sd.manufacture(f"{u0} + t^{p}", a, terms=f"{c} u")
+    return problem, {"f": lambda t: caputo(t, p, a) + c * (u0 + t**p), "c": c, "u0": u0}
+
+
+def single_l1(t, a, **data):
+    return l1(t, {a: 1}, **data)
+
+
+def checked(solver, p, a, expected, *, grading=1, bug=None, norm="Linf", sizes=SIZES, **terms):
+    problem, data = power(p, a, **terms)
+    runs = [solver(mesh(n, grading), a, bug=bug, **data) for n in sizes]
+    return sd.check(problem, runs, expect_order=expected, norm=norm)
+
+
+@pytest.mark.parametrize("norm", ["Linf", "L2", "final"])
+@pytest.mark.parametrize(
+    ("solver", "p", "a", "expected", "more"),
+    [
+        (single_l1, 3, 0.5, 1.5, {}),
+        (single_l1, 0.5, 0.5, 1.5, {"grading": 3}),
+        (single_l1, 1, 0.5, 1.5, {}),
+        (trapezoidal, 3, 0.6, 2, {"u0": 1}),
+        (trapezoidal, 1.6, 0.6, 2, {}),
+        (trapezoidal, 3, 0.5, 1.5, {"bug": "predicted"}),
+        (grunwald, 2, 0.4, 1, {"u0": 1}),
+        (grunwald, 2, 0.8, 1, {"bug": "explicit"}),
+    ],
+)
+def test_a_right_solver_passes(solver, p, a, expected, more, norm):
+    table = checked(solver, p, a, expected, norm=norm, **more)
+    assert table.passed, table
+
+
+@pytest.mark.parametrize("norm", ["Linf", "L2", "final"])
+@pytest.mark.parametrize(
+    ("solver", "p", "a", "expected", "more", "words"),
+    [
+        (single_l1, 3, 0.5, 1.5, {"bug": "late forcing"}, "against 1.5"),
+        (single_l1, 3, 0.5, 1.5, {"bug": "gamma"}, "stalls"),
+        (single_l1, 3, 0.5, 1.5, {"bug": "short memory"}, "grows"),
+        (single_l1, 0.5, 0.5, 1.5, {"bug": "uniform weights", "grading": 3}, "stalls"),
+        (trapezoidal, 3, 0.5, 2, {"bug": "predicted"}, "against 2"),
+        (grunwald, 2, 0.4, 1, {"bug": "Riemann-Liouville", "u0": 1}, "FAILED"),
+        (grunwald, 2, 0.8, 1, {"bug": "explicit", "c": 100}, "not small"),
+    ],
+)
+def test_a_wrong_solver_fails(solver, p, a, expected, more, words, norm):
+    table = checked(solver, p, a, expected, norm=norm, **more)
+    assert table.passed is False
+    assert words in said(table), table
+
+
+@pytest.mark.parametrize(
+    ("solver", "p", "a", "expected", "words"),
+    [
+        (single_l1, 0.5, 0.5, 1.5, "at the first step"),
+        (single_l1, 0.1, 0.1, 1.9, "at the first step"),
+        (trapezoidal, 1.3, 0.6, 2, "not smooth at t = 0"),
+        (single_l1, 3, 0.05, 1.95, "still rising"),
+    ],
+)
+def test_a_right_solver_that_falls_short_is_told_why(solver, p, a, expected, words):
+    table = checked(solver, p, a, expected, sizes=(16, 32, 64))
+    assert table.passed is False
+    assert words in said(table), table
+
+
+def test_the_last_value_of_a_rough_solution_can_be_judged_instead():
+    problem = sd.Problem(0.6, 0, terms="u", initial=[1], exact="mittag_leffler(0.6, -t^0.6)")
+    runs = [trapezoidal(mesh(n), 0.6, np.zeros_like, 1, 1) for n in SIZES]
+    table = sd.check(problem, runs, expect_order=1.6)
+    assert table.passed is False
+    assert "at the first step, and the order at T = 1 is 1.6" in said(table)
+    table = sd.check(problem, runs, expect_order=1.6, norm="final")
+    last = sum((-1) ** k / math.gamma(0.6 * k + 1) for k in range(60))
+    assert table.passed
+    assert float(table["final"][-1]) == pytest.approx(abs(runs[-1][1][-1] - last), rel=1e-8)
+    assert table["order_final"][-1] == pytest.approx(1.6, abs=0.05)
+    with pytest.raises(sd.SymdodeError, match="Choose from Linf, L2, final"):
+        sd.check(problem, runs, norm="H1")
+
+
+def test_without_an_exact_solution():
+    problem = sd.Problem(0.5, 0, terms="u", initial=[1])
+    runs = [l1(mesh(n), {0.5: 1}, np.zeros_like, 1, 1) for n in (16, 32)]
+    assert sd.check(problem, runs, expect_order=1, norm="final", dps=3).passed
+    assert "rarely smooth" in said(
+        sd.check(problem, [(t[-1:], u[-1:]) for t, u in runs], expect_order=1.5, steps=[2, 1])
+    )
+
+
+@pytest.mark.parametrize(("nodes", "passes"), [(8, True), (1, False)])
+def test_too_few_nodes_for_the_orders(nodes, passes):
+    def rule(count):
+        x, w = np.polynomial.legendre.leggauss(count)
+        return dict(zip((x + 1) / 2, w / 2, strict=True))
+
+    def f(t):
+        return sum(w * caputo(t, 2, a) for a, w in rule(20).items())
+
+    runs = [l1(mesh(n), rule(nodes), f, 0) for n in SIZES]
+    assert sd.check(sd.manufacture("t^2", UNIT), runs, expect_order=1).passed is passes
+
+
+@pytest.mark.parametrize("norm", ["Linf", "L2", "final"])
+@pytest.mark.parametrize(("decay", "passes"), [(1, True), (1.1, False)])
+def test_a_small_unknown_is_judged_on_its_own_scale(decay, passes, norm):
+    system = sd.manufacture({"x": "t^3", "y": "1e-8 t^2"}, 0.5, terms={"x": "x + y", "y": "y"})
+
+    def f(t):
+        return np.array([caputo(t, 3, 0.5) + t**3 + 1e-8 * t**2, 1e-8 * (caputo(t, 2, 0.5) + t**2)])
+
+    runs = [trapezoidal(mesh(n), 0.5, f, [[1, 1], [0, decay]]) for n in SIZES]
+    table = sd.check(system, runs, expect_order=2, norm=norm)
+    assert table.passed is passes
+    assert ("error of y stalls" in said(table)) is not passes
+
+
+@pytest.mark.parametrize("norm", ["Linf", "L2", "final"])
+@pytest.mark.parametrize("bug", [None, "one-sided"])
+def test_a_field(bug, norm):
+    def f(t, x):
+        return (caputo(t, 1, 0.5) + np.pi**2 / 4 * t) * np.sin(np.pi * x / 2)
+
+    problem = sd.manufacture("t sin(pi x/2)", 0.5, terms="-diff(u,x,2)")
+    runs = [diffusion(mesh(4), cells, 0.5, f, bug) for cells in (8, 16, 32)]
+    table = sd.check(problem, runs, expect_order=2, norm=norm)
+    assert table.passed is (bug is None)
+    if norm == "final":
+        _, x, u = runs[-1]
+        squares = (u[-1] - np.sin(np.pi * x / 2)) ** 2
+        norm = np.sqrt(np.diff(x) @ (squares[1:] + squares[:-1]) / 2)
+        assert float(table["final"][-1]) == pytest.approx(norm, rel=1e-9)
+
+
+def test_a_field_whose_other_step_is_too_coarse():
+    def f(t, x):
+        return (caputo(t, 2, 0.5) + np.pi**2 / 4 * t**2) * np.sin(np.pi * x / 2)
+
+    problem = sd.manufacture("t^2 sin(pi x/2)", 0.5, terms="-diff(u,x,2)")
+    table = sd.check(problem, [diffusion(mesh(n), 4, 0.5, f) for n in SIZES], expect_order=1.5)
+    assert (table.passed, "The step in x is not refined" in said(table)) == (False, True)
+
+
+@pytest.mark.parametrize(("sizes", "expected"), [((20, 40), 4), ((20, 40), 1), ((40, 400), 4)])
+def test_a_run_that_has_blown_up_shows_no_order(sizes, expected):
+    problem = sd.Problem(1, 0, terms="100u", initial=[1], exact="exp(-100t)")
+    runs = [(mesh(n), (1 - 100 / n) ** np.arange(n + 1)) for n in sizes]
+    table = sd.check(problem, runs, expect_order=expected)
+    assert (table.passed, "not small" in table.notes[0]) == (False, True)
+
+
+def test_no_norm_excuses_a_run_that_blows_up_on_the_way():
+    runs = [(t, t**2 + t[1] ** 2 + 1e3 * (t == 0.5)) for t in map(mesh, SIZES)]
+    assert sd.check(SQUARE, runs, expect_order=2, norm="final").passed is False
+
+
+def test_an_unknown_that_is_twice_the_truth():
+    system = sd.manufacture({"x": "t^2", "y": "1e-4t^2"}, 0.5)
+    runs = [(t, {"x": t**2 + t * t[1] ** 2, "y": 2e-4 * t**2}) for t in map(mesh, (20, 40))]
+    table = sd.check(system, runs, expect_order=2)
+    assert (table.passed, "error of y in run 2 is not small" in said(table)) == (False, True)
+
+
+def with_errors(*errors, exact=np.square):
+    """On grids that halve, with so large an error at the last time."""
+    grids = [mesh(10 * 2**k) for k in range(len(errors))]
+    return [(t, exact(t) + error * t) for t, error in zip(grids, errors, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("coarse", "fine", "words"),
+    [
+        (np.s_[:11], np.s_[:11], "end at different times"),
+        (np.s_[:5], np.s_[:], "end at different times"),
+        (np.s_[:], np.s_[20:], "start at different times"),
+        (np.s_[1:], np.s_[:], None),
+        (np.s_[:-1], np.s_[:-1], None),
+    ],
+)
+def test_runs_must_cover_the_same_times(coarse, fine, words):
+    _, (s, v), (t, u) = with_errors(0.16, 0.04, 0.01)
+    runs = (s[coarse], v[coarse]), (t[fine], u[fine])
+    table = sd.check(SQUARE, *runs, expect_order=2)
+    assert table.passed is (words is None)
+    assert (words or "passed") in table.notes[0]
+    assert ("cannot be compared" in said(sd.check(SQUARE, *runs))) is (words is not None)
+
+
+def test_runs_must_cover_the_same_places():
+    def profile(x):
+        return x, x + np.diff(x)[0] ** 2
+
+    check = partial(sd.check, sd.manufacture("t x", 0.5), expect_order=2, subs={"t": 1})
+    assert check(profile(mesh(8)), profile(mesh(16)[1:-1])).passed
+    assert check(profile(mesh(8)), profile(mesh(8) / 2)).passed is False
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda t, u: (t, u),
+        lambda t, u: (t, u.astype(np.float32)),
+        lambda t, u: (t, u.astype(np.float32).astype(float)),
+        lambda t, u: np.savetxt(f"{len(t)}.txt", np.c_[t, u], "%g") or f"{len(t)}.txt",
+        lambda t, u: np.savetxt(f"{len(t)}.txt", np.c_[t, u], "%.10f") or f"{len(t)}.txt",
+        lambda t, u: np.savetxt(f"{len(t)}.txt", np.c_[t, u]) or f"{len(t)}.txt",
+    ],
+)
+@pytest.mark.parametrize("bug", [None, "late forcing"])
+def test_rounding_fails_nobody_and_excuses_nobody(stored, bug):
+    problem = sd.manufacture("(1 + 20t)/7", 0.5)
+    runs = [
+        l1(mesh(n), {0.5: 1}, lambda t: caputo(t, 1, 0.5) * 20 / 7, 0, 1 / 7, bug) for n in (30, 90)
+    ]
+    table = sd.check(problem, [stored(*run) for run in runs], expect_order=1.5)
+    assert table.passed is (bug is None)
+    assert ("level of rounding in every run" in said(table)) is (bug is None)
+
+
+@pytest.mark.parametrize(
+    ("errors", "passes"),
+    [
+        ((1e-3, 1e-9, 0, 1e-15), True),
+        ((1e-9, 1e-9), False),
+        ((4e-11, 2e-11, 1e-11), False),
+        ((1.6e-11, 8e-12, 4e-12, 2e-12, 1e-12, 5e-13), False),
+        ((0, 1e-6), False),
+        ((1e-15,) * 4 + (2e-12, 1.5e-12, 3e-11), True),
+    ],
+)
+def test_small_errors_are_not_rounding_unless_they_behave_so(errors, passes):
+    assert sd.check(SQUARE, with_errors(*errors), expect_order=2).passed is passes
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_the_verdict_does_not_depend_on_the_units(scale):
+    problem = sd.manufacture(f"{scale} t^2", 0.5)
+    for errors, passes in [((0.04, 0.01), True), ((0.02, 0.01), False), ((0, 0), True)]:
+        runs = [(t, scale * u) for t, u in with_errors(*errors)]
+        assert sd.check(problem, runs, expect_order=2).passed is passes
+
+
+def test_a_solver_with_many_digits_has_no_excuse_in_those_of_doubles():
+    def run(n, error):
+        with mp.workdps(50):
+            times = [mp.mpf(k) / n for k in range(n + 1)]
+            return times, [mp.exp(x) + error for x in times]
+
+    problem = sd.manufacture("exp(t)", 0.5)
+    table = sd.check(problem, run(8, 2e-30), run(16, 1e-30), expect_order=2)
+    assert_digits(table["Linf"][1], 1e-30, 10)
+    assert table.passed is False
+    assert sd.check(problem, run(8, 0), run(16, 0), expect_order=2).passed
+
+
+def test_too_few_digits_are_named():
+    for n in (30, 60):
+        np.savetxt(f"{n}.txt", np.c_[mesh(n), mesh(n) ** 2], ["%.17g", "%.3f"])
+    table = sd.check(SQUARE, Path("30.txt"), "60.txt", expect_order=2)
+    assert (table.passed, "at most 4 digits" in said(table)) == (False, True)
+
+
+@pytest.mark.parametrize(("exact", "subs"), [("sin(pi t)", {}), ("t sin(2 pi x)", {"x": 0.5})])
+def test_a_run_where_the_solution_vanishes(exact, subs):
+    check = partial(sd.check, sd.manufacture(exact, 0.5), subs=subs, steps=[2, 1], expect_order=2)
+    for errors, passes in [((4e-3, 1e-3), True), ((1e-17, 3e-17), True), ((40, 10), False)]:
+        assert check(*[(np.ones(1), np.array([error])) for error in errors]).passed is passes
+
+
+@pytest.mark.parametrize(
+    ("errors", "passes", "is_settled"),
+    [
+        ((0.016, 0.004, 0.001), True, True),
+        ((0.008, 0.004, 0.001), True, False),
+        ((0.1, 0.01, 1e-5), True, False),
+        ((0.001, 0.001, 1e-4), False, False),
+        ((0.016, 0.004, 0.002), False, False),
+    ],
+)
+def test_an_order_that_has_not_settled(errors, passes, is_settled):
+    assert sd.check(SQUARE, with_errors(*errors), expect_order=2).passed is passes
+    assert ("has not settled" in said(sd.check(SQUARE, with_errors(*errors)))) is not is_settled
+
+
+@pytest.mark.parametrize(
+    ("forcing", "fits"), [("2 t^1.5/gamma(1.5)", False), ("2 t^1.5/gamma(2.5)", True)]
+)
+def test_a_forcing_that_does_not_fit_is_blamed(forcing, fits):
+    problem = sd.Problem(0.5, forcing, exact="t^2")
+    runs = [l1(mesh(n), {0.5: 1}, lambda t: 1.5 * caputo(t, 2, 0.5), 0) for n in (16, 32)]
+    table = sd.check(problem, runs, expect_order=1.5)
+    assert table.passed is False
+    assert ("The forcing does not fit" in said(table)) is not fits
+
+
+def test_a_wrong_start_is_named():
+    runs = [(t, t**2 + 0.01 * (t == 0)) for t in map(mesh, SIZES)]
+    assert "initial value" in said(sd.check(SQUARE, runs, expect_order=1))
+
+
+def test_a_complex_solution():
+    problem = sd.manufacture("exp(sqrt(-1) t)", 0.5)
+    for errors, passes in [((4e-3j, 1e-3j), True), ((0, 0), True), ((2e-3j, 1e-3j), False)]:
+        runs = with_errors(*errors, exact=lambda t: np.exp(1j * t))
+        assert sd.check(problem, runs, expect_order=2, norm="final").passed is passes
