@@ -8,6 +8,7 @@ import sympy as sp
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import SymdodeError
+from symdode.checking.frames import is_indexed
 from symdode.checking.mesh import Mesh
 from symdode.checking.naming import Naming
 from symdode.checking.sources import Source, depth, keys_of, read_source
@@ -59,7 +60,7 @@ def read_runs(
         return bool(is_field) or isinstance(item, str | PathLike) or depth(item) == 2
 
     several = len(runs) == 1 and isinstance(runs[0], list | tuple) and not is_run(runs[0])
-    if several and runs[0] and all(map(is_run, runs[0])):
+    if (several and runs[0] and all(map(is_run, runs[0]))) or _are_series(runs):
         runs = tuple(runs[0])
     names = [
         fspath(x) if isinstance(x, str | PathLike) else f"run {i}" for i, x in enumerate(runs, 1)
@@ -68,6 +69,13 @@ def read_runs(
         _arranged(read_source(run, name, naming, decimal), name, naming.in_parts, T)
         for run, name in zip(runs, names, strict=True)
     ]
+
+
+def _are_series(runs: tuple[Runs, ...]) -> bool:
+    """Whether the one item is a list of runs that are series. Equally long ones are columns."""
+    if len(runs) != 1 or not isinstance(runs[0], list | tuple):
+        return False
+    return all(map(is_indexed, runs[0])) and len({len(series) for series in runs[0]}) > 1
 
 
 def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRun:
@@ -120,8 +128,11 @@ def _check_times(time: Column, source: Source, name: str, T: sp.Expr) -> None:
     for row in suspects[np.sort(np.unique(time.codes[suspects], return_index=True)[1])]:
         if not 0 <= time.exact(row) <= T * (1 + _ROUNDED):
             where = source.place(row) if "t" in source.columns else "by subs"
+            last = shown(time.exact(int(np.argmax(rounded.high))))
+            advice = f" To check the whole run, raise T to {last} or more, with T= or -T."
             raise SymdodeError(
                 f"{name}, {where}: the time {shown(time.exact(row))} is outside [0, {shown(T)}]."
+                + (advice if time.exact(row) > 0 else "")
             )
     if not rounded.bound.any():
         raise SymdodeError(f"{name} has no time after 0.")

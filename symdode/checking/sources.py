@@ -1,5 +1,6 @@
 """Columns by name, from a text file, a NumPy file, or arrays."""
 
+import re
 from collections.abc import Callable, Mapping
 from itertools import permutations
 from os import PathLike
@@ -8,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.frames import is_indexed, unindexed
 from symdode.checking.naming import Naming
-from symdode.files.arrayfile import holds_arrays, read_arrays
+from symdode.files.arrayfile import holds_arrays, loaded, read_arrays
 from symdode.files.datafile import Sheet, check_size, content_of
 from symdode.files.layouts import Titled
 from symdode.formulas.expressions import as_list
@@ -33,22 +35,46 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
             return _from_text(Sheet(name, content, 1 + len(naming.unknowns)), naming, decimal)
         run = read_arrays(name, content)
         if isinstance(run, dict) and len(run) == 1 and "u" not in run:
-            (run,) = run.values()
+            (run,) = map(loaded, run.values())
         elif isinstance(run, dict) and [*run] == [f"arr_{i}" for i in range(len(run))]:
-            run = tuple(run.values())
+            run = tuple(map(loaded, run.values()))
         if isinstance(run, tuple) and len(run) > 1 + len(naming.unknowns):
             raise _unnamed(name, naming)
-    if keys := keys_of(run):
-        titles = [str(getattr(key, "name", key)) for key in keys]
+    if is_indexed(run):
+        run = unindexed(run, naming)
+    if keys_of(run):
+        run = _by_unknown(run, name, naming)
+        keys = keys_of(run)
+        titles = [*map(_title, keys)]
         naming = naming.in_parts if "im" in titles else naming
         places = naming.places(titles, name)
-        arrays = {x: run[keys[i]] for x, i in places.items()}
+        arrays = {x: loaded(run[keys[i]]) for x, i in places.items()}
     else:
         arrays = _by_position(run, name, naming)
     arrays = {x: _array(values, name) for x, values in arrays.items()}
     if naming.is_complex:
         arrays["re"], arrays["im"] = _parts(arrays.pop(naming.unknowns[0]))
     return _on_grid(arrays, name, naming.in_parts)
+
+
+def _title(key: Any) -> str:
+    return str(getattr(key, "name", key))
+
+
+def _by_unknown(run: Any, name: str, naming: Naming) -> Any:
+    """A system's unknowns may share one table, such as the y of SciPy's solvers."""
+    keys = keys_of(run)
+    found = naming.titled([*map(_title, keys)], name)
+    if not naming.is_system or "t" not in found or set(naming.unknowns) <= found.keys():
+        return run
+    places = {x: run[keys[i]] for x, i in found.items() if x not in naming.unknowns}
+    length, count = np.size(loaded(places["t"])), len(naming.unknowns)
+    shapes = {key: _array(run[key], name).shape for key in keys}
+    tables = [key for key in keys if shapes[key] in ((length, count), (count, length))]
+    if len(tables) != 1:
+        return run
+    columns = _columns(_array(run[tables[0]], name), length, name, naming.unknowns)
+    return places | dict(zip(naming.unknowns, columns, strict=True))
 
 
 def _parts(values: Any) -> tuple[Any, Any]:
@@ -87,6 +113,8 @@ def _from_text(sheet: Sheet, naming: Naming, decimal: str | None) -> Source:
     # One coordinate needs no title, since nothing else can be meant.
     (x,) = ["t"] if timed or not naming.free else naming.by_position(1) or ["t"]
     naming.require([x], source)
+    if rows := sheet.long_rows(decimal):
+        return _from_long_rows([x, *naming.unknowns], rows, sheet, naming)
     unknowns = map(Titled, naming.unknowns) if naming.is_system else naming.unknowns
     numerals = sheet.numerals(("time" if x == "t" else Titled(x), *unknowns), decimal)
     return _from_numerals([x, *naming.unknowns], *numerals)
@@ -95,6 +123,22 @@ def _from_text(sheet: Sheet, naming: Naming, decimal: str | None) -> Source:
 def _from_numerals(names: list[str], lines: list[int], columns: list[list[str]]) -> Source:
     named = dict(zip(names, map(from_entries, columns), strict=True))
     return Source(named, lambda row: f"line {lines[row]}", [])
+
+
+def _from_long_rows(
+    names: list[str], rows: list[list[str]], sheet: Sheet, naming: Naming
+) -> Source:
+    titled = naming.titled(re.findall(r"\w+", sheet.header()), str(sheet.path))
+    if len(titled) == len(names):
+        names = sorted(titled, key=titled.__getitem__)
+    columns = dict(zip(names, map(from_entries, rows), strict=True))
+    (x,) = columns.keys() - naming.unknowns
+    if not (np.diff(columns[x].ranks()) > 0).all():
+        raise SymdodeError(
+            f"{sheet.path} has {len(rows)} long rows, but the one for {x} does not rise. Write a "
+            f"column for each of {', '.join(names)}, or name the columns in a header."
+        )
+    return Source(columns, lambda i: f"column {i + 1}", [])
 
 
 def _unnamed(name: str, naming: Naming) -> SymdodeError:
@@ -119,7 +163,8 @@ def _by_position(run: Any, name: str, naming: Naming) -> dict[str, Any]:
         raise _unnamed(name, naming)
     titles = [*axes, *unknowns]
     if isinstance(run, list | tuple) and len(run) == 2 and depth(run[1]) == 2:
-        run = run[0], *_columns(run[1], len(as_list(run[0], "The times")), name, unknowns)
+        times = run[0].ravel() if isinstance(run[0], np.ndarray) else as_list(run[0], "The times")
+        run = times, *_columns(run[1], len(times), name, unknowns)
     count = len(titles)
     table: Any
     if isinstance(run, np.ndarray) and run.ndim == 2 and run.size:
@@ -165,7 +210,12 @@ def _array(values: Any, name: str) -> Any:
 
 
 def _on_grid(arrays: dict[str, Any], name: str, naming: Naming) -> Source:
-    """Coordinates are single values, a grid's axes, or arrays that broadcast to the solution's."""
+    """Coordinates are single values, a grid's axes, or arrays that broadcast to the solution's.
+
+    Where all are vectors, it does not matter whether they stand as rows or as columns.
+    """
+    if all(array.size == max(array.shape, default=1) for array in arrays.values()):
+        arrays = {x: array.ravel() if array.ndim else array for x, array in arrays.items()}
     shape = arrays[naming.unknowns[0]].shape
     axes = [x for x, a in arrays.items() if a.ndim and x not in naming.unknowns]
     if len(axes) > len(shape):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import sympy as sp
 
-from symdode.base.errors import SymdodeError, choice
+from symdode.base.errors import SymdodeError, choice, warn
 from symdode.cli.lists import items, numbers
 from symdode.cli.options import (
     ORDER_POINTS,
@@ -35,6 +35,8 @@ _METHODS = (
     "pg or collocation; left out, pg unless the terms are nonlinear. For the true solution: "
     "reference, which a system or a PDE gets anyway, or one of its methods, laplace and stepping."
 )
+_USUAL_SIZE = 16
+_SIZE = f"The size of the scheme; {_USUAL_SIZE} if left out."
 _TIMES = "Times at which to print u: 1 2 3, or first:last:step."
 _DPS = "The number of correct digits: 30, or 8 with a domain."
 _BESIDE = "The scheme's values have the digits of the discrete solution, not of the true one."
@@ -44,7 +46,7 @@ _BESIDE = "The scheme's values have the digits of the discrete solution, not of 
 def solve(
     flags: ProblemFlags,
     output: Output,
-    size: Annotated[int, flag("-N --N", "The size of the scheme.")] = 16,
+    size: Annotated[int | None, flag("-N --N", _SIZE)] = None,
     mu: Annotated[Text, flag("--mu", "The power in the basis; chosen if left out.")] = None,
     method: Annotated[Text, flag("--method", _METHODS)] = None,
     at: Annotated[Texts, flag("--at LIST", _TIMES)] = None,
@@ -78,11 +80,12 @@ def solve(
     drawn: dict[str, Any] = _phase(phase, names, output)
     solution: Any
     if kind in schemes.SCHEMES:
-        problem = as_problem(problem)
+        problem, size = as_problem(problem), _USUAL_SIZE if size is None else size
         solution = schemes.solve(problem, kind, N=size, mu=mu, dps=dps, order_points=order_points)
         result |= _measured(solution, norm, dps if output.as_json else min(dps, _SHORT))
         how = solution._summary()
     else:
+        _warn_of_unused({"-N": size, "--mu": mu, "--order-points": order_points})
         solution = reference_solution(problem, dps=dps, method=kind if kind in METHODS else None)
         result["reference_method"] = solution.method
         how = f"{METHODS[solution.method]}, {dps} digits of the true solution"
@@ -109,6 +112,14 @@ def solve(
         Table("", rows, dps).to_csv(output.csv)
     if output.plot:
         solution.plot(output.plot, **drawn)
+
+
+def _warn_of_unused(settings: dict[str, Any]) -> None:
+    for name in (name for name, value in settings.items() if value is not None):
+        warn(
+            f"{name} is ignored, since it is a setting of the two schemes. This is the true "
+            "solution, whose accuracy is set by --dps."
+        )
 
 
 def _field_rows(solution: FieldSolution, times: list[sp.Expr], given: dict[str, Any]) -> list[Row]:

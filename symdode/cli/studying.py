@@ -38,6 +38,7 @@ _JUDGED = "The error that is judged: Linf, L2, or final (that at the last time).
 _TOLERANCE = "By how much the order may fall short."
 _STEPS = "Each run's step, if not its widest gap; or the variable whose step counts, such as x."
 _CHECK_DPS = "The number of correct digits: 10, or 3 with a domain."
+_NOT_OUTPUT = (".py", ".c", ".f90", ".toml")
 _FILES = "One for each run: text, .npy or .npz, with t, any space variables, and the unknowns."
 Sizes = Annotated[list[str], flag("-N --N LIST", "Sizes: 4 8 16, or 4,8,16, or first:last:step.")]
 
@@ -151,6 +152,13 @@ def check(
     for target in filter(None, (output.csv, output.latex, output.plot)):
         if target.resolve() in {file.resolve() for file in files}:
             raise SymdodeError(f"{target} is one of the files to check, so it is not overwritten.")
+    for file in files:
+        if file.suffix.lower() in _NOT_OUTPUT:
+            raise SymdodeError(
+                f"{file} describes a problem, and is not the output of a solver. Give the problem "
+                "as --problem FILE.toml, which `symdode derive ... --save FILE.toml` writes; "
+                "exported code is never read."
+            )
     problem, values = flags.problem_and_values()
     names = ["t", *naming_of(view_of(problem), None).variables]
     for name in sorted(set(values) - set(names)):

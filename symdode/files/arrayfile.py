@@ -2,6 +2,7 @@
 
 import io
 import math
+import tokenize
 import zipfile
 import zlib
 from typing import IO, Any
@@ -13,7 +14,24 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.files.datafile import check_size
 
 _ARRAY, _ARCHIVE = b"\x93NUMPY", b"PK\x03\x04"
-_DAMAGED = (ValueError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
+# A header is a Python literal, so NumPy passes on whatever Python's parser makes of a damaged one.
+_BAD_HEADER = (ValueError, TypeError, IndexError, SyntaxError, OverflowError, tokenize.TokenError)
+_DAMAGED = (*_BAD_HEADER, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+class Pickled:
+    """Stands for an array of Python objects. It does no harm in a file, until it is asked for."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.refusal = SymdodeError(
+            f"{path} holds pickled Python objects, which are never loaded. Save arrays of numbers."
+        )
+
+
+def loaded(member: Any) -> Any:
+    if isinstance(member, Pickled):
+        raise member.refusal
+    return member
 
 
 def holds_arrays(content: bytes) -> bool:
@@ -21,10 +39,10 @@ def holds_arrays(content: bytes) -> bool:
 
 
 def read_arrays(path: FilePath, content: bytes) -> Any:
-    """An array, or a dict of them by name."""
+    """An array, or a dict of them by name, each of which is to go through ``loaded``."""
     try:
         if content.startswith(_ARRAY):
-            return _array(path, io.BytesIO(content), len(content))
+            return loaded(_array(path, io.BytesIO(content), len(content)))
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
             if not members:
@@ -41,10 +59,11 @@ def _array(path: FilePath, stream: IO[bytes], size: int) -> Any:
     npy = np.lib.format
     first = npy.read_magic(stream) == (1, 0)
     shape, _, kind = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    stream.seek(stream.tell() - 1)
+    if stream.read(1) != b"\n":
+        raise ValueError("its header has the wrong length.")
     if kind.hasobject:
-        raise SymdodeError(
-            f"{path} holds pickled Python objects, which are never loaded. Save arrays of numbers."
-        )
+        return Pickled(path)
     if math.prod(shape) * kind.itemsize > size:
         raise ValueError(f"it is too short for an array of the shape {shape}.")
     stream.seek(0)

@@ -8,7 +8,7 @@ digits have their numbers in the same places, so a layout is tried on one line o
 import codecs
 import re
 from collections.abc import Iterator
-from itertools import chain, product
+from itertools import chain, islice, product
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from symdode.files.layouts import (
     SEPARATORS,
     UNITS,
     Columns,
+    Titled,
     fields_of,
     places_in,
 )
@@ -36,6 +37,7 @@ _FAILED_CELL = re.compile(r"#(N/A|DIV/0|VALUE|NUM|REF|NAME)")
 _FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[ \t]*[\w+-]*[ \t]*$", re.MULTILINE)
 _SETTING = re.compile(r"\w+\s*=\s*[-+.\d][\w.+/-]*")
 _BLANK = " \t,;|\"'"
+_LONGER = 2  # cells beyond the number of rows; with one, it may be a short table of three columns
 _BLOCK = 4096  # lines that are copied at a time
 _NO_DIGITS = str.maketrans("123456789", "0" * 9)
 Row = tuple[Any, ...]  # the number of a line in the file, then its exact values
@@ -72,7 +74,7 @@ class Sheet:
     def __init__(self, path: FilePath, content: bytes, count: int) -> None:
         text = _unfenced(_decoded(path, content))
         check_size(path, rows=text.count("\n") - 1)
-        self.path, self._lines = path, text.split("\n")
+        self.path, self._lines, self._count = path, text.split("\n"), count
         self._start = self._first_row(0, count)
         if self._start == len(self._lines):
             raise SymdodeError(f"{path} holds no rows of numbers.")
@@ -81,10 +83,24 @@ class Sheet:
         rows = (i for i in range(start, len(self._lines)) if _is_row(self._lines[i], count))
         return next(rows, len(self._lines))
 
+    def _first_cells(self) -> list[str]:
+        row = _content(self._lines[self._start])
+        return max((fields_of(row, x) for x in SEPARATORS), key=_rank_as_row)
+
+    def long_rows(self, decimal: str | None) -> list[list[str]] | None:
+        """The numerals of a file that has a row for each column, as ``savetxt(file, (t, u))``."""
+        filled = (line for line in self._lines[self._start :] if _content(line).strip(_BLANK))
+        length = sum(map(bool, self._first_cells()))
+        if len([*islice(filled, self._count + 1)]) != self._count or length < self._count + _LONGER:
+            return None
+        if next(self.headers(), None):
+            return None
+        _, columns = self.numerals(tuple(Titled(f"#{i}") for i in range(length)), decimal)
+        return [*map(list, zip(*columns, strict=True))]
+
     def headers(self) -> Iterator[tuple[int, list[str]]]:
         """The lines above the data that have a title for each column, from the last one up."""
-        row = _content(self._lines[self._start])
-        cells = max((fields_of(row, x) for x in SEPARATORS), key=_rank_as_row)
+        cells = self._first_cells()
         for i in reversed(range(self._start)):
             whole = UNITS.sub("", self._lines[i].strip().lstrip("#%!/"))
             bare = re.sub(r".*[:=]", "", _SETTING.sub("", _COMMENT.sub("", whole)))
@@ -96,7 +112,7 @@ class Sheet:
                 if len(titles) > 1 and (fits or (separator and len(titles) == len(cells))):
                     yield i, titles
 
-    def _header(self) -> str:
+    def header(self) -> str:
         """The last line of words above the data, comment or not."""
         header = ""
         for line in self._lines[: self._start]:
@@ -123,7 +139,7 @@ class Sheet:
         samples = [(n, line) for n, line in samples if line.strip(_BLANK)]
         try:
             titles = header[1] if header else None
-            places, doubts = places_in(samples, self._header(), titles, names, decimal)
+            places, doubts = places_in(samples, self.header(), titles, names, decimal)
         except SymdodeError as error:
             raise SymdodeError(f"{self.path}, {error}") from None
         rows = [n for n, sample in enumerate(like, start + 1) if sample in places]

@@ -147,7 +147,8 @@ class _Layout(NamedTuple):
                 reason = f"{brief(field, 40)!r} is not a number in the format of the other rows."
                 raise _Misfit(line, i + 1 if len(fields) == count else i, reason)
         if len(fields) != count:
-            wanted = f"{'two' if count == 2 else count} columns ({', '.join(map(str, self.names))})"
+            names = brief(", ".join(map(str, self.names)))
+            wanted = f"{'two' if count == 2 else count} columns ({names})"
             reason = f"expected {wanted}, found {len(fields)}."
             if len(fields) > count:
                 reason += " Name them in a header; with decimal commas, separate by semicolons."

@@ -16,7 +16,7 @@ from symdode.model.view import view_of
 from symdode.numeric.arithmetic.balls import Ball
 from symdode.numeric.arithmetic.precision import Real, verified
 from symdode.numeric.evaluation.columns import Column
-from symdode.numeric.evaluation.values import FLOAT_DIGITS, checked_time, over_times
+from symdode.numeric.evaluation.values import FLOAT_DIGITS, checked_time, over_times, unwrapped
 from symdode.reference.drawing import traced
 from symdode.reference.start import value_at_zero
 from symdode.reference.stepping.formulation import Formulation, formulated
@@ -43,6 +43,7 @@ class TrueSolution(Stored):
 
     def _columns(self, at: Times, dps: int) -> list[Values]:
         """Each unknown at those times."""
+        at = unwrapped(at)
         if self._is_stepped and isinstance(at, np.ndarray):
             return [row.reshape(at.shape) for row in self._floats(at.ravel(), dps)]
         return [

@@ -56,6 +56,7 @@ def unknown(exact):
         lambda: file("~~~\n|**x**|t|u|n|\n|-|-|-|-|", "xtut", FLAT, "|{}|", "|", "~~~"),
         lambda: saved(np.savez, x=X, t=T, u=U, alpha=0.5),
         lambda: saved(np.savez_compressed, **FLAT),
+        lambda: saved(np.savez, **FLAT, settings={"steps": 2}),
         lambda: saved(np.save, np.rec.fromarrays([XX, U, TT], names="x,u,t")),
         lambda: FLAT,
         lambda: (T, X, U),
@@ -124,7 +125,7 @@ def test_the_values_at_one_point(header):
         (lambda: (T, X, np.ma.masked_less(U, 0.1)), {}, "masked"),
         (lambda: (T, X, np.where(U > 0.9, np.nan, U)), {}, "row 12: u.*nan"),
         (lambda: saved(np.save, np.array([{}])), {}, "never loaded"),
-        (lambda: saved(np.savez, **FLAT, note=np.array([{}])), {}, "never loaded"),
+        (lambda: saved(np.savez, t=T, x=X, u=np.array([{}]), error=U), {}, "never loaded"),
     ],
 )
 def test_doubtful_output_says_what_to_add(run, subs, cause):

@@ -287,3 +287,15 @@ def test_derive_takes_a_domain(run):
         '--boundary "x=2: diff(u, x)" --assuming "0 < a < 1"'
     )
     assert status == 0 and "x=2: Derivative(u, x) = 4*t" in out and "0 < a < 1" in out
+
+
+def test_exported_code_is_not_taken_for_a_run(run):
+    status, _, err = run("check problem.py run64.csv")
+    assert (status, "--problem FILE.toml" in err) == (2, True)
+
+
+def test_a_setting_of_the_schemes_is_not_ignored_in_silence(run):
+    line = "solve --equation x:1 --order 1 --dps 3"
+    status, _, err = run(f"{line} -N 8")
+    assert (status, "-N is ignored" in err) == (0, True)
+    assert run(line)[2] == ""

@@ -155,6 +155,12 @@ def value_at(formula: sp.Expr, time: sp.Expr, is_complex: bool) -> Real:
         return limit(lambda h: node({t: at.shifted(h if time else abs(h))}), brief(formula))
 
 
+def unwrapped(times: Any) -> Any:
+    """The NumPy array in a column of a data frame, or the like. Anything else stays as it is."""
+    is_wrapped = hasattr(times, "__array__") and hasattr(times, "ndim") and times.ndim > 0
+    return np.asanyarray(times) if is_wrapped else times
+
+
 def over_times(
     value: Callable[[sp.Expr, int], Real],
     at: Any,
@@ -165,6 +171,7 @@ def over_times(
 
     ``enclosed`` bounds the values at many times at once. Where that settles the float, it serves.
     """
+    at = unwrapped(at)
     if isinstance(at, np.ndarray):
         floats = np.full(at.size, np.nan)
         if enclosed and at.size >= FEWEST and at.dtype.kind in "iuf" and np.isfinite(at).all():

@@ -21,6 +21,7 @@ from symdode.model.problem import Problem, problem_latex
 from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.precision import Real, first_precision, verified
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real
+from symdode.numeric.evaluation.values import unwrapped
 from symdode.reference.drawing import axes
 from symdode.reference.fields.confirmation import Confirmation, Route, Values
 from symdode.reference.fields.contour import NoSector
@@ -71,7 +72,7 @@ class FieldSolution(Stored):
         if place.keys() != self._ends.keys():
             example = ", ".join(f"{name}=..." for name in self._ends)
             raise SymdodeError(f"Give the time and each coordinate, as in truth(t, {example}).")
-        given = {"t": at} | {name: place[name] for name in self._ends}
+        given = {"t": unwrapped(at)} | {name: unwrapped(place[name]) for name in self._ends}
         arrays = [x if isinstance(x, np.ndarray) else np.array(x, object) for x in given.values()]
         try:
             shape = np.broadcast_shapes(*(array.shape for array in arrays))

@@ -1,0 +1,30 @@
+"""Data frames and series, such as those of pandas, whose index holds coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from symdode.checking.naming import Naming
+
+
+def is_indexed(run: Any) -> bool:
+    """An index that only counts the rows has no name, and holds whole numbers."""
+    index = getattr(run, "index", None)
+    return hasattr(index, "names") and (any(run.index.names) or run.index.dtype.kind == "f")
+
+
+def unindexed(run: Any, naming: Naming) -> Any:
+    """Columns by name. A column of the same name goes before the index."""
+    if not hasattr(run, "columns"):
+        columns = {naming.unknowns[0]: run}
+    elif run.columns.dtype.kind == "f" and naming.by_position(2):  # a field, with x across
+        return np.asarray(run.index), np.asarray(run.columns), np.asarray(run)
+    else:
+        columns = {key: run[key] for key in run.columns}
+    found = naming.titled([*map(str, columns)], "The frame")
+    missing = [x for x in naming.by_position(1) or ["t"] if x not in found]
+    for level, title in enumerate(run.index.names):
+        name = title or (missing[0] if missing and run.index.nlevels == 1 else "")
+        if naming.titled([str(name)], "The index").keys() - {*found, *naming.unknowns}:
+            columns[name] = run.index.get_level_values(level)
+    return columns
