@@ -56,8 +56,10 @@ def read_runs(
     def is_run(item: Any) -> bool:
         """A path, columns by name, two levels of sequences with numbers inside, or a field."""
         last = item[-1] if isinstance(item, tuple) and item else None
-        is_field = naming.free and isinstance(last, np.ndarray) and not keys_of(last)
-        return bool(is_field) or isinstance(item, str | PathLike) or depth(item) == 2
+        ends_in_array = isinstance(last, np.ndarray) and not keys_of(last)
+        if ends_in_array and (naming.free or np.shape(last)[1:] == (1,)):  # or a column vector
+            return True
+        return isinstance(item, str | PathLike) or depth(item) == 2
 
     several = len(runs) == 1 and isinstance(runs[0], list | tuple) and not is_run(runs[0])
     if (several and runs[0] and all(map(is_run, runs[0]))) or _are_series(runs):
