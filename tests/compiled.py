@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -17,11 +18,17 @@ def _require(tool):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
 
 
+def imported(code):
+    """The names that exported Python defines."""
+    module = {}
+    exec(compile(code, "exported.py", "exec"), module)
+    return module
+
+
 def run_exported(code, language, rows, folder, names=("forcing", "exact")):
     """The values of two functions for each row of arguments."""
     if language == "python":
-        module = {}
-        exec(compile(code, "exported.py", "exec"), module)
+        module = imported(code)
         columns = np.array(rows, dtype=float).T
         return np.array([module[name](*columns) for name in names]).T
     output = {"c": _c, "fortran": _fortran, "matlab": _octave}[language](code, rows, names, folder)
@@ -106,4 +113,91 @@ def _octave(code, rows, names, folder):
     (folder / "problem.m").write_text(code)
     calls = (_calls([*map(float, row)], names) for row in rows)
     prints = "".join(f"fprintf('%.17g %.17g\\n', {call});\n" for call in calls)
+    return run_octave(f"problem;\n{prints}", folder)
+
+
+class Ask(NamedTuple):
+    """A constant, or a function with its arguments, of which a list is a vector."""
+
+    name: str
+    arguments: tuple
+    shape: tuple
+
+
+def run_asked(code, language, asks, folder):
+    """The value of each. A table has the same order in the memory of every language."""
+    if language == "python":
+        module = imported(code)
+        return [np.array(module[n](*given) if given else module[n]) for n, given, _ in asks]
+    ask = {"c": _ask_c, "fortran": _ask_fortran, "matlab": _ask_octave}[language]
+    parts = ask(code, asks, folder).split("end")[:-1]
+    return [
+        np.array([float(word) for word in part.split()]).reshape(asked.shape)
+        for part, asked in zip(parts, asks, strict=True)
+    ]
+
+
+def _spelled(arguments, number="{:.17e}", vector="[{}]"):
+    return ", ".join(
+        vector.format(_spelled(x, number)) if isinstance(x, list) else number.format(x)
+        for x in arguments
+    )
+
+
+def run_c(files, folder, compiler):
+    """Compiles problem.c and main.c apart, then links and runs them."""
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    _run(folder, compiler, *_WARNINGS, "-Wshadow", "-c", "problem.c")
+    _run(folder, "gcc", "main.c", "problem.o", "-lm", "-o", "main")
+    return _run(folder, "./main")
+
+
+def _ask_c(code, asks, folder):
+    lines = []
+    for name, arguments, shape in asks:
+        given = _spelled(arguments, vector="(double[]) {{{}}}")
+        if shape:
+            lines.append(f"if (n_{name} != {shape[0]}) return 1;")
+        if not arguments:
+            value = f"&{name}"
+        elif shape:
+            value = f"({name}({given}, (void *) room), room)"
+        else:
+            value = f"(room[0] = {name}({given}), room)"
+        lines.append(f"show((const double *) {value}, {int(np.prod(shape))});")
+    main = f"""
+#include <stdio.h>
+static void show(const double *x, int n) {{
+    for (int i = 0; i < n; i++) printf("%.17g ", x[i]);
+    puts("end");
+}}
+int main(void) {{ double room[999]; (void) room; {" ".join(lines)} }}
+"""
+    (folder / "main.c").write_text(code + main)
+    _run(folder, "gcc", "-std=c99", *_WARNINGS, "-Wshadow", "main.c", "-lm", "-o", "main")
+    return _run(folder, "./main")
+
+
+def run_fortran(source, folder):
+    (folder / "main.f90").write_text(source)
+    _run(folder, "gfortran", "-std=f2008", *_WARNINGS, "main.f90", "-o", "main")
+    return _run(folder, "./main")
+
+
+def _ask_fortran(code, asks, folder):
+    lines = ["program main", "use symdode_equation", "implicit none"]
+    for name, arguments, shape in asks:
+        given = _spelled(arguments).replace("e", "d").replace(", ", ", &\n")
+        value = f"{name}({given})" if arguments else {"T": "t_final"}.get(name, name)
+        if shape:
+            lines.append(f"if (any(shape({value}) /= {[*shape[::-1]]})) error stop")
+        lines += [f"print '(es28.17e3)', {value}", "print *, 'end'"]
+    return run_fortran(code + "\n".join([*lines, "end program\n"]), folder)
+
+
+def _ask_octave(code, asks, folder):
+    (folder / "problem.m").write_text(code)
+    calls = (f"{name}({_spelled(given)})" if given else name for name, given, _ in asks)
+    prints = "".join(f"fprintf('%.17g ', {call}); disp('end');\n" for call in calls)
     return run_octave(f"problem;\n{prints}", folder)

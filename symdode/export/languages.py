@@ -9,6 +9,7 @@ from symdode.export.printers.names import argument_names
 from symdode.export.printers.printer import Printer, comments
 from symdode.export.printers.python import Python
 from symdode.export.printers.typesetting import display
+from symdode.export.setting import setting_of
 from symdode.export.translation import translate
 from symdode.formulas.display import text
 from symdode.model.problem import Problem
@@ -33,22 +34,26 @@ _FOR_PARAMETERS = (
 
 @isolated
 def export(problem: Problem | System, language: str) -> str:
-    """Source text that defines ``forcing`` and ``exact``, for another solver to call.
+    """Source text that defines ``forcing``, ``exact`` and the rest of the problem, for a solver.
 
     ``language`` is ``"python"``, ``"c"``, ``"fortran"``, ``"matlab"`` or ``"latex"``. The arguments
     are t, then the other symbols in alphabetical order. The code is checked against high-precision
     values first: it is right to 1e-12 on (0, T], or an ``AccuracyError`` says why not. Where that
     holds only for a range of a parameter, the header states it, and the code gives NaN outside.
 
-    A complex function comes as two: ``forcing_re`` and ``forcing_im``, and so for ``exact``.
-    A :class:`System` gets ``rate_x(t, x, y, …)`` and ``exact_x(t)`` for each unknown x.
+    The rest is ``T``, ``initial``, the ``orders`` and ``weights`` of the point masses, the density
+    ``phi(alpha)`` with its ``support``, ``terms(t, u, …)``, and ``rhs(t, u, …)`` = forcing − terms.
+    A part that cannot be written, such as terms that hold a derivative, is left out with a comment.
+    Fortran has these in the module ``symdode_equation``, with T as ``t_final``.
 
-    >>> code = sd.export(sd.manufacture("t^2", sd.Distribution(1, (0, 1))), "c")
-    >>> print(code[code.index("double exact") : code.rindex("#ifdef")].strip())
-    double exact(double t)
-    {
-        return pow(t, 2.0);
-    }
+    A complex function comes as two: ``forcing_re`` and ``forcing_im``, and so for ``exact`` and
+    ``initial``. A :class:`System` gets ``rate_x(t, x, y, …)`` and ``exact_x(t)`` for each unknown
+    x, and its ``rhs`` takes and gives a vector.
+
+    >>> code = {}
+    >>> exec(sd.export(sd.manufacture("1 + t^2", 1, terms="u^2"), "python"), code)
+    >>> code["orders"], code["initial"], float(code["rhs"](1, 2))
+    ([1.0], [1.0], 2.0)
     """
     name = choice(_SYNONYMS.get(str(language).lower(), language), LANGUAGES, "language")
     view = view_of(problem)
@@ -66,10 +71,11 @@ def export(problem: Problem | System, language: str) -> str:
     renamed = [
         f"{new} is {text(old)}" for old, new in argument_names(view).items() if new != old.name
     ]
-    program = translate(view)
+    program, setting = translate(view), setting_of(view)
     header += ["", "Right to 1e-12 (relative, or absolute below 1) for 1e-300 <= t <= T."]
     if len(argument_names(view)) > 1:
         header += [_FOR_PARAMETERS, *program.ranges]
+    header += setting.ranges
     if renamed:
         header.append(f"Arguments: {', '.join(renamed)}.")
-    return _PRINTERS[name].source(header, program.routines)
+    return _PRINTERS[name].source(header, program.routines, setting)

@@ -7,7 +7,7 @@ few parts that need such a test.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ from symdode.export.program import (
     Routine,
     op,
     parts,
+    replaced,
     variables_in,
 )
 from symdode.export.running import value_of
@@ -71,7 +72,7 @@ def guard_range(
     guards = list(search.guards(routine.otherwise, left, library))
     if guards:
         formula = named_result(routine)
-        guards = [g._replace(test=_replaced(g.test, {formula: "sd_formula"})) for g in guards]
+        guards = [g._replace(test=replaced(g.test, {formula: "sd_formula"})) for g in guards]
     routine.cases = cases + guards
 
 
@@ -173,7 +174,7 @@ class _Search:
             code = self.inlined(term)
             catches = {doubt: finite & self._shifts(code, doubt) for doubt in self._doubts(code)}
             for doubt in _covering(catches):
-                other = _replaced(_varied(code, doubt, library), names)
+                other = replaced(_varied(code, doubt, library), names)
                 note = _NOTE.format("overflowed" if doubt.overflows else "underflowed")
                 yield Case(op(">", op("abs", op("-", other, term)), allowed), math.nan, note)
         if self._may_be_finite(whole, where & np.isinf(self.values(whole))):
@@ -307,9 +308,3 @@ def _vanishing(code: Code) -> Iterator[Code]:
         yield op(code.name, op("min", code.arguments[0], 1.0))
     elif code.name not in ("exp", "cosh", "gamma", "erfc") and variables_in(code):
         yield code
-
-
-def _replaced(code: Code, names: Mapping[Code, Code]) -> Code:
-    if code in names or not isinstance(code, Op):
-        return names.get(code, code)
-    return op(code.name, *(_replaced(argument, names) for argument in code.arguments))

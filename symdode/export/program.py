@@ -1,8 +1,9 @@
 """The small language-neutral program that every printer writes out."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import NamedTuple
 
 
@@ -23,6 +24,8 @@ def op(name: str, *arguments: Code) -> Op:
 
 PI = op("pi")
 MIDDLE = op("middle")  # in a loop with totals: 1/2, 3/2, 5/2, …
+LIST = "list"  # op(LIST, a, b, …), or a list of those, can only be the whole value of a routine
+ITEM = "item"  # op(ITEM, "u", 0.0) is the first entry of an argument that is a vector
 X, TOTAL = "sd_x", "sd_total"
 _SHORT_CALL = 5  # parts of a call that reads better if it is repeated, as sin(pi x) does
 
@@ -51,7 +54,10 @@ class Case(NamedTuple):
 
 @dataclass
 class Routine:
-    """A function: its steps, then the value of the first case that holds, or ``otherwise``."""
+    """A function: its steps, then the value of the first case that holds, or ``otherwise``.
+
+    One with no arguments is a constant.
+    """
 
     name: str = field(compare=False)
     arguments: list[str]
@@ -71,6 +77,20 @@ class Routine:
     @property
     def variables(self) -> list[str]:
         return assigned(self.steps)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of its value: () for a number."""
+        shape, value = [], self.otherwise
+        while isinstance(value, Op) and value.name == LIST:
+            shape.append(len(value.arguments))
+            value = value.arguments[0] if value.arguments else 0.0
+        return tuple(shape)
+
+    @property
+    def vectors(self) -> set[Code]:
+        """The arguments that are not numbers."""
+        return {p.arguments[0] for p in self.parts() if isinstance(p, Op) and p.name == ITEM}
 
     def codes(self) -> list[Code]:
         """Every expression in it."""
@@ -98,6 +118,12 @@ class Routine:
         steps = [*map(changed, self.steps)]
         return replace(self, otherwise=change(self.otherwise), cases=cases, steps=steps)
 
+    def with_arguments(self, new: Mapping[Code, Code]) -> "Routine":
+        """A copy in which some arguments have other names, or are gone and have a value."""
+        arguments = (new.get(name, name) for name in self.arguments)
+        changed = self.mapped(lambda code: replaced(code, new))
+        return replace(changed, arguments=[name for name in arguments if isinstance(name, str)])
+
     def uses(self, name: str) -> bool:
         """Whether a variable, or a call to a function, occurs in it."""
         return any((part.name if isinstance(part, Op) else part) == name for part in self.parts())
@@ -119,9 +145,26 @@ class Library:
         """Keeps a routine, unless it has its equal, and calls it with its own arguments."""
         prefix = f"sd_{kind}"
         alike = [other for other in self.routines.values() if other.name.startswith(prefix)]
-        routine.name = next((r.name for r in alike if r == routine), f"{prefix}{len(alike) + 1}")
+        free = (name for n in count(1) if (name := f"{prefix}{n}") not in self.routines)
+        routine.name = next((r.name for r in alike if r == routine), next(free))
         self.routines[routine.name] = routine
         return op(routine.name, *routine.arguments)
+
+    def with_helpers(self, callers: list[Routine]) -> list[Routine]:
+        """The callers, after those of its routines that they need."""
+        kept = list(callers)
+        for routine in reversed(self.routines.values()):
+            if any(caller.uses(routine.name) for caller in kept):
+                kept.insert(0, routine)
+        return kept
+
+
+class Program(NamedTuple):
+    """Routines that can be printed, and what a reader must know of them."""
+
+    routines: list[Routine]  # ending in the public ones
+    ranges: list[str]  # sentences for the header
+    notes: tuple[str, ...] = ()  # sentences that stand before the routines
 
 
 def flattened(steps: Steps) -> Iterator[tuple[str, Code] | Loop]:
@@ -139,6 +182,21 @@ def parts(code: Code) -> Iterator[Code]:
     yield code
     for argument in code.arguments if isinstance(code, Op) else ():
         yield from parts(argument)
+
+
+def entries(code: Code) -> Iterator[tuple[tuple[int, ...], Code]]:
+    """Those of a list or a table, row by row, each with its indices."""
+    if not (isinstance(code, Op) and code.name == LIST):
+        yield (), code
+        return
+    for i, row in enumerate(code.arguments):
+        yield from (((i, *index), entry) for index, entry in entries(row))
+
+
+def replaced(code: Code, names: Mapping[Code, Code]) -> Code:
+    if code in names or not isinstance(code, Op):
+        return names.get(code, code)
+    return op(code.name, *(replaced(argument, names) for argument in code.arguments))
 
 
 def named_once(code: Code) -> tuple[Steps, Code]:

@@ -17,7 +17,7 @@ from symdode.export.integrals import cut_at_kinks, fitting_rule, tabulated_rule
 from symdode.export.lowering import Lowering, Unexportable
 from symdode.export.overflow import guard_range
 from symdode.export.printers.names import argument_names
-from symdode.export.program import Case, Code, Library, Op, Routine, named_once, op
+from symdode.export.program import Case, Code, Library, Op, Program, Routine, named_once, op
 from symdode.export.tabulation import tabulated
 from symdode.formulas.complex_parts import is_complex, parts_of
 from symdode.formulas.display import text
@@ -31,43 +31,45 @@ from symdode.model.view import View, view_of
 from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.symbolic.manufacture import left_side
 
-_TRUTH_BITS = 80
+TRUTH_BITS = 80
 _SPACE = (sp.Integer(-10), sp.Integer(10))  # where the 0/0 of a function of a parameter is guarded
 
 
-class Program(NamedTuple):
-    routines: list[Routine]  # ending in the public ones
-    ranges: list[str]  # sentences for the header
+class Wanted(NamedTuple):
+    """A function to be written. The first of its ``names`` is t."""
 
-
-class _Wanted(NamedTuple):
     name: str
     expression: sp.Expr
     unclosed: sp.Expr  # with its integrals over α left open, and with no 0/0 that they would bring
     names: dict[sp.Symbol, str]
     at_zero: sp.Expr | None = None  # where that is known
     special: Derivation | None = None
+    may_tabulate: bool = True
 
 
-def _wanted(view: View) -> Iterator[_Wanted]:
+def is_real(view: View) -> bool:
+    """If not, each function is written as its two parts."""
+    return not (view.terms.has(sp.I) or any(map(is_complex, view.exact)))
+
+
+def _wanted(view: View) -> Iterator[Wanted]:
     """A complex function as its two parts."""
-    is_real = not (view.terms.has(sp.I) or any(map(is_complex, view.exact)))
+    if is_real(view):
+        yield from _functions(view)
+        return
     for each in _functions(view):
-        if is_real:
-            yield each
-            continue
         for i, suffix in enumerate(("_re", "_im")):
             expression, unclosed = (parts_of(f)[i] for f in (each.expression, each.unclosed))
             at_zero = None if each.at_zero is None else parts_of(each.at_zero)[i]
             special = each.special and partial(_part_of, each.special, i)
-            yield _Wanted(each.name + suffix, expression, unclosed, each.names, at_zero, special)
+            yield Wanted(each.name + suffix, expression, unclosed, each.names, at_zero, special)
 
 
 def _part_of(derive: Derivation, i: int, values: Mapping[str, sp.Expr]) -> sp.Expr:
     return parts_of(derive(values))[i]
 
 
-def _functions(view: View) -> Iterator[_Wanted]:
+def _functions(view: View) -> Iterator[Wanted]:
     names = argument_names(view)
     known = {x: name for x, name in names.items() if not isinstance(x, Unknown)}
     for equation in view.equations:
@@ -77,13 +79,13 @@ def _functions(view: View) -> Iterator[_Wanted]:
         if view.is_system:
             suffix = f"_{names[equation.unknown]}"
             _refuse_derivatives(equation.name, rate := view.problem.rates[equation.name])
-            yield _Wanted(f"rate{suffix}", rate, unclosed - equation.terms, names)
+            yield Wanted(f"rate{suffix}", rate, unclosed - equation.terms, names)
         else:
             suffix = ""
-            yield _Wanted("forcing", forcing, unclosed, names, special=origin_of(forcing))
+            yield Wanted("forcing", forcing, unclosed, names, special=origin_of(forcing))
         if (exact := equation.exact) is not None:
             start = equation.given[0] if view.is_derived and equation.given else None
-            yield _Wanted(f"exact{suffix}", exact, exact, known, start)
+            yield Wanted(f"exact{suffix}", exact, exact, known, start)
 
 
 def _refuse_derivatives(name: str, rate: sp.Expr) -> None:
@@ -99,15 +101,18 @@ def _refuse_derivatives(name: str, rate: sp.Expr) -> None:
 def _translated(problem: Problem | System, is_derived: bool) -> Program:
     """A derived problem equals the same one typed, so the cache must be told which it is."""
     library, kept, ranges = Library(), [], []
-    with mp.workprec(_TRUTH_BITS):
+    with mp.workprec(TRUTH_BITS):
         for each in _wanted(view_of(problem)):
-            routine, remarks = _Translation(each, region_of(problem), library).routine()
+            try:
+                routine, remarks = Translation(each, region_of(problem), library).routine()
+            except Unexportable as fault:
+                raise AccuracyError(
+                    f"Cannot export {each.name} to 1e-12 in double precision: {fault}. "
+                    "Give the parameters values, shorten T, or use evaluate."
+                ) from None
             kept.append(routine)
             ranges += remarks
-    for routine in reversed(library.routines.values()):  # half of a complex value may go unused
-        if any(caller.uses(routine.name) for caller in kept):
-            kept.insert(0, routine)
-    return Program(kept, ranges)
+    return Program(library.with_helpers(kept), ranges)  # half of a complex value may go unused
 
 
 def translate(view: View) -> Program:
@@ -115,8 +120,8 @@ def translate(view: View) -> Program:
 
 
 @dataclass
-class _Translation:
-    wanted: _Wanted
+class Translation:
+    wanted: Wanted
     region: Region
     library: Library
 
@@ -160,11 +165,7 @@ class _Translation:
             except Unexportable as fault:
                 self.library.routines = dict(before)
                 faults.append(str(fault))
-        raise AccuracyError(
-            f"Cannot export {self.name} to 1e-12 in double precision: "
-            f"{'; and '.join(dict.fromkeys(faults))}. "
-            "Give the parameters values, shorten T, or use evaluate."
-        )
+        raise Unexportable("; and ".join(dict.fromkeys(faults)))
 
     def _forms(self) -> list[Callable[[], Routine]]:
         integrals = self.unclosed.atoms(sp.Integral)
@@ -180,7 +181,8 @@ class _Translation:
                 forms.insert(0, fallbacks[-1])
         # A double integral takes thousands of steps for each value, where a table takes a few.
         nested = any(i.function.has(sp.Integral) or len(i.limits) > 1 for i in integrals)
-        forms.insert(0 if nested else len(forms), self._tabulated)
+        if self.wanted.may_tabulate:
+            forms.insert(0 if nested else len(forms), self._tabulated)
         if any(i.free_symbols - {t} for i in integrals):  # a fixed peak too narrow for tanh-sinh
             forms.append(partial(self._plain, replace(self.lowering, integral=tabulated_rule)))
         return forms

@@ -1,13 +1,20 @@
-"""Fortran 2008, as a module of elemental functions."""
+"""Fortran 2008, as modules of elemental functions: one for the forcing, and one for all."""
 
 import math
 from collections.abc import Iterable
 from typing import ClassVar
 
-from symdode.export.printers.printer import Printer, counter, indented
-from symdode.export.program import Code, Op, Routine, op
+from symdode.export.printers.names import free_name
+from symdode.export.printers.printer import Printer, column_major, constants, counter, indented
+from symdode.export.program import Code, Op, Program, Routine, entries, op
 
 _LONGEST_TABLE = 600  # numbers in one statement, which may have 255 continuation lines
+_MOST_NAMES = 200  # in one statement, likewise
+_FINAL_TIME = "t_final"  # T would be the t of every program that uses the module
+_SECOND_MODULE = (
+    "! This module has all that symdode_problem has, and the rest of the problem. Fortran ignores",
+    f"! case, so T is called {_FINAL_TIME}.",
+)
 _FLOOR = [
     "! The intrinsic floor gives an integer, which can be neither large nor NaN.",
     "elemental function sd_floor(x) result(whole)",
@@ -54,6 +61,9 @@ class Fortran(Printer):
             code = op("<=" if code.name == "==" else ">", distance, 0.0)
         return super().expression(code, binding)
 
+    def element(self, name: str, index: tuple[int, ...]) -> str:
+        return column_major(name, index)
+
     def table(self, name: str, column: list[float]) -> list[str]:
         if len(column) <= _LONGEST_TABLE:
             return super().table(name, column)
@@ -63,7 +73,7 @@ class Fortran(Printer):
         return [*lines, self.statement("table", name, len(column), joined)]
 
     def declarations(self, routine: Routine) -> Iterable[str]:
-        yield f"real(dp) :: {', '.join(['sd_value', *routine.variables])}"
+        yield f"real(dp) :: {', '.join([_sized('sd_value', routine), *routine.variables])}"
         if routine.loops:
             yield f"integer :: {', '.join(map(counter, routine.loops))}"
         if unused := [name for name in routine.arguments if not routine.uses(name)]:
@@ -71,25 +81,82 @@ class Fortran(Printer):
             yield f"if (.false.) sd_value = {' + '.join(unused)}"
 
     def routine(self, routine: Routine) -> Iterable[str]:
-        arguments = ", ".join(routine.arguments)
-        inside = [f"real(dp), intent(in) :: {arguments}", *self.body(routine)]
-        head = f"elemental function {routine.name}({arguments}) result(sd_value)"
+        vectors = routine.vectors
+        declared = [
+            f"{name}({routine.shape[0]})" if name in vectors else name for name in routine.arguments
+        ]
+        inside = [f"real(dp), intent(in) :: {', '.join(declared)}", *self.body(routine)]
+        kind = "pure" if routine.shape else "elemental"
+        head = f"{kind} function {routine.name}({', '.join(routine.arguments)}) result(sd_value)"
         return [head, *indented(inside), f"end function {routine.name}"]
 
-    def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
+    def file(self, routines: list[Routine], setting: Program) -> Iterable[str]:
+        first = [routine.name for routine in routines if routine.is_public]
+        second = [_name(routine) for routine in setting.routines if routine.is_public]
+        names = [*first, *second]
+        groups = [names[i : i + _MOST_NAMES] for i in range(0, len(names), _MOST_NAMES)]
+        values = [line for constant in constants(setting) for line in self._constant(constant)]
+        # The helpers of the first module are private, so the second has its own.
+        rest = [*map(_without_own_name, setting.routines)]
+        return [
+            "",
+            *self._module("symdode_problem", routines, [], [first], []),
+            "",
+            *_SECOND_MODULE,
+            *self.preface(setting),
+            *self._module("symdode_equation", rest, ["use symdode_problem"], groups, values),
+        ]
+
+    def _module(
+        self,
+        name: str,
+        routines: list[Routine],
+        uses: list[str],
+        public: list[list[str]],
+        values: list[str],
+    ) -> list[str]:
+        body = self.functions(routines)
         code = " ".join(line for line in body if not line.lstrip().startswith("!"))
-        ieee = [name for name in ("ieee_is_nan", "ieee_value", "ieee_quiet_nan") if name in code]
-        pi = f"real(dp), parameter :: pi = {self.number(math.pi)}"
+        ieee = [word for word in ("ieee_is_nan", "ieee_value", "ieee_quiet_nan") if word in code]
         settings = [
+            *uses,
             "implicit none",
             "private",
-            f"public :: {', '.join(r.name for r in routines if r.is_public)}",
+            *(f"public :: {', '.join(group)}" for group in public),
             "integer, parameter :: dp = kind(1.0d0)",
         ]
         if ieee:
             settings.insert(0, f"use, intrinsic :: ieee_arithmetic, only: {', '.join(ieee)}")
         if any(routine.uses("pi") for routine in routines):
-            settings.append(pi)
-        head = ["", "module symdode_problem", *indented(settings), "", "contains", ""]
+            settings.append(f"real(dp), parameter :: pi = {self.number(math.pi)}")
+        head = [f"module {name}", *indented([*settings, *values]), "", "contains", ""]
         helpers = _FLOOR if "sd_floor(" in code else []
-        return [*head, *helpers, *body, "end module symdode_problem"]
+        return [*head, *helpers, *body, f"end module {name}"]
+
+    def _constant(self, constant: Routine) -> Iterable[str]:
+        name, shape = _name(constant), constant.shape
+        numbers = [x for _, x in entries(constant.otherwise) if isinstance(x, float)]
+        value = ", ".join(map(self.number, numbers))
+        if len(numbers) > _LONGEST_TABLE:
+            yield from self.table(f"sd_{name}", numbers)
+            value = f"sd_{name}_table"
+        if shape:
+            value = f"[{value or 'real(dp) ::'}]"
+        if len(shape) > 1:
+            value = f"reshape({value}, {list(reversed(shape))})"
+        yield f"real(dp), parameter :: {_sized(name, constant)} = {value}"
+
+
+def _name(routine: Routine) -> str:
+    return _FINAL_TIME if routine.name == "T" else routine.name
+
+
+def _sized(name: str, routine: Routine) -> str:
+    """The name, with the dimensions of the routine's value."""
+    return f"{name}({', '.join(map(str, reversed(routine.shape)))})" if routine.shape else name
+
+
+def _without_own_name(routine: Routine) -> Routine:
+    """An argument cannot have the name of its function, as a parameter called phi would."""
+    clashing = (name for name in routine.arguments if name.lower() == routine.name.lower())
+    return routine.with_arguments({name: free_name(name, routine.arguments) for name in clashing})

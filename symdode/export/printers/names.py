@@ -2,6 +2,7 @@
 
 import keyword
 import re
+from collections.abc import Iterable
 
 import sympy as sp
 
@@ -32,7 +33,13 @@ def argument_names(view: View) -> dict[sp.Symbol, str]:
     for symbol in (*unknowns, *view.problem.parameters):
         name = re.sub(r"[^A-Za-z0-9_]", "_", spelled(symbol.name))[:40]
         name = name if re.match(rf"(?!(?i:{ours})_|end\w)[A-Za-z]", name) else f"p_{name}"
-        while is_taken(name) or name.lower() in {other.lower() for other in names.values()}:
-            name += "_"
-        names[symbol] = name
+        names[symbol] = free_name(name, names.values())
     return names
+
+
+def free_name(name: str, others: Iterable[str]) -> str:
+    """With as many underscores as set it apart, also in Fortran, which ignores case."""
+    used = {other.lower() for other in others}
+    while is_taken(name) or name.lower() in used:
+        name += "_"
+    return name

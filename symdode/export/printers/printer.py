@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from symdode.export.printers.names import is_taken
-from symdode.export.program import Code, Loop, Op, Routine, Steps, op
+from symdode.export.program import ITEM, Code, Loop, Op, Program, Routine, Steps, entries, op
 from symdode.export.running import INFIX
 
 _BINDING = {"or": 1, "and": 2, "+": 4, "-": 4, "*": 5, "/": 5, "^": 6}  # comparisons are 3
 _WIDTH = 96
+_NOTHING = Program([], [])
 
 
 class Printer(ABC):
@@ -28,16 +29,29 @@ class Printer(ABC):
         """The lines of one function."""
 
     @abstractmethod
-    def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
-        """The lines of the whole file, given those of its functions."""
+    def element(self, name: str, index: tuple[int, ...]) -> str:
+        """An entry of a list or a table. The ``index`` counts from 0, and has the row first."""
 
-    def source(self, header: list[str], routines: list[Routine]) -> str:
+    @abstractmethod
+    def file(self, routines: list[Routine], setting: Program) -> Iterable[str]:
+        """The lines after the header: forcing and exact, then the rest of the problem."""
+
+    def source(
+        self, header: list[str], routines: list[Routine], setting: Program = _NOTHING
+    ) -> str:
+        lines = [*comments(header, self.comment), *self.wrapped(self.file(routines, setting))]
+        return "\n".join(lines).rstrip() + "\n"
+
+    def functions(self, routines: Iterable[Routine]) -> list[str]:
+        """The lines of those that are not constants."""
         body = []
-        for routine in routines:
+        for routine in (r for r in routines if r.arguments):
             lines = [*comments(routine.notes, self.comment), *self.routine(routine), ""]
             body += renamed(lines, self.local_names(routine))
-        lines = [*comments(header, self.comment), *self.wrapped(self.file(routines, body))]
-        return "\n".join(lines).rstrip() + "\n"
+        return body
+
+    def preface(self, setting: Program) -> list[str]:
+        return list(comments(list(setting.notes), self.comment))
 
     def local_names(self, routine: Routine) -> dict[str, str]:
         """Our variables drop their prefix, unless that would give them the name of another."""
@@ -64,6 +78,10 @@ class Printer(ABC):
         if code.name == "negative":
             text = f"-{self.expression(code.arguments[0], 5)}"
             return f"({text})" if binding > 4 else text
+        if code.name == ITEM:
+            vector, index = code.arguments
+            assert isinstance(index, float)
+            return self.element(str(vector), (int(index),))
         name = self.spelling.get(code.name, code.name)
         if code.name not in INFIX:
             arguments = ", ".join(map(self.expression, code.arguments))
@@ -116,7 +134,12 @@ class Printer(ABC):
                 yield from self.table(name, column)
         yield from self.declarations(routine)
         yield from self.steps(routine.steps)
-        yield from self.cases(routine)
+        yield from self.filled(routine) if routine.shape else self.cases(routine)
+
+    def filled(self, routine: Routine) -> Iterator[str]:
+        """The statements that set each entry of a list or a table."""
+        for index, entry in entries(routine.otherwise):
+            yield self.statement("assign", self.element("sd_value", index), self.expression(entry))
 
     def declarations(self, routine: Routine) -> Iterable[str]:
         return []
@@ -149,6 +172,21 @@ class Printer(ABC):
                 break_on_hyphens=False,
             )
             yield from (*(part + self.continuation for part in parts), last)
+
+
+def constants(setting: Program) -> list[Routine]:
+    return [routine for routine in setting.routines if not routine.arguments]
+
+
+def not_among(routines: list[Routine], setting: Program) -> list[Routine]:
+    """The routines of the setting, but for the helpers that the file already has."""
+    names = {routine.name for routine in routines}
+    return [routine for routine in setting.routines if routine.name not in names]
+
+
+def column_major(name: str, index: tuple[int, ...]) -> str:
+    """An entry in Fortran or MATLAB, where a row of ours is a column."""
+    return f"{name}({', '.join(str(i + 1) for i in reversed(index))})"
 
 
 def counter(loop: Loop) -> str:

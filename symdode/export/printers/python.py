@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
-from symdode.export.printers.printer import Printer, indented
-from symdode.export.program import Code, Op, Routine, variables_in
+from symdode.export.printers.printer import Printer, constants, indented, not_among
+from symdode.export.program import LIST, Code, Op, Program, Routine, variables_in
 from symdode.export.running import FROM_MATH, STANDARD
 
 _SHORT = 30  # characters of a last case that can stand inside np.where
+_MOST_BROADCAST = 64  # arguments that np.broadcast takes
 _VECTORISE = """
 def sd_each(function, x):
     def call(value):
@@ -46,6 +47,7 @@ class Python(Printer):
         "^": "**",
         "pi": "np.pi",
         "middle": "(sd_i + 0.5)",
+        LIST: "[{}]",
     }
     statements: ClassVar = {
         "table": "{0}_table = np.array([{2}])",
@@ -66,6 +68,9 @@ class Python(Printer):
         if isinstance(code, Op) and code.name in FROM_MATH and not variables_in(code):
             return f"math.{code.name}({self.expression(code.arguments[0])})"
         return super().expression(code, binding)
+
+    def element(self, name: str, index: tuple[int, ...]) -> str:
+        return f"{name}[{', '.join(map(str, index))}]"
 
     def cases(self, routine: Routine) -> Iterator[str]:
         rest = self.expression(routine.otherwise)
@@ -89,11 +94,28 @@ class Python(Printer):
         if not routine.is_public:
             return [head, *indented([*lines, "return sd_value"]), ""]
         arrays = [f"{name} = np.asarray({name}, dtype=float)" for name in routine.arguments]
-        shape = "t.shape" if names == "t" else f"np.broadcast({names}).shape"
-        lines = [*arrays, *lines, f"return sd_value + np.zeros({shape})"]
-        return ['@np.errstate(all="ignore")', head, *indented(lines), ""]
+        shape = self._shape(routine)
+        if routine.shape:
+            lines = [f"sd_value = np.empty({routine.shape} + {shape})", *lines, "return sd_value"]
+        else:
+            lines.append(f"return sd_value + np.zeros({shape})")
+        return ['@np.errstate(all="ignore")', head, *indented([*arrays, *lines]), ""]
 
-    def file(self, routines: list[Routine], body: list[str]) -> Iterable[str]:
+    @staticmethod
+    def _shape(routine: Routine) -> str:
+        """That to which its arguments broadcast."""
+        vectors = routine.vectors
+        names = [f"{name}[0]" if name in vectors else name for name in routine.arguments]
+        if len(names) == 1:
+            return f"{names[0]}.shape"
+        if len(names) > _MOST_BROADCAST:
+            return f"np.broadcast_shapes(*[sd_x.shape for sd_x in ({', '.join(names)})])"
+        return f"np.broadcast({', '.join(names)}).shape"
+
+    def file(self, routines: list[Routine], setting: Program) -> Iterable[str]:
+        values = [f"{c.name} = {self.expression(c.otherwise)}" for c in constants(setting)]
+        body = [*self.functions(routines), *self.preface(setting), *values, "", ""]
+        body += self.functions(not_among(routines, setting))
         code = " ".join(line for line in body if not line.lstrip().startswith("#"))
         sources = {"sd_each(": _VECTORISE, "sd_patch(": _PATCH}
         helpers = "".join(source for call, source in sources.items() if call in code)
