@@ -56,8 +56,8 @@ def read_runs(
     def is_run(item: Any) -> bool:
         """A path, columns by name, two levels of sequences with numbers inside, or a field."""
         last = item[-1] if isinstance(item, tuple) and item else None
-        ends_in_array = isinstance(last, np.ndarray) and not keys_of(last)
-        if ends_in_array and (naming.free or np.shape(last)[1:] == (1,)):  # or a column vector
+        shape = last.shape if isinstance(last, np.ndarray) and not keys_of(last) else None
+        if shape is not None and (naming.free or shape[1:] == (1,)):  # or a column vector
             return True
         return isinstance(item, str | PathLike) or depth(item) == 2
 

@@ -29,9 +29,8 @@ from symdode.numeric.evaluation.compiler import constant
 
 _LONGEST_REASON = 200  # characters
 _OF_PROBLEM = (
-    "For a solver. The operator is the sum of weights[k] D^orders[k] u, plus the integral of "
-    "phi(alpha) D^alpha u over the support, which lists phi's ends and break points. initial is "
-    "u(0), u'(0), ..."
+    "For a solver. The operator is the sum of weights[k] D^orders[k] u and the integral of "
+    "phi(alpha) D^alpha u. support has phi's ends and break points; initial is u(0), u'(0), ..."
 )
 _OF_RHS = "rhs is forcing - terms: its error is 1e-12 of each of the two, even where they cancel."
 _OF_POWERS = (

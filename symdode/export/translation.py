@@ -78,7 +78,8 @@ def _functions(view: View) -> Iterator[Wanted]:
             unclosed = left_side(view, equation, closed_form=False)
         if view.is_system:
             suffix = f"_{names[equation.unknown]}"
-            _refuse_derivatives(equation.name, rate := view.problem.rates[equation.name])
+            rate = view.problem.rates[equation.name]
+            _refuse_nonlocal(equation.name, rate, {"t", *(x.name for x in known)})
             yield Wanted(f"rate{suffix}", rate, unclosed - equation.terms, names)
         else:
             suffix = ""
@@ -88,9 +89,16 @@ def _functions(view: View) -> Iterator[Wanted]:
             yield Wanted(f"exact{suffix}", exact, exact, known, start)
 
 
-def _refuse_derivatives(name: str, rate: sp.Expr) -> None:
-    for node in rate.atoms(*DERIVATIVE_NODES, At):
-        what = "the value" if isinstance(node, At) else "the derivative"
+def _refuse_nonlocal(name: str, rate: sp.Expr, places: set[str]) -> None:
+    """``places`` are the variables on which an unknown may depend."""
+    over_space = (
+        integral
+        for integral in rate.atoms(sp.Integral)
+        if integral.has(Unknown) and places & {x.name for x in integral.variables}
+    )
+    for node in (*rate.atoms(*DERIVATIVE_NODES, At), *over_space):
+        kinds = {At: "the value", sp.Integral: "the integral"}
+        what = kinds.get(type(node), "the derivative")
         raise SymdodeError(
             f"The rate of {name} holds {what} {text(node)}, so it is no function of the unknowns' "
             "present values that code could compute."

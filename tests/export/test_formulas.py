@@ -32,7 +32,7 @@ def test_case_one_is_its_formula_and_a_short_guard(tmp_path):
     problem = sd.manufacture("t^5", CASE_I, T=2)
     code = sd.export(problem, "c")
     assert len(code[: code.index("// For a solver")].splitlines()) <= 40
-    assert len(code.splitlines()) <= 85
+    assert len(code.splitlines()) <= 80
     assert "return (pow(t, 5.0) - pow(t, 3.0)) / log(t);" in code
     assert "// The formula is 0/0 at t = 1." in code
     true = [0, *(power_rule(5, lambda a: 1, 2, t) for t in TIMES)]

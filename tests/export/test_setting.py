@@ -286,3 +286,9 @@ disp(lastwarn); second; disp([initial, T, exist('rhs'), one.rhs(1, 0.5)]);
     assert [*map(float, before.split())] == [9, 0.5, 2, -4]
     assert warning == "Your weights is kept. See symdode_equation.weights."
     assert [*map(float, after.split())] == [9, 3, 0, 2]
+
+
+def test_an_unknown_under_an_integral_over_space_is_not_taken_for_a_constant():
+    system = sd.manufacture({"v": "t x^2"}, 0.5, terms={"v": "Integral(v, (x, 0, 1))"})
+    with pytest.raises(sd.SymdodeError, match="holds the integral"):
+        sd.export(system, "python")

@@ -70,14 +70,14 @@ class C(Printer):
         ]
         if routine.shape:
             arguments.append(f"double {self.element('sd_value', routine.shape)}")
-        unused = [f"(void) {name};" for name in routine.arguments if not routine.uses(name)]
+        unused = " ".join(f"(void) {name};" for name in routine.arguments if not routine.uses(name))
         lines = [*self.body(routine)]
         if not routine.loops:  # then each variable is set once
             count = len(routine.steps)
             lines[:count] = [f"const double {line}" for line in lines[:count]]
         kind = "void" if routine.shape else "double"
         head = f"{'' if public else 'static '}{kind} {routine.name}({', '.join(arguments)})"
-        return [head, "{", *indented([*unused, *lines]), "}"]
+        return [head, "{", *indented([unused, *lines] if unused else lines), "}"]
 
     def file(self, routines: list[Routine], setting: Program) -> Iterable[str]:
         opening, closing = (["#ifdef __cplusplus", x, "#endif"] for x in ('extern "C" {', "}"))
