@@ -1,7 +1,8 @@
 """Whether an exact solution fits its equation and its data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import sympy as sp
 from mpmath import mp
@@ -21,7 +22,13 @@ from symdode.model.view import Equation, View, view_of
 from symdode.numeric.arithmetic.precision import Real, checked_dps
 from symdode.numeric.evaluation.functions import NotReal
 from symdode.numeric.evaluation.values import evaluate
-from symdode.numeric.evaluation.verification import Point, compared, given_at, separated
+from symdode.numeric.evaluation.verification import (
+    Point,
+    agreeing_digits,
+    compared,
+    given_at,
+    separated,
+)
 from symdode.symbolic.manufacture import left_side
 from symdode.symbolic.rules import NoDerivative
 from symdode.tables.table import Row, Table
@@ -29,6 +36,37 @@ from symdode.tables.table import Row, Table
 _POINTS, _SUSPECTS = 3, 2  # at which the definitions are evaluated, besides one at the last time
 _ROUGH = 8  # digits of the search for suspects
 _BEFORE_END = sp.Rational(99, 100)  # of T, where a right-sided derivative has its terminal
+
+
+class Comparison(NamedTuple):
+    """What the problem gives at one point, and what its exact solution needs there."""
+
+    part: str  # as the table names it
+    subject: str  # and as a sentence does
+    point: Point
+    given: Real
+    needed: Real
+    digits: int  # that agree
+
+    @property
+    def place(self) -> dict[str, str]:
+        return {name: decimal(value) for name, value in self.point.items()}
+
+    @property
+    def row(self) -> Row:
+        values = {"given": self.given, "needed": self.needed, "digits": self.digits}
+        return {"part": self.part, **self.place, **values}
+
+
+class _Datum(NamedTuple):
+    """A formula, with the coordinates of the side on which it counts."""
+
+    formula: sp.Expr
+    side: Point
+
+    def value(self, point: Point, dps: int) -> Real:
+        values = {**point, **self.side}
+        return evaluate(self.formula, values.pop("t"), dps=dps, subs=values)
 
 
 @isolated
@@ -55,13 +93,19 @@ def verified_at(view: View, fixed: Point, dps: int) -> Table:
     notes: list[str] = []
     probes = Probes(view, fixed)
     for equation in view.equations:
-        own = [
-            *_forcing_rows(view, equation, probes, dps),
-            *_data_rows(view, equation, probes, dps),
+        by_rules, faults = _by_rules(view, equation)
+        comparisons = [
+            *_of_forcing(view, equation, by_rules, probes, dps),
+            *_of_initial_values(view, equation, probes, dps),
+            *_of_boundary(view, equation, probes, dps),
         ]
-        notes += _too_rough(view, equation)
-        notes += _failures(view, equation, own, dps)
-        rows += [({"unknown": equation.name} if view.is_system else {}) | row for row in own]
+        notes += [*faults, *_failures(comparisons, dps)]
+        if by_rules is not None and any(
+            _is_misfit(c, dps) and c.part == "forcing" for c in comparisons
+        ):
+            notes.append(f"The forcing{_whose(view, equation)} that fits is {text(by_rules)}")
+        own = {"unknown": equation.name} if view.is_system else {}
+        rows += [own | comparison.row for comparison in comparisons]
     fits = [
         f"The solution fits its equation and its data to {min(r['digits'] for r in rows)} digits."
     ]
@@ -69,11 +113,45 @@ def verified_at(view: View, fixed: Point, dps: int) -> Table:
     return Table(title, rows, dps, notes or fits, passed=not notes, _in_full=("given", "needed"))
 
 
-def _forcing_rows(view: View, equation: Equation, probes: Probes, dps: int) -> Iterator[Row]:
+def _whose(view: View, equation: Equation) -> str:
+    return f" of {equation.name}" if view.is_system else ""
+
+
+def _by_rules(view: View, equation: Equation) -> tuple[sp.Expr | None, list[str]]:
+    """The forcing that the rules derive, where they can; and whether the solution is too rough."""
+    if view.is_derived:  # then they have nothing to add
+        return None, []
+    try:
+        needed = left_side(view, equation._replace(terms=separated(equation)[1]))
+    except NoDerivative as error:
+        return None, [str(error)]
+    except SymdodeError:
+        return None, []
+    # A jump leaves a delta function, which no value beside it shows.
+    inside = (d for d in needed.atoms(sp.DiracDelta) if _lies_inside(d, view))
+    faults = [f"The solution is not smooth enough: its forcing needs {text(d)}." for d in inside]
+    return needed, faults
+
+
+def _lies_inside(delta: sp.DiracDelta, view: View) -> bool:
+    spans = view.region.spans
+    for x in delta.free_symbols:
+        if x.name in spans or SPACE.fullmatch(x.name):
+            low, high, *_ = spans.get(x.name, (-sp.oo, sp.oo))
+            zeros = exact_zeros(delta.args[0], x)
+            if zeros is None or any(sp.And(low < z, z < high) != sp.false for z in zeros):
+                return True
+    return False
+
+
+def _of_forcing(
+    view: View, equation: Equation, by_rules: sp.Expr | None, probes: Probes, dps: int
+) -> Iterator[Comparison]:
     ends_at_T = any(node.sign <= 0 and node.variable == t for node in view.terms.atoms(Fractional))
     last = {**probes.scattered[0], "t": view.problem.T * (_BEFORE_END if ends_at_T else 1)}
     chosen = [*probes.scattered[:_POINTS], last]
-    chosen += [point for point in _suspects(view, equation, probes) if point not in chosen]
+    if by_rules is not None:
+        chosen += [p for p in _suspects(equation, by_rules, probes) if p not in chosen]
     for point in sorted(chosen, key=lambda point: point["t"]):
         try:
             _, given, needed, digits = compared(view, equation, point, dps)
@@ -81,17 +159,13 @@ def _forcing_rows(view: View, equation: Equation, probes: Probes, dps: int) -> I
             if point is last or not view.terms.has(sp.Integral):
                 raise
             continue
-        yield _row("forcing", point, given, needed, digits)
+        subject = f"The forcing{_whose(view, equation)}"
+        yield Comparison("forcing", subject, point, given, needed, digits)
 
 
-def _suspects(view: View, equation: Equation, probes: Probes) -> list[Point]:
+def _suspects(equation: Equation, by_rules: sp.Expr, probes: Probes) -> list[Point]:
     """Where the forcing differs most from that of the rules. The definitions then decide."""
-    if view.is_derived:
-        return []
-    try:
-        pair = [separated(equation)[0], _needed(view, equation)]
-    except SymdodeError:
-        return []
+    pair = [separated(equation)[0], by_rules]
     formulas = [f for f in (*pair, equation.exact) if isinstance(f, sp.Basic)]
     gaps = []
     for point in probes.thorough(formulas):
@@ -102,100 +176,72 @@ def _suspects(view: View, equation: Equation, probes: Probes) -> list[Point]:
     return [point for gap, point in worst if gap > 10.0 ** (2 - _ROUGH)]
 
 
-def _needed(view: View, equation: Equation) -> sp.Expr:
-    return left_side(view, equation._replace(terms=separated(equation)[1]))
-
-
-def _too_rough(view: View, equation: Equation) -> Iterator[str]:
-    """A jump leaves a delta function, which no value beside it shows."""
-    if view.is_derived:
-        return
-    try:
-        needed = _needed(view, equation)
-    except NoDerivative as error:
-        yield str(error)
-    except SymdodeError:
-        return
-    else:
-        for delta in needed.atoms(sp.DiracDelta):
-            for x in (
-                x
-                for x in delta.free_symbols
-                if x.name in view.region.spans or SPACE.fullmatch(x.name)
-            ):
-                low, high, *_ = view.region.spans.get(x.name, (-sp.oo, sp.oo))
-                zeros = exact_zeros(delta.args[0], x)
-                if zeros is None or any(sp.And(low < z, z < high) != sp.false for z in zeros):
-                    yield f"The solution is not smooth enough: its forcing needs {text(delta)}."
-
-
-def _data_rows(view: View, equation: Equation, probes: Probes, dps: int) -> Iterator[Row]:
-    """For each initial value and each condition on the boundary, where it fits worst."""
-
-    def worst(what: str, given: sp.Expr, at: Point, needed: sp.Expr, there: Point) -> Row:
-        names = sorted({x.name for x in sp.Tuple(given, needed).free_symbols} - set(at))
-        points = probes.thorough(map(differentiated, (given, needed)), at)
-        first, *others = {tuple(point[name] for name in names): point for point in points}.values()
-        rows = [_pair(what, given, {**first, **at}, needed, {**first, **there}, dps)]
-        for point in others:
-            with suppress(SymdodeError):
-                row = _pair(what, given, {**point, **at}, needed, {**point, **there}, dps)
-                rows += [row] if mp.isfinite(row["needed"]) else []
-        return min(rows, key=lambda row: row["digits"])
-
+def _of_initial_values(
+    view: View, equation: Equation, probes: Probes, dps: int
+) -> Iterator[Comparison]:
     # Riemann-Liouville's derivative takes no initial values, and its solutions may be infinite.
     is_padded = view.derivative == "caputo" and not view.is_derived
     start = {"t": sp.S.Zero}
     for k, value in enumerate(equation.initial if is_padded else equation.given):
+        part = f"{derivative_name(k, equation.name)}(0)"
         slope = sp.Derivative(equation.exact, (t, k)) if k else equation.exact
-        yield worst(f"{derivative_name(k, equation.name)}(0)", value, start, slope, start)
-    for side, given in getattr(view.problem, "boundary", {}).items():
+        given, needed = _Datum(value, start), _Datum(slope, start)
+        yield _worst(part, f"The initial value {part}", given, needed, probes, dps)
+
+
+def _of_boundary(view: View, equation: Equation, probes: Probes, dps: int) -> Iterator[Comparison]:
+    for side, condition in getattr(view.problem, "boundary", {}).items():
         name, end = side_of(side, view.region.domain)
-        if given != PERIODIC:
-            data, needed = (applied_to(part, equation.exact) for part in given[::-1])
-            yield worst(f"at {side}", data, {name: end}, needed, {name: end})
+        if condition != PERIODIC:
+            needed, given = (_Datum(applied_to(x, equation.exact), {name: end}) for x in condition)
+            yield _worst(f"at {side}", f"The condition at {side}", given, needed, probes, dps)
             continue
-        low, high = ({name: end} for end in view.region.domain[name])
         x = next(x for x in view.problem.parameters if x.name == name)
-        for part in (equation.exact, sp.Derivative(equation.exact, x)):
-            yield worst(f"periodic in {name}", part, low, part, high)
+        for formula in (equation.exact, sp.Derivative(equation.exact, x)):
+            low, high = (_Datum(formula, {name: end}) for end in view.region.domain[name])
+            yield _worst(f"periodic in {name}", f"Being periodic in {name}", low, high, probes, dps)
 
 
-def _pair(what: str, given: sp.Expr, at: Point, needed: sp.Expr, there: Point, dps: int) -> Row:
-    def value(formula: sp.Expr, point: Mapping[str, sp.Expr]) -> Real:
-        values = {name: x for name, x in point.items() if name != "t"}
-        return evaluate(formula, point["t"], dps=dps, subs=values)
+def _worst(
+    part: str, subject: str, given: _Datum, needed: _Datum, probes: Probes, dps: int
+) -> Comparison:
+    """Among the points of a side. Only at the first must both data have a finite value."""
 
-    a = value(given, at)
-    try:
-        b = value(needed, there)
-    except SymdodeError:
-        if there["t"] != 0:
-            raise
-        b = mp.inf
-    with mp.workdps(2 * dps):
-        gap = abs(a - b) / max(abs(a), abs(b)) if a != b and mp.isfinite(b) else int(a != b)
-        digits = min(dps, max(0, int(-mp.log10(gap)))) if gap else dps
-    return _row(what, there, a, b, digits)
+    def at(point: Point) -> Comparison:
+        there, value = {**point, **needed.side}, given.value(point, dps)
+        try:
+            other = needed.value(point, dps)
+        except SymdodeError:
+            if there["t"] != 0:
+                raise
+            return Comparison(part, subject, there, value, mp.inf, 0)
+        digits = agreeing_digits(value, other, max(abs(value), abs(other)), dps)
+        return Comparison(part, subject, there, value, other, digits)
+
+    formulas = (given.formula, needed.formula)
+    names = sorted({x.name for x in sp.Tuple(*formulas).free_symbols} - set(given.side))
+    points = probes.thorough(map(differentiated, formulas), given.side)
+    first, *others = {tuple(point[name] for name in names): point for point in points}.values()
+    found = [at(first)]
+    for point in others:
+        with suppress(SymdodeError):
+            if mp.isfinite((comparison := at(point)).needed):
+                found.append(comparison)
+    return min(found, key=lambda comparison: comparison.digits)
 
 
-def _row(what: str, point: Point, given: Real, needed: Real, digits: int) -> Row:
-    place = {name: decimal(value) for name, value in point.items()}
-    return {"part": what, **place, "given": given, "needed": needed, "digits": digits}
-
-
-def _failures(view: View, equation: Equation, rows: list[Row], dps: int) -> Iterator[str]:
+def _is_misfit(comparison: Comparison, dps: int) -> bool:
     """The last digit may be lost in the comparison itself."""
-    whose = f" of {equation.name}" if view.is_system else ""
-    for part in dict.fromkeys(row["part"] for row in rows if row["digits"] < dps - 1):
-        worst = min((row for row in rows if row["part"] == part), key=lambda row: row["digits"])
-        place = ", ".join(f"{name} = {worst[name]}" for name in [*worst][1:-3])
-        what = {"f": f"The forcing{whose}", "a": f"The condition {part}", "p": f"Being {part}"}
-        subject = f"The initial value {part}" if part.endswith("(0)") else what[part[0]]
+    return comparison.digits < dps - 1
+
+
+def _failures(comparisons: list[Comparison], dps: int) -> Iterator[str]:
+    for part in dict.fromkeys(c.part for c in comparisons if _is_misfit(c, dps)):
+        worst = min((c for c in comparisons if c.part == part), key=lambda c: c.digits)
+        place = ", ".join(f"{name} = {value}" for name, value in worst.place.items())
         given, needed = (
-            mp.nstr(worst[key], min(dps, worst["digits"] + 6)) for key in ("given", "needed")
+            mp.nstr(x, min(dps, worst.digits + 6)) for x in (worst.given, worst.needed)
         )
-        yield f"{subject} does not fit: at {place} it gives {given}, where {needed} is needed."
-        if part == "forcing":
-            with suppress(SymdodeError):
-                yield f"The forcing{whose} that fits is {text(_needed(view, equation))}"
+        yield (
+            f"{worst.subject} does not fit: at {place} it gives {given}, where {needed} is needed."
+        )

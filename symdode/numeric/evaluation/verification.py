@@ -70,9 +70,18 @@ def compared(view: View, equation: Equation, point: Point, dps: int) -> Agreemen
         return Agreement(point["t"], mp.nan, mp.fsum(parts), 0)
     with mp.workdps(dps + _SPARE):
         defined = mp.fsum(parts)
-        gap = abs(given - defined) / (max(map(abs, [given, *parts])) or 1)
-        digits = min(dps, max(0, int(-mp.log10(gap)))) if gap else dps
+    digits = agreeing_digits(given, defined, max(map(abs, [given, *parts])), dps)
     return Agreement(point["t"], given, defined, digits)
+
+
+def agreeing_digits(a: Real, b: Real, size: Real, dps: int) -> int:
+    """Those of ``size``, and ``dps`` at most."""
+    if a == b:
+        return dps
+    if not mp.isfinite(size):
+        return 0
+    with mp.workdps(dps + _SPARE):
+        return min(dps, max(0, int(-mp.log10(abs(a - b) / size))))
 
 
 def separated(equation: Equation) -> tuple[sp.Expr, sp.Expr]:
