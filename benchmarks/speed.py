@@ -1,11 +1,14 @@
 """Measures each speed target as a ratio in one run: 50 digits, Case I, cold caches.
 
-    python benchmarks/speed.py            every job
-    python benchmarks/speed.py newton     only those named
+    python benchmarks/speed.py                 every job
+    python benchmarks/speed.py newton          only those named
+    python benchmarks/speed.py --repeat 3      with the range of so many runs
+    python benchmarks/speed.py largest         the largest sizes, which take minutes
 
 Each timing is taken in a fresh process, so no rule or gamma value is left over from another.
 """
 
+import argparse
 import gc
 import multiprocessing
 import resource
@@ -13,9 +16,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from statistics import median
 from typing import Any
 
 import flint
@@ -77,7 +81,11 @@ def spectrum(N: int, by: str) -> Job:
 def curve(kind: str) -> Job:
     """1000 float64 values, as for a notebook's slider."""
     times, uniform = np.linspace(0, 5, 1001)[1:], sd.Distribution(1, (0, 1))
-    if kind == "hyp1f1":
+    if kind.endswith("-long"):  # where the power series cancels, and its asymptotic one sets in
+        times = 8 * times
+    if kind == "mittag-leffler-long":
+        return lambda: sd.evaluate("mittag_leffler(0.6, -t)", times)
+    if kind.startswith("hyp1f1"):
         mp.dps = 15
         return lambda: [mp.hyp1f1(1, 1.5, -x) for x in times]
     if kind == "reference":
@@ -246,7 +254,7 @@ def _timed(prepare: Callable[..., Job], *arguments: Any) -> tuple[float, float]:
 
 
 @cache  # several jobs share a yardstick
-def cold(*call: Any) -> tuple[float, float]:
+def cold(repetition: int, *call: Any) -> tuple[float, float]:
     """Seconds, and the peak memory in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, *call).result()
@@ -292,6 +300,12 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
         f"curve-{kind}": (f"A curve, {kind}, against hyp1f1", (curve, kind), (curve, "hyp1f1"), -15)
         for kind in ("mittag-leffler", "power", "sine", "reference")
     },
+    "curve-long": (
+        "A curve, E_0.6(-t) up to t = 40, against hyp1f1",
+        (curve, "mittag-leffler-long"),
+        (curve, "hyp1f1-long"),
+        -15,
+    ),
     "check": ("check, a million rows against 100,000", (field, 10**6), (field, 10**5), -12),
     "cond-inf": (
         "Inf-norm condition, N = 128, against mpmath.cond",
@@ -332,22 +346,48 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
 }
 
 
-def main(names: list[str]) -> None:
-    for name in names or [*RATIOS, "paper"]:
-        if name == "paper":
-            print(f"symdode paper on two cores: {cold(paper)[0]:.1f} s (target: under 45 s)")
+LARGEST = {
+    "Stiffness, N = 2048": (stiffness, 2048),
+    "Collocation, N = 512": (collocation, 512),
+    "All eigenvalues, N = 128": (spectrum, 128, "eigenvalues"),
+    "All singular values, N = 128": (spectrum, 128, "singular_values"),
+}
+ALONE = {"paper": {"symdode paper on two cores (target 45 s)": (paper,)}, "largest": LARGEST}
+
+
+def spread(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.3g}" for value in (min(values), max(values))))
+
+
+def report_ratio(name: str, repeat: int) -> None:
+    what, ours, yardstick, target = RATIOS[name]
+    pairs = [(cold(i, *ours), cold(i, *yardstick)) for i in range(repeat)]
+    seconds, others = [a[0] for a, _ in pairs], [b[0] for _, b in pairs]
+    if target > 0:
+        ratios = [b / a for a, b in zip(seconds, others, strict=True)]
+        words, met = "times faster", median(ratios) >= target
+    else:
+        ratios = [a / b for a, b in zip(seconds, others, strict=True)]
+        words, met = "times the time", median(ratios) <= -target
+    print(
+        f"{what}: {spread(ratios)} {words} (target {abs(target)}, {'met' if met else 'MISSED'}); "
+        f"{spread(seconds)} s and {spread(others)} s, {max(a[1] for a, _ in pairs):.2f} GB"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("names", nargs="*", default=[*RATIOS, "paper"])
+    parser.add_argument("--repeat", type=int, default=1)
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        if name not in ALONE:
+            report_ratio(name, arguments.repeat)
             continue
-        what, ours, yardstick, target = RATIOS[name]
-        (seconds, memory), (other, _) = cold(*ours), cold(*yardstick)
-        if target > 0:
-            result, met = f"{other / seconds:.1f} times faster", other / seconds >= target
-        else:
-            result, met = f"{seconds / other:.3g} times the time", seconds / other <= -target
-        print(
-            f"{what}: {result} (target {abs(target)}, {'met' if met else 'MISSED'}); "
-            f"{seconds:.2f} s and {other:.2f} s, {memory:.2f} GB"
-        )
+        for what, call in ALONE[name].items():
+            seconds, memory = zip(*(cold(i, *call) for i in range(arguments.repeat)), strict=True)
+            print(f"{what}: {spread(seconds)} s, {max(memory):.2f} GB")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()
