@@ -21,7 +21,7 @@ notebooks: $(VENV)/with-fast-paper-notebooks
 	$(BIN)/jupyter-lab notebooks $(LAB_FLAGS)
 
 # Jupyter starts the kernel by the name "python", so the environment goes first on the path.
-manual: $(VENV)/with-fast-paper-plot-test-dev
+manual: $(VENV)/with-fast-paper-plot-test-dev-benchmarks
 	PATH="$(abspath $(BIN)):$$PATH" pytest -q -n 2 --dist worksteal --durations 5 tests/manual.py
 
 lint: $(VENV)/with-fast-paper-plot-test-dev
