@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from symdode.base.errors import SymdodeError
 from symdode.checking.naming import Naming
 
 
@@ -17,8 +18,8 @@ def unindexed(run: Any, naming: Naming) -> Any:
     """Columns by name. A column of the same name goes before the index."""
     if not hasattr(run, "columns"):
         columns = {naming.unknowns[0]: run}
-    elif run.columns.dtype.kind == "f" and naming.by_position(2):  # a field, with x across
-        return np.asarray(run.index), np.asarray(run.columns), np.asarray(run)
+    elif run.columns.dtype.kind == "f" and (axes := naming.by_position(2)):
+        return _grid(run, axes, naming)
     else:
         columns = {key: run[key] for key in run.columns}
     found = naming.titled([*map(str, columns)], "The frame")
@@ -28,3 +29,15 @@ def unindexed(run: Any, naming: Naming) -> Any:
         if naming.titled([str(name)], "The index").keys() - {*found, *naming.unknowns}:
             columns[name] = run.index.get_level_values(level)
     return columns
+
+
+def _grid(frame: Any, axes: list[str], naming: Naming) -> Any:
+    """A field with one coordinate down and one across: as they are named, or else ``axes``."""
+    down, across, values = map(np.asarray, (frame.index, frame.columns, frame))
+    named = naming.titled([str(frame.index.name), str(frame.columns.name)], "The frame")
+    if not named:
+        return down, across, values
+    first, second = axes[::-1] if named.get(axes[0]) == 1 or named.get(axes[1]) == 0 else axes
+    if named.keys() - set(axes):
+        raise SymdodeError(f"The index and the columns of the frame must be {first} and {second}.")
+    return {first: down[:, None], second: across[None], naming.unknowns[0]: values}

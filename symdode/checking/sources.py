@@ -71,7 +71,8 @@ def _by_unknown(run: Any, name: str, naming: Naming) -> Any:
     length, count = np.size(loaded(places["t"])), len(naming.unknowns)
     shapes = {key: _array(run[key], name).shape for key in keys}
     tables = [key for key in keys if shapes[key] in ((length, count), (count, length))]
-    if len(tables) != 1:
+    named = {keys[i] for x, i in found.items() if x in naming.unknowns}
+    if len(tables) != 1 or named - set(tables):
         return run
     columns = _columns(_array(run[tables[0]], name), length, name, naming.unknowns)
     return places | dict(zip(naming.unknowns, columns, strict=True))

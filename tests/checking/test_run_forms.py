@@ -75,7 +75,12 @@ def test_a_system(run):
 def test_a_field_and_a_profile_in_a_frame():
     x = np.array([0, 0.5, 1])
     wide = pd.DataFrame(np.outer(U, x), pd.Index(T, name="t"), pd.Index(x, name="x"))
-    for run, subs in [(wide, None), (wide.stack(), None), (wide.iloc[-1], {"t": 1})]:
+    for run, subs in [
+        (wide, None),
+        (wide.T, None),
+        (wide.stack(), None),
+        (wide.iloc[-1], {"t": 1}),
+    ]:
         (row,) = sd.check(HEAT, run, subs=subs)
         assert (row["Linf"], row["at_t"], row["at_x"]) == (0.25, 1, 1)
 
@@ -101,6 +106,7 @@ def test_a_column_of_a_frame_serves_as_times():
         (SQUARE, lambda: pd.Series(U), "must be a sequence"),
         (SQUARE, lambda: archive(t=T, result={"u": U}, exact=T**2), "missing for 'u'"),
         (SYSTEM, lambda: archive(t=T, a=np.c_[X, U], b=np.c_[U, X]), "missing for 'x', 'y'"),
+        (SYSTEM, lambda: archive(t=T, x=X, z=U, exact=np.c_[T, T**2]), "missing for 'y'"),
         (SYSTEM, lambda: archive(t=T[:2], y=np.eye(2)), "square"),
     ],
 )
