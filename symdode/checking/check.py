@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import sympy as sp
-from mpmath import mp
 
 from symdode.base.aliases import Number, Numbers, Substitutions
 from symdode.base.errors import SymdodeError, choice
@@ -28,14 +25,12 @@ from symdode.model.problem import DERIVATIVES, Problem
 from symdode.model.system import System
 from symdode.model.view import View, view_of
 from symdode.numeric.arithmetic.precision import Real
-from symdode.numeric.evaluation.values import evaluate
 from symdode.reference.defaults import DefaultDigits, digits_for
 from symdode.reference.solution import reference_solution
 from symdode.tables.plots import Layout
 from symdode.tables.table import Table
 
 USUAL_DPS = DefaultDigits(10, with_domain=3)
-_NEARBY = [sp.Rational(k, 17) for k in (4, 9, 14)]  # shares of a range
 
 
 @isolated
@@ -88,7 +83,9 @@ def check(
         table = _table(view, study, norm, digits)
         if expected is not None:
             _judge(table, study, norm, Goal(expected, slack), view, naming)
-        table.notes += diagnosis.remarks(study, norm, has_verdict=expected is not None)
+        table.notes += diagnosis.remarks(
+            study, norm, float(problem.T), has_verdict=expected is not None
+        )
     if steps is None and not _is_field(study) and len(study.series) > 1:
         few, many = (np.sum(run.places("t") > 0) for run in study.runs[-2:])
         coarse, fine = table.rows[-2:]
@@ -107,14 +104,8 @@ def _study(view: View, naming: Naming, runs: list[SolverRun], steps: Any, dps: i
     pairs = zip(refinement.steps_of(runs, steps), runs, strict=True)
     ordered = sorted(pairs, key=lambda p: -math.prod(p[0].values()) if p[0] else p[1].points)
     runs, measure = [run for _, run in ordered], _measure(view, naming, runs, dps)
-    return Study(
-        runs,
-        [step for step, _ in ordered],
-        [*map(measure, runs)],
-        measure,
-        naming.own_names,
-        _sizes_nearby(view, naming, runs[-1]),
-    )
+    sizes = [size for size, _ in ordered]
+    return Study(runs, sizes, [*map(measure, runs)], measure, naming, view.region.domain)
 
 
 def _is_field(study: Study) -> bool:
@@ -149,26 +140,6 @@ def _judge(table: Table, study: Study, norm: str, goal: Goal, view: View, naming
         parameters = {x.name for x in view.problem.parameters} - set(naming.space)
         values = {x: value for x, value in naming.fixed.items() if x in parameters}
         table.notes += diagnosis.causes(study, finding, goal, view, values)
-
-
-def _sizes_nearby(view: View, naming: Naming, run: SolverRun) -> list[Real]:
-    """Of each unknown, at other values of a coordinate that has only one in the run.
-
-    A final profile or a probe may sit where the solution vanishes, and then shows no scale.
-    """
-    sizes = [mp.zero] * len(view.equations)
-    point = naming.fixed | {x: c.exact(run.points // 3) for x, c in run.coordinates.items()}
-    spans = {}
-    for x in {"t", *naming.space} & point.keys():
-        if x not in run.coordinates or len(run.places(x)) == 1:
-            spans[x] = view.region.domain.get(x, (0, point[x]))
-    for share in _NEARBY if spans else ():
-        moved = point | {x: low + share * (high - low) for x, (low, high) in spans.items()}
-        time = moved.pop("t")
-        for i, exact in enumerate(view.exact):
-            with suppress(SymdodeError):
-                sizes[i] = max(sizes[i], abs(evaluate(exact, time, dps=3, subs=moved)))
-    return sizes
 
 
 def _measure(

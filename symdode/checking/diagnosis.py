@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.rounding import AMPLE_DIGITS
 from symdode.checking.study import History, Study, rough
-from symdode.checking.verdict import Finding, Goal, Outcome, Trend, trends
+from symdode.checking.verdict import SMALL, STALLED, Finding, Goal, Outcome, Trend, trends
 from symdode.checking.verify import verified_at
 from symdode.formulas.construct import substitute
 from symdode.formulas.display import text
@@ -21,37 +22,61 @@ from symdode.symbolic.rules import is_regular, low_powers
 from symdode.symbolic.terms import terms_of
 
 _SETTLED = 0.15  # the most by which two successive orders differ, once they have
-_STALLED = 0.15  # an order nearer to 0
 _NEAR_MISS = 0.35  # a shortfall that a slow approach to the order may explain
 _PATIENCE = 20  # further refinements, within which a rising order would reach the goal
 _FIRST_STEPS = 4
 _FIT_DIGITS = 8
-_AMPLE_DIGITS, _LAST_PLACES = 15, 2  # with fewer digits, an error of so many last ones may be print
+_IN_PRINT = 4  # an error up to so many times what printing can do may be due to it
 _NAMED = 5  # unknowns in one remark
+_MAYBE_ROUGH = "The solution may not be smooth at t = 0"
+_HINTS = {
+    Outcome.FROM_FAR: ["The solver may be unstable at that step. Add a finer run."],
+    Outcome.LUCKY: ["Errors of opposite signs may cancel in the finest run."],
+    Outcome.RELAPSED: ["Something may change in the solver from some number of steps on."],
+    Outcome.VANISHES: [],
+}
 
 
-def remarks(study: Study, norm: str, *, has_verdict: bool) -> Iterator[str]:
+def remarks(study: Study, norm: str, T: float, *, has_verdict: bool) -> Iterator[str]:
     """Those that hold whether or not an order is expected. A verdict names the last mismatch."""
     for difference in filter(None, study.mismatches[:-1] if has_verdict else study.mismatches):
         yield f"Two runs cannot be compared, so their order means nothing: {difference}."
-    yield from _rounding(study, study.histories(norm))
+    times = study.runs[-1].places("t")
+    if len(times) > 1 and times[-1] + 2 * np.diff(times).max() < T:
+        yield f"The finest run ends at t = {times[-1]:g}, before T = {T:g}."
+    histories = study.histories(norm)
+    yield from _rounding(study, histories, norm)
+    for history in [*filter(_is_faint, histories)][:_NAMED]:
+        yield (
+            f"Where it is judged, the solution{study.whose(history)} is at most "
+            f"{rough(history.own_size)}. Its errors count beside {rough(history.size)}, the size "
+            "of the solution elsewhere."
+        )
     for each in [*trends(study, norm).values()][:1]:
         yield from _unsettled(study, each)
 
 
-def _rounding(study: Study, histories: list[History]) -> Iterator[str]:
+def _is_faint(history: History) -> bool:
+    """Whether its error is small only beside a size that the judged points do not reach."""
+    is_small = history.errors[-1] <= SMALL * history.size
+    is_lower = history.own_size < SMALL * history.size
+    return bool(is_small and is_lower and history.errors[-1] >= SMALL * history.own_size)
+
+
+def _rounding(study: Study, histories: list[History], norm: str) -> Iterator[str]:
     by_runs: dict[str, list[History]] = {}
     for history in histories:
         runs = [run.name for i, run in enumerate(study.runs) if history.is_rounding(i)]
         where = "every run" if len(runs) == len(study.runs) > 1 else ", ".join(runs)
         by_runs.setdefault(where, []).append(history)
     by_runs.pop("", None)
+    errors = "The final errors" if norm == "final" else "The errors"
     for where, group in by_runs.items():
         names = [study.names[history.unknown] for history in group] if study.names else []
         shown = ", ".join([*names[:_NAMED], "..."] if len(names) > _NAMED else names)
-        level = rough(max(history.rounding for history in group))
+        level = rough(max(history.rounding.level for history in group))
         yield (
-            f"The errors{f' of {shown}' if names else ''} are at the level of rounding in {where}: "
+            f"{errors}{f' of {shown}' if names else ''} are at the level of rounding in {where}: "
             f"at most {level}, for the digits that the values have."
         )
 
@@ -73,15 +98,18 @@ def causes(
     """Of a failure. A problem at odds with itself leaves nothing to learn from the errors."""
     if misfit := _misfit(view, fixed):
         return misfit
-    if finding.outcome is Outcome.FROM_FAR:
-        return ["The solver may be unstable at that step. Add a finer run."]
-    if finding.outcome is Outcome.LUCKY:
-        return ["Errors of opposite signs may cancel in the finest run."]
-    found = [*_few_digits(finding), *_at_the_start(study, finding, goal)]
-    found = found or [
-        *_course(study, finding, goal),
-        *_roughness(study, finding, goal, view, fixed),
-    ]
+    if finding.outcome in _HINTS:
+        return _HINTS[finding.outcome]
+    if few_digits := [*_few_digits(study, finding)]:
+        return [*few_digits, *_other_steps(study, finding)]
+    roughness = _roughness(view, fixed, goal)
+    if not (found := [*_at_the_start(study, finding, goal, is_rough=bool(roughness))]):
+        found = [*_course(study, finding, goal)]
+        if roughness and study.refines_time and not goal.is_stalled_at(finding.order):
+            found.append(
+                f"{roughness}. That lowers the order of most schemes, unless the mesh is graded "
+                "enough. A smooth solution would tell it from a bug."
+            )
     return [*found, *_other_steps(study, finding)]
 
 
@@ -94,17 +122,20 @@ def _misfit(view: View, fixed: Mapping[str, sp.Expr]) -> list[str]:
     return []
 
 
-def _few_digits(finding: Finding) -> Iterator[str]:
+def _few_digits(study: Study, finding: Finding) -> Iterator[str]:
     history = finding.trend.history
-    digits, last_place, *_ = history.precision
-    if digits < _AMPLE_DIGITS and history.errors[finding.run] <= _LAST_PLACES * last_place:
-        yield (
-            f"The values have at most {digits} digits, so the error may be rounding in print. "
-            "Write 17 digits."
-        )
+    digits, last_place, _ = history.precision
+    if not digits:
+        yield f"Every value{study.whose(history)} is 0. If they are small, print them with %.17g."
+    effects = {"The values have": (digits, last_place / 2)}
+    for x, (_, effect) in study.moved(history.unknown).items():
+        effects[f"The column {x} has"] = study.coordinate_precisions[x].digits, effect
+    for subject, (count, effect) in effects.items():
+        if count < AMPLE_DIGITS and history.errors[finding.run] <= _IN_PRINT * effect:
+            yield f"{subject} at most {count} digits, so the error may be their rounding. Print 17."
 
 
-def _at_the_start(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
+def _at_the_start(study: Study, finding: Finding, goal: Goal, *, is_rough: bool) -> Iterator[str]:
     """If the worst error sits in the first steps, and the one at the last time behaves better."""
     history, run = finding.trend.history, study.runs[finding.run]
     worst_row = study.errors[finding.run].each[history.unknown].worst_row
@@ -121,14 +152,19 @@ def _at_the_start(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
         order = final.order(finding.run)
         where = "the first step" if step == 1 else f"step {step}"
         yield f"{error} is at {where}, and the order at T = {times[-1]:g} is {order:.3g}."
-        if order > _STALLED:
+        if goal.is_stalled_at(order):
+            yield from _course(study, finding._replace(trend=final, order=order), goal)
+        elif not is_rough:
+            yield (
+                "The solution is smooth there, so look at how the solver starts. But a method that "
+                "interpolates the right side also suffers if D^alpha u is not smooth."
+            )
+        else:
             advice = 'Judge that with norm="final" or --norm final, or grade'
             yield (
                 "That is usual where the solution is not smooth at t = 0. "
                 f"{advice if goal.is_reached_by(order) else 'Grade'} the mesh towards 0."
             )
-        else:
-            yield from _course(study, finding._replace(trend=final, order=order), goal)
 
 
 def _course(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
@@ -136,9 +172,9 @@ def _course(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
     history, order = finding.trend.history, finding.order
     error, orders = f"The error{study.whose(history)}", finding.trend.orders()
     shortfall = goal.order - goal.tolerance - order
-    if order < -_STALLED:
+    if order < -STALLED:
         yield f"{error} grows as the step shrinks: the solver is unstable, or not consistent."
-    elif order < min(_STALLED, goal.order / 2):
+    elif goal.is_stalled_at(order):
         yield (
             f"{error} stalls at {rough(history.errors[finding.run])}: the solver converges to "
             "something else. Look at its weights, its data, and the tolerance of any iteration."
@@ -151,26 +187,25 @@ def _course(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
         yield "The order may still be rising. A third, finer run would show that."
 
 
-def _roughness(
-    study: Study, finding: Finding, goal: Goal, view: View, fixed: Mapping[str, sp.Expr]
-) -> Iterator[str]:
-    """Most theorems on the order assume a smooth solution."""
-    if finding.order < _STALLED or not study.refines_time:
-        return
-    lowers = "which lowers the order of most schemes unless the mesh is graded towards 0."
+def _roughness(view: View, fixed: Mapping[str, sp.Expr], goal: Goal) -> str | None:
+    """Why the solution is less smooth at t = 0 than theorems on the order assume, if it is."""
     if not view.exact:
         orders = [single_order(equation.phi) for equation in view.equations]
-        if not all(order is not None and order.is_Integer for order in orders):
-            yield f"The solution of a fractional equation is rarely smooth at t = 0, {lowers}"
-        return
-    with suppress(SymdodeError):
+        if all(order is not None and order.is_Integer for order in orders):
+            return None
+        return "The solution of a fractional equation is rarely smooth at t = 0"
+    try:
         for exact in substitute(view.exact, fixed):
             start = branches_of(exact, view.problem.T)[0].function
             powers = low_powers(terms_of(start, t), math.ceil(goal.order))
             for power, logs in sorted(key for key in powers if not is_regular(*key)):
                 term = text(t**power * sp.log(t) ** logs)
-                yield f"The solution holds {term}, so it is not smooth at t = 0, {lowers}"
-                return
+                return f"The solution holds {term}, so it is not smooth at t = 0"
+            if any(not power.exp.is_number for power in start.atoms(sp.Pow) if power.base == t):
+                return _MAYBE_ROUGH
+    except SymdodeError:
+        return _MAYBE_ROUGH
+    return None
 
 
 def _other_steps(study: Study, finding: Finding) -> Iterator[str]:

@@ -5,6 +5,7 @@ import numpy as np
 from symdode.checking.runs import SolverRun
 
 _SAME = 0.02  # of a range: so much more or less of it hardly changes an error
+_SHORTER = 0.05
 
 
 def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
@@ -18,7 +19,8 @@ def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
         slight = _SAME * (np.ptp(first) or abs(first[0]))
         # A grid may leave out its boundary, or stand at the centres of its cells.
         step = max(np.diff(first).max(initial=0), np.diff(second).max(initial=0))
-        is_cut_short = name == "t" and second[-1] < first[-1] - slight  # errors grow with time
+        # Errors grow with time, so a fine run that stops early would flatter the order.
+        is_cut_short = name == "t" and second[-1] < (1 - _SHORTER) * first[-1]
         for verb, end in (("end", -1), ("start", 0)):
             if is_cut_short or abs(first[end] - second[end]) > step + slight:
                 return (

@@ -1,7 +1,7 @@
 """How much of an error may be rounding, from the digits that a solver's values have."""
 
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -9,16 +9,18 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symdode.checking.runs import SolverRun
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.columns import Column
 
+AMPLE_DIGITS = 15  # numerals with fewer may have lost some in print
 _FEWEST_DIGITS = 6  # with fewer, too many faults would pass for rounding
 _SAMPLE, _LARGEST = 200, 8  # values of a column: at random, and from the top
-_FEWEST_SINGLES = 8  # values, of which it is no accident that all are single precision
-_SLOPE = 4  # of an ordinary solution, in its size over the size of a coordinate
-_MOST_PLACES = 10  # last digits of a value, that coordinates printed alike may cost it
+_SINGLE_DIGITS = 8  # any shorter numeral could have come from a single
+_FEWEST_SINGLES = 8  # values, of which it is no accident that all are singles
 _RISE = 1.02  # an error that changes by less is systematic, since rounding never repeats itself
-_EXACT = 17  # digits that an exact number counts as, at least
+_EXACT = 17  # digits to which an exact number is looked at, at least
+_UNEVEN = 1e-9  # of a range: gaps that differ by more are not equal but for a double's rounding
 
 
 class Arithmetic(NamedTuple):
@@ -29,16 +31,15 @@ class Arithmetic(NamedTuple):
     most: float
 
 
-_SINGLE = Arithmetic(2.0**-23, usual=16, most=1e3)
+_SINGLE = Arithmetic(2.0**-23, usual=16, most=100)
 _DOUBLE = Arithmetic(2.0**-52, usual=4096, most=1e7)
 
 
 class Precision(NamedTuple):
     """That of one unknown or one coordinate, in all runs."""
 
-    digits: int  # significant ones, of the longest numeral
+    digits: int  # significant ones, of the longest numeral; 0 if all are 0
     last_place: Real  # the worth of that numeral's last digit
-    largest: Real
     arithmetic: Arithmetic
 
     @property
@@ -47,42 +48,70 @@ class Precision(NamedTuple):
         return self.last_place / 2 / 10 ** max(_FEWEST_DIGITS - self.digits, 0)
 
 
+class Rounding(NamedTuple):
+    noise: Real  # by so much any of the errors may be off
+    level: Real  # an error up to this may be nothing else
+
+
 def precision_of(columns: Sequence[Column]) -> Precision:
     entries = {entry for column in columns for entry in _sample(column)}
     numerals = [number for number in map(_numeral, entries) if number]
     if not numerals:
-        return Precision(_EXACT, mp.zero, mp.zero, _DOUBLE)
+        return Precision(0, mp.zero, _DOUBLE)
     digits, exponent = max((len(x.as_tuple().digits), int(x.as_tuple().exponent)) for x in numerals)
-    if len(numerals) >= _FEWEST_SINGLES and _are_singles(numerals):
+    if digits >= _SINGLE_DIGITS and len(numerals) >= _FEWEST_SINGLES and _are_singles(numerals):
         arithmetic = _SINGLE
     elif all(_rounds_from(number, float(number)) for number in numerals):
         arithmetic = _DOUBLE
     else:
         arithmetic = _DOUBLE._replace(epsilon=mp.mpf(10) ** (1 - digits))
-    largest = mp.mpf(str(max(number.copy_abs() for number in numerals)))
-    return Precision(digits, mp.mpf(10) ** exponent, largest, arithmetic)
+    return Precision(digits, mp.mpf(10) ** exponent, arithmetic)
 
 
-def usual_level(values: Precision, coordinates: Sequence[Precision], size: Real) -> Real:
-    """The error that printing and arithmetic leave in a sound solution of this size."""
-    moved = sum(_SLOPE * size * x.in_print / x.largest for x in coordinates if x.largest)
-    in_print = values.in_print + min(moved, 2 * _MOST_PLACES * values.in_print)
-    return max(in_print, values.arithmetic.usual * values.arithmetic.epsilon * size)
+def rounding_of(
+    values: Precision, moved: float, size: Real, errors: Sequence[Real], cells: int, steps: int
+) -> Rounding:
+    """``moved`` is what rounded coordinates do to the values. The runs go from coarse to fine.
 
-
-def magnified_level(
-    values: Precision, size: Real, errors: Sequence[Real], intervals: Sequence[int]
-) -> Real:
-    """A difference operator on n intervals can magnify rounding n² times.
-
-    That much is granted only to an error that has risen as the runs were refined, as rounding does.
+    A second difference on n intervals magnifies rounding n² times. That much is granted to the
+    ``cells`` in space; to the ``steps`` in time only if the error has risen, as rounding does.
     """
-    epsilon, _, most = values.arithmetic
-    runs = zip(errors, accumulate(errors, min), intervals, strict=True)
-    return max(
-        (e for e, least, n in runs if _RISE * least < e <= min(n**2, most) * epsilon * size),
-        default=mp.zero,
+    epsilon, usual, most = values.arithmetic
+    spacing = epsilon * size
+    granted = min(max(usual, cells**2), most) * spacing
+    possible = min(steps**2, most) * spacing
+    lows = accumulate(errors, min)
+    risen = [e for e, low in zip(errors, lows, strict=True) if _RISE * low < e <= possible]
+    noise = max([values.in_print + moved + spacing, *risen])
+    return Rounding(noise, max(noise, granted))
+
+
+def moved_by(
+    run: SolverRun, name: str, precision: Precision, column: Column
+) -> tuple[float, float]:
+    """What the printing of one coordinate does to a column: the part that is excused, and all.
+
+    Evenly spaced numerals are taken for exact. Only a format with enough digits is excused, and
+    only as far as it keeps all but one of them at small values too, as %g does.
+    """
+    places = run.places(name)
+    is_even = np.ptp(np.diff(places)) <= _UNEVEN * np.ptp(places) if len(places) > 2 else True
+    if is_even or precision.digits >= AMPLE_DIGITS:
+        return 0, 0
+    along = run.coordinates[name].ball().high
+    others = [x.ranks() for other, x in run.coordinates.items() if other != name]
+    order = np.lexsort([along, *others])
+    on_a_line = np.ones(run.points - 1, bool)
+    for rank in others:
+        on_a_line &= np.diff(rank[order]) == 0
+    x, place = along[order], float(precision.last_place)
+    slopes = abs(np.diff(column.ball().high[order])) / np.maximum(np.diff(x), place)
+    own_places = np.minimum(place, abs(x[1:]) * 10.0 ** (2 - precision.digits))
+    excused, whole = (
+        float(np.max(slopes * p / 2, where=on_a_line & np.isfinite(slopes), initial=0))
+        for p in (own_places, place)
     )
+    return excused if precision.digits >= _FEWEST_DIGITS else 0, whole
 
 
 def _sample(column: Column) -> list[str | sp.Expr]:
@@ -97,7 +126,8 @@ def _numeral(entry: str | sp.Expr) -> Decimal:
     if isinstance(entry, str):
         return Decimal(entry)
     bits = entry.p.bit_length() if entry.is_Rational else 0
-    return Decimal(str(entry.evalf(max(_EXACT, round(bits * np.log10(2))))))
+    digits = max(_EXACT, round(bits * np.log10(2)))
+    return Decimal(str(entry.evalf(digits))).normalize(Context(prec=digits))
 
 
 def _rounds_from(number: Decimal, binary: float) -> bool:

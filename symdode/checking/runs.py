@@ -18,6 +18,7 @@ from symdode.numeric.evaluation.columns import Column, Indices, from_entries
 Runs: TypeAlias = Any  # a file, columns or rows of t and the unknowns, or a list of any of those
 _ROUNDED = sp.Rational(5, 10**7)  # T itself may have been, on its way into a file
 _SIX_DIGITS = 5e-6  # and so may the coordinate that subs picks
+_FAR_OFF = sp.Integer(10**30)
 
 
 class SolverRun(NamedTuple):
@@ -40,12 +41,20 @@ class SolverRun(NamedTuple):
     def at_last_time(self) -> "SolverRun":
         ranks = self.coordinates["t"].ranks()
         rows = np.flatnonzero(ranks == ranks.max())
-        mesh = Mesh({x: column.taken(rows) for x, column in self.coordinates.items()})
-        rows = rows[mesh.order]
+        coordinates = {x: column.taken(rows) for x, column in self.coordinates.items()}
+        return self._with(coordinates, [column.taken(rows) for column in self.columns])
+
+    def moved_to(self, points: list[dict[str, sp.Expr]]) -> "SolverRun":
+        """To ask the truth for its size there. The values are far off, so few digits will do."""
+        coordinates = {x: from_entries([point[x] for point in points]) for x in points[0]}
+        return self._with(coordinates, [_constant(_FAR_OFF, len(points))] * len(self.columns))
+
+    def _with(self, coordinates: dict[str, Column], columns: list[Column]) -> "SolverRun":
+        mesh = Mesh(coordinates)
         return self._replace(
-            coordinates={x: column.taken(rows) for x, column in self.coordinates.items()},
-            columns=[column.taken(rows) for column in self.columns],
-            transposes=[[] for _ in self.columns],
+            coordinates={x: column.taken(mesh.order) for x, column in coordinates.items()},
+            columns=[column.taken(mesh.order) for column in columns],
+            transposes=[[] for _ in columns],
             mesh=mesh,
         )
 

@@ -2,23 +2,30 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
 from symdode.checking import refinement
 from symdode.checking.deviations import Errors
 from symdode.checking.extents import mismatch
+from symdode.checking.naming import Naming
 from symdode.checking.refinement import Steps
-from symdode.checking.rounding import Precision, magnified_level, precision_of, usual_level
+from symdode.checking.rounding import Precision, Rounding, moved_by, precision_of, rounding_of
 from symdode.checking.runs import SolverRun
+from symdode.model.domain import Domain
 from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.evaluation.columns import Column
 
 NORMS = ("Linf", "L2", "final")
+_UNSEEN_CELLS = 1000  # are assumed, where a run shows only a point of its grid
+_NEARBY = [sp.Rational(k, 17) for k in (4, 9, 14)]  # shares of a range
 
 
 class History(NamedTuple):
@@ -27,11 +34,12 @@ class History(NamedTuple):
     unknown: int  # its place among the equations
     errors: list[Real]
     size: Real  # the largest true |u|
-    rounding: Real  # the largest error that is taken for it
+    own_size: Real  # and that at the points that are judged
+    rounding: Rounding
     precision: Precision
 
     def is_rounding(self, run: int) -> bool:
-        return bool(self.errors[run] <= self.rounding)
+        return bool(self.errors[run] <= self.rounding.level)
 
 
 @dataclass(frozen=True)
@@ -40,8 +48,13 @@ class Study:
     steps: list[Steps]
     errors: list[Errors]
     measure: Callable[[SolverRun], Errors]
-    names: list[str]  # of the unknowns of a system
-    sizes_nearby: list[Real]  # of each unknown, beyond the points of the runs
+    naming: Naming
+    domain: Domain
+
+    @property
+    def names(self) -> list[str]:
+        """Of the unknowns of a system."""
+        return self.naming.own_names
 
     @cached_property
     def last_times(self) -> list[SolverRun]:
@@ -89,42 +102,87 @@ class Study:
         if norm == "L2" and any(run.mesh.scattered for run in runs):
             raise _no_norm(norm)
         scale = 1.0 if norm == "Linf" else math.sqrt(runs[-1].mesh.weights(np.s_[:]).high.sum())
-        intervals = [max(len(run.places(x)) for x in run.coordinates) for run in self.runs]
+        steps = len(self.runs[-1].places("t"))
         found = []
         for i, (size, precision) in enumerate(zip(self._sizes, self._precisions, strict=True)):
             errors = [getattr(run.each[i], norm) / scale for run in measured]
-            rounding = max(
-                usual_level(precision, self._coordinates, size),
-                magnified_level(precision, size, errors, intervals),
-            )
-            found.append(History(i, errors, size, rounding, precision))
+            moved = sum(excused for excused, _ in self.moved(i).values())
+            rounding = rounding_of(precision, moved, size, errors, self._cells, steps)
+            found.append(History(i, errors, size, measured[-1].each[i].size, rounding, precision))
         return found
 
     def whose(self, history: History) -> str:
         """As it follows "the error"."""
         return f" of {self.names[history.unknown]}" if self.names else ""
 
-    @cached_property
-    def _sizes(self) -> list[Real]:
-        """An unknown that is 0 has no scale of its own, so it takes that of the others."""
-        own = (deviation.size for deviation in self.errors[-1].each)
-        sizes = [*map(max, own, self.sizes_nearby)]
-        return [size or max(sizes) or mp.one for size in sizes]
+    def moved(self, unknown: int) -> dict[str, tuple[float, float]]:
+        """What the printing of each coordinate does to an unknown, in any run."""
+        return {
+            x: max(
+                moved_by(run, x, precision, column)
+                for run in self.runs
+                if x in run.coordinates
+                for column in self._columns(run, unknown)
+            )
+            for x, precision in self.coordinate_precisions.items()
+        }
 
     @cached_property
-    def _coordinates(self) -> list[Precision]:
-        return [
-            precision_of([run.coordinates[x] for run in self.runs if x in run.coordinates])
+    def coordinate_precisions(self) -> dict[str, Precision]:
+        return {
+            x: precision_of([run.coordinates[x] for run in self.runs if x in run.coordinates])
             for x in self.runs[-1].coordinates
-        ]
+        }
+
+    def _columns(self, run: SolverRun, unknown: int) -> list[Column]:
+        """A complex unknown has two."""
+        return run.columns[unknown :: len(self.naming.unknowns)]
 
     @cached_property
     def _precisions(self) -> list[Precision]:
-        count = len(self._sizes)  # a complex unknown has two columns
         return [
-            precision_of([column for run in self.runs for column in run.columns[i::count]])
-            for i in range(count)
+            precision_of([column for run in self.runs for column in self._columns(run, i)])
+            for i in range(len(self.naming.unknowns))
         ]
+
+    @cached_property
+    def _cells(self) -> int:
+        """The most along any direction of space."""
+        run = self.runs[-1]
+        counts = (len(run.places(x)) if x in run.coordinates else 1 for x in self.naming.space)
+        return max((count if count > 1 else _UNSEEN_CELLS for count in counts), default=0)
+
+    @cached_property
+    def _sizes(self) -> list[Real]:
+        """An unknown that is 0 has no scale of its own, so it takes that of the others."""
+        sizes = [deviation.size for deviation in self.errors[-1].each]
+        if nearby := self._nearby():
+            with suppress(SymdodeError):
+                sizes = [*map(max, sizes, (each.size for each in self.measure(nearby).each))]
+        return [size or max(sizes) or mp.one for size in sizes]
+
+    def _nearby(self) -> SolverRun | None:
+        """Points at other values of each coordinate that has only one in the finest run.
+
+        A final profile or a probe may sit where the solution vanishes, and then shows no scale.
+        """
+        run = self.runs[-1]
+        point = {x: column.exact(run.points // 3) for x, column in run.coordinates.items()}
+        point |= {
+            x: self.naming.fixed[x]
+            for x in self.naming.space
+            if x not in point and x in self.naming.fixed
+        }
+        ranges = {
+            x: self.domain.get(x, (0, point[x]))
+            for x in point.keys() & {"t", *self.naming.space}
+            if x not in run.coordinates or len(run.places(x)) == 1
+        }
+        points = [
+            point | {x: low + share * (high - low) for x, (low, high) in ranges.items()}
+            for share in _NEARBY
+        ]
+        return run.moved_to(points) if ranges else None
 
 
 def _no_norm(norm: str) -> SymdodeError:

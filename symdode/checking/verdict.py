@@ -9,9 +9,12 @@ from symdode.checking import refinement
 from symdode.checking.study import History, Study, rough
 
 SMALL = 0.3  # of the largest |u|: a run with a larger error has not found the solution
-_BLOWN_UP = 10  # times the largest |u|, anywhere: then it does not matter which norm is judged
+STALLED = 0.15  # an error whose order is nearer to 0 does not fall
+_BLOWN_UP = 2  # times the largest |u|, anywhere: then it does not matter which norm is judged
 _LEAP = 1  # an order so far above the expected one, from a run that is not small, shows nothing
 _LUCKY = 0.5  # an order so far above both the expected one and the one before may be chance
+_RELAPSE = 10  # times the error of a coarser run
+_CLEAR = 1000  # times the level of rounding: a smaller solution cannot show a fault
 _ERRORS = {"Linf": "", "L2": " of the L2 error", "final": " of the final error"}
 
 
@@ -22,6 +25,8 @@ class Outcome(Enum):
     FROM_FAR = auto()  # the coarser run is not small, and the fall from it is out of all scale
     SHORT = auto()
     LUCKY = auto()  # the last refinement overshoots, and the last two together fall short
+    RELAPSED = auto()  # a coarser run was far better
+    VANISHES = auto()  # the error is rounding only where the solution is hardly more
     REACHED = auto()
     HIDDEN = auto()  # by rounding
 
@@ -35,7 +40,11 @@ class Goal(NamedTuple):
     tolerance: float
 
     def is_reached_by(self, order: float) -> bool:
-        return order >= self.order - self.tolerance
+        """However low the goal and wide the tolerance, the error must fall."""
+        return order >= self.order - self.tolerance and not self.is_stalled_at(order)
+
+    def is_stalled_at(self, order: float) -> bool:
+        return order < min(STALLED, self.order / 2)
 
 
 class Trend(NamedTuple):
@@ -47,7 +56,7 @@ class Trend(NamedTuple):
 
     def order(self, fine: int, back: int = 1, rounding: int = 0) -> float:
         """Into a run. ``rounding`` is 1 for the highest that it leaves possible, -1 the lowest."""
-        errors, doubt = self.history.errors, rounding * self.history.rounding
+        errors, doubt = self.history.errors, rounding * self.history.rounding.noise
         ratio = self.steps[fine - back] / self.steps[fine]
         return refinement.order(errors[fine - back] + doubt, errors[fine] - doubt, ratio)
 
@@ -115,28 +124,35 @@ def _badness(finding: Finding) -> tuple[int, float]:
 def _finding(study: Study, trend: Trend, goal: Goal) -> Finding:
     """From the finest two runs whose order rounding does not hide."""
     history, finest = trend.history, trend.series[-1]
-    is_blown_up = study.errors[finest].each[history.unknown].Linf > _BLOWN_UP * history.size
-    if is_blown_up or history.errors[finest] > SMALL * history.size:
+    largest = study.errors[finest].each[history.unknown].Linf
+    if largest > _BLOWN_UP * history.size or history.errors[finest] > SMALL * history.size:
         return Finding(Outcome.NOT_SMALL, trend, finest, trend.order(finest))
     for run in reversed(trend.series[1:]):
-        if not goal.is_reached_by(trend.order(run, rounding=1)):
-            return Finding(Outcome.SHORT, trend, run, trend.order(run))
         if history.is_rounding(run):
-            if goal.is_reached_by(trend.order(run, rounding=-1)):
+            falls_in_time = goal.is_reached_by(trend.order(run, rounding=-1))
+            if falls_in_time and not history.is_rounding(run - 1):
                 break
         elif goal.is_reached_by(trend.order(run)):
             return Finding(_credibility(trend, run, goal), trend, run, trend.order(run))
+        elif not goal.is_reached_by(trend.order(run, rounding=1)):
+            return Finding(Outcome.SHORT, trend, run, trend.order(run))
+    vanishes = history.own_size < _CLEAR * history.rounding.level < history.size
+    if vanishes and largest > history.rounding.level:
+        return Finding(Outcome.VANISHES, trend, finest, math.inf)
     return Finding(Outcome.HIDDEN, trend, finest, math.inf)
 
 
 def _credibility(trend: Trend, run: int, goal: Goal) -> Outcome:
-    """Of an order that is high enough. One far too high may have another cause."""
+    """Of an order that is high enough. That may have other causes than convergence."""
     history, order = trend.history, trend.order(run)
     if history.errors[run - 1] > SMALL * history.size and order > goal.order + _LEAP:
         return Outcome.FROM_FAR
     is_sudden = run - 2 in trend.series and order > goal.order + _LUCKY
     if is_sudden and not goal.is_reached_by(trend.order(run, back=2)):
         return Outcome.LUCKY
+    earlier = (history.errors[i] for i in trend.series if i < run and not history.is_rounding(i))
+    if any(_RELAPSE * error < history.errors[run] for error in earlier):
+        return Outcome.RELAPSED
     return Outcome.REACHED
 
 
@@ -158,6 +174,15 @@ def _in_words(study: Study, finding: Finding, order: str) -> str:
     if outcome is Outcome.LUCKY:
         mean = trend.order(run, back=2)
         return f"FAILED: over the last two refinements the order is only {mean:.3g}, though {order}"
+    if outcome is Outcome.RELAPSED:
+        return f"FAILED: the error{whose} is far larger than in a coarser run, though {order}"
+    if outcome is Outcome.VANISHES:
+        return (
+            f"FAILED: the solution{whose} vanishes at the last time, so the final error shows "
+            "nothing. Judge another norm, or choose another T."
+        )
     if outcome is Outcome.HIDDEN:
         return "passed: the errors reach the level of rounding, which hides their order."
+    if run < trend.series[-1]:
+        order += f" That is up to {study.runs[run].name}; beyond, rounding hides the order."
     return f"{'passed' if outcome.passes else 'FAILED'}: {order}"

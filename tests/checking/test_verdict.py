@@ -200,6 +200,7 @@ def with_errors(*errors, exact=np.square):
         (np.s_[:], np.s_[20:], "start at different times"),
         (np.s_[1:], np.s_[:], None),
         (np.s_[:-1], np.s_[:-1], None),
+        (np.s_[:], np.s_[:-1], None),
     ],
 )
 def test_runs_must_cover_the_same_times(coarse, fine, words):
@@ -251,6 +252,7 @@ def test_rounding_fails_nobody_and_excuses_nobody(stored, bug):
         ((1.6e-11, 8e-12, 4e-12, 2e-12, 1e-12, 5e-13), False),
         ((0, 1e-6), False),
         ((1e-15,) * 4 + (2e-12, 1.5e-12, 3e-11), True),
+        ((1e-4, 2.5e-5, 0.1, 0.025), False),
     ],
 )
 def test_small_errors_are_not_rounding_unless_they_behave_so(errors, passes):
@@ -328,3 +330,76 @@ def test_a_complex_solution():
     for errors, passes in [((4e-3j, 1e-3j), True), ((0, 0), True), ((2e-3j, 1e-3j), False)]:
         runs = with_errors(*errors, exact=lambda t: np.exp(1j * t))
         assert sd.check(problem, runs, expect_order=2, norm="final").passed is passes
+
+
+def printed(formats, t, u):
+    np.savetxt(name := f"{len(t)}.txt", np.c_[t, u], formats)
+    return name
+
+
+@pytest.mark.parametrize("errors", [(5e-5, 1.1e-4, 1.3e-4), (6e-6, 2.6e-5, 1e-4)])
+@pytest.mark.parametrize("formats", ["%g", "%.6f", "%.6e", None])
+def test_a_growing_error_is_no_rounding_of_a_few_digits(formats, errors):
+    runs = [(t, t**3 + e * t) for t, e in zip(map(mesh, (500, 1000, 2000)), errors, strict=True)]
+    runs = [printed(formats, t, u) if formats else (t, u.astype(np.float32)) for t, u in runs]
+    assert sd.check(sd.manufacture("t^3", 0.5), runs, expect_order=1.5).passed is False
+
+
+def test_a_clean_order_a_little_above_rounding_counts():
+    runs = with_errors(0.018, 0.009, 0.0045, exact=lambda t: 1000 + t**3)
+    runs = [(t, u.astype(np.float32)) for t, u in runs]
+    assert sd.check(sd.manufacture("1000 + t^3", 0.5), runs, expect_order=1.5).passed is False
+
+
+def test_the_error_must_fall_however_low_the_expected_order():
+    assert sd.check(SQUARE, with_errors(0.17, 0.17), expect_order=0.1).passed is False
+    assert sd.check(SQUARE, with_errors(0.17, 0.16), expect_order=0.1).passed
+
+
+def test_a_final_error_of_zero_shows_nothing_where_the_solution_is_zero():
+    check = partial(sd.check, sd.manufacture("sin(pi t)", 0.5), expect_order=2, norm="final")
+    table = check([(t, 0 * t) for t in map(mesh, SIZES)])
+    assert (table.passed, "vanishes at the last time" in said(table)) == (False, True)
+    assert check([(t, np.sin(np.pi * t)) for t in map(mesh, SIZES)]).passed
+
+
+def test_a_last_value_at_a_zero_of_the_reference_solution():
+    problem = sd.Problem(2, 0, terms="u", initial=[1, 0], T="pi/2")
+    runs = [([np.pi / 2], [error]) for error in (4e-3, 1e-3)]
+    table = sd.check(problem, *runs, steps=[2, 1], expect_order=2, dps=3)
+    assert (table.passed, "the solution elsewhere" in said(table)) == (True, True)
+
+
+def test_a_bad_start_on_a_smooth_solution_is_not_called_usual():
+    runs = [(t, 1 + t - t * (t == t[1]) + t[1] ** 2) for t in map(mesh, SIZES)]
+    words = said(sd.check(sd.manufacture("1 + t", 0.5), runs, expect_order=2))
+    assert ("how the solver starts" in words, "usual" in words) == (True, False)
+
+
+@pytest.mark.parametrize("subs", [None, {"x": 0.5}])
+def test_a_fine_grid_in_space_magnifies_rounding(subs):
+    x = mesh(2000)
+    problem = sd.manufacture("t x (1 - x)", 0.5, terms="-diff(u,x,2)")
+    grids = zip(map(mesh, (2, 4, 8)), (1e-11, 5e-12, 3e-12), strict=True)
+    runs = [(t, x, np.outer(t, x * (1 - x)) + error) for t, error in grids]
+    runs = [(t, u[:, 1000]) for t, _, u in runs] if subs else runs
+    assert sd.check(problem, runs, expect_order=1.5, subs=subs).passed
+
+
+@pytest.mark.parametrize(("formats", "passes"), [("%g", True), ("%f", True), ("%.3f", False)])
+def test_rounded_times_are_not_blamed_on_the_solver(formats, passes):
+    grids = [10 * mesh(n) for n in (300, 600)]
+    runs = [printed([formats, "%.17g"], t, np.sin(10 * t)) for t in grids]
+    table = sd.check(sd.manufacture("sin(10t)", 1, T=10), runs, expect_order=2)
+    assert table.passed is passes
+    assert ("rounding" if passes else "The column t has at most 5 digits") in said(table)
+
+
+def test_numerals_in_a_list_keep_their_digits():
+    runs = [(list(t), [f"{u:g}" for u in t**2]) for t in map(mesh, (30, 60))]
+    assert sd.check(SQUARE, *runs, expect_order=2).passed
+
+
+def test_runs_that_all_stop_early_are_remarked_on():
+    runs = [(t / 10, t**2 / 100 + t[1] ** 2 / 100) for t in map(mesh, SIZES)]
+    assert "ends at t = 0.1, before T = 1" in said(sd.check(SQUARE, runs))
