@@ -5,16 +5,14 @@ agree on every value, so nothing is guessed and no row is dropped. Lines that di
 digits have their numbers in the same places, so a layout is tried on one line of each shape.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from itertools import chain, product
 from operator import itemgetter
-from pathlib import Path
 from typing import Any
 
 from symdode.base.aliases import FilePath
-from symdode.base.caps import MAX_DIGITS, MAX_FILE_BYTES, MAX_ROWS
+from symdode.base.caps import MAX_DIGITS
 from symdode.base.errors import SymdodeError, brief
 from symdode.files.layouts import (
     NOT_FINITE,
@@ -25,12 +23,9 @@ from symdode.files.layouts import (
     fields_of,
     places_in,
 )
+from symdode.files.text import check_size, content_of, decoded
 from symdode.formulas.numbers import from_decimal
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
 _COMMENT = re.compile(r"(^|[\s,;])\"?(#|%|!|//).*")
 _FAILED_CELL = re.compile(r"#(N/A|DIV/0|VALUE|NUM|REF|NAME)")
 _FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[ \t]*[\w+-]*[ \t]*$", re.MULTILINE)
@@ -47,30 +42,11 @@ def read_columns(path: FilePath, names: Columns, decimal: str | None = None) -> 
     return [*zip(lines, *(map(from_decimal, column) for column in columns), strict=True)]
 
 
-def content_of(path: FilePath) -> bytes:
-    try:
-        check_size(path, Path(path).stat().st_size)
-        with Path(path).open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size until it is read
-    except (OSError, TypeError, ValueError) as error:
-        raise SymdodeError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    check_size(path, len(content))
-    return content
-
-
-def check_size(name: FilePath, size: int = 0, rows: int = 0) -> None:
-    if size > MAX_FILE_BYTES or rows > MAX_ROWS:
-        raise SymdodeError(
-            f"{name} is too large: the limit is {MAX_FILE_BYTES // 10**6} MB and {MAX_ROWS:,} "
-            "rows. Write fewer points, such as the final profile alone."
-        )
-
-
 class Sheet:
     """A text file: lines of words, then rows of at least ``count`` numbers."""
 
     def __init__(self, path: FilePath, content: bytes, count: int) -> None:
-        text = _unfenced(_decoded(path, content))
+        text = _unfenced(decoded(path, content))
         check_size(path, rows=text.count("\n") - 1)
         self.path, self._lines = path, text.split("\n")
         self._start = self._first_row(0, count)
@@ -161,18 +137,6 @@ class Sheet:
         except SymdodeError as error:
             raise SymdodeError(f"{self.path}, line {line}: {error}") from None
         return numeral
-
-
-def _decoded(path: FilePath, raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and raw.count(0) > len(raw) / 3:  # UTF-16 without a mark
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    # Numerals are ASCII in every code page, so an undecodable byte can only be in a title.
-    text = raw.decode(encoding, errors="replace").rstrip("\x1a")
-    if "\x00" in text:
-        raise SymdodeError(f"{path} is not a text file. Save it as CSV or plain text.")
-    text = text.replace("\u2212", "-").replace("\ufeff", "").replace("\xa0", " ")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _unfenced(text: str) -> str:

@@ -13,7 +13,6 @@ from mpmath import mp
 
 import symdode as sd
 from symdode.checking import check
-from symdode.files import datafile
 from symdode.numeric.evaluation.columns import from_array
 from symdode.numeric.evaluation.enclosures import enclosure
 
@@ -145,8 +144,8 @@ def test_sizes_are_limited_before_memory_is_spent(monkeypatch):
         archive.writestr("u.npy", header.getvalue())
     with pytest.raises(sd.SymdodeError, match="too short"):
         sd.check(HEAT, "short.npz")
-    monkeypatch.setattr(datafile, "MAX_FILE_BYTES", 2000)
-    monkeypatch.setattr(datafile, "MAX_ROWS", 10)
+    monkeypatch.setattr("symdode.files.text.MAX_FILE_BYTES", 2000)
+    monkeypatch.setattr("symdode.files.text.MAX_ROWS", 10)
     for run in (
         lambda: saved(np.savez_compressed, t=T, x=X, u=np.zeros(1000)),
         lambda: file("#" * 2000, "tu", {"t": T, "u": T}),
