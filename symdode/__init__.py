@@ -23,6 +23,7 @@ from symdode.studies.catalogue import named_problem
 from symdode.studies.conditioning import conditioning
 from symdode.studies.convergence import convergence
 from symdode.symbolic.derivative import fractional_derivative
+from symdode.symbolic.loading import load_problem
 from symdode.symbolic.manufacture import manufacture
 from symdode.symbolic.polyfractonomials import polyfractonomial
 from symdode.tables.table import Table
@@ -52,6 +53,7 @@ __all__ = [
     "export",
     "fractional_derivative",
     "inf_sup_constant",
+    "load_problem",
     "manufacture",
     "mittag_leffler",
     "named_problem",

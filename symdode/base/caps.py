@@ -13,4 +13,5 @@ MAX_UNKNOWNS = 400
 MAX_STEPS = 20_000  # of one run of the reference solution
 MAX_STEPPING_DPS = 200  # the same, with the digits that sensitivity or cancellation costs
 MAX_FILE_BYTES = 500_000_000  # of a data file, and of an archive once it is unpacked
+MAX_PROBLEM_BYTES = 10_000_000  # of a problem file
 MAX_ROWS = 10_000_000  # lines of a data file, or points of a run

@@ -3,10 +3,14 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import sympy as sp
+
+_IS_MUTED = ContextVar("is_muted", default=False)
 
 
 class SymdodeError(Exception):
@@ -40,6 +44,8 @@ class SymdodeWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Through Python's ``warnings``, at the line of the user's own code."""
+    if _IS_MUTED.get():
+        return
     package, frame, level = __name__.partition(".")[0], sys._getframe(1), 2
     outermost = level
     while frame.f_back:
@@ -47,6 +53,16 @@ def warn(message: str) -> None:
         if frame.f_globals.get("__name__", "").partition(".")[0] == package:
             outermost = level
     warnings.warn(message, SymdodeWarning, stacklevel=outermost + 1)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For input that is read a second time. Python's own filters would mute other threads too."""
+    before = _IS_MUTED.set(True)
+    try:
+        yield
+    finally:
+        _IS_MUTED.reset(before)
 
 
 def brief(value: object, width: int = 70) -> str:

@@ -9,22 +9,10 @@ from symdode.base.caps import MAX_N
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.expressions import as_number
 from symdode.formulas.numbers import whole
+from symdode.formulas.tokens import items
 
 _LONGEST_RANGE = 100_000
 _NAMED = re.compile(r"\s*([^\W\d]\w*)\s*(?::|=(?!=))(.*)", re.DOTALL)
-
-
-def items(values: Iterable[str] | str | None) -> list[str]:
-    """The items of comma-separated lists. A comma inside brackets does not separate."""
-    found = []
-    for value in [values] if isinstance(values, str) else values or ():
-        depth, start = 0, 0
-        for i, character in enumerate(value + ","):
-            depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(character, 0)
-            if character == "," and (depth == 0 or i == len(value)):
-                found.append(value[start:i].strip())
-                start = i + 1
-    return found
 
 
 def integers(values: Iterable[str] | None, what: str) -> list[int]:

@@ -72,7 +72,7 @@ def words_in_math(raw: str) -> str:
     )
 
 
-class _Text(StrPrinter):
+class TextPrinter(StrPrinter):
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return "".join(c if c.isprintable() else " " for c in expr.name)
 
@@ -105,7 +105,7 @@ class _PartialLatex(_Latex):
 
 def text(expression: sp.Basic) -> str:
     """An expression as people type it, with ^ for powers."""
-    return str(_Text().doprint(expression)).replace("**", "^")
+    return str(TextPrinter().doprint(expression)).replace("**", "^")
 
 
 def latex(expression: sp.Basic, *, partial: bool = False) -> str:

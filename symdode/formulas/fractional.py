@@ -119,6 +119,13 @@ class At(sp.Function):
     def eval(cls, unknown: sp.Expr, time: sp.Expr) -> sp.Expr | None:
         return unknown if time == t else None
 
+    @classmethod
+    def typed(cls, unknown: sp.Expr, time: sp.Expr) -> sp.Expr:
+        """At(u, t + 1), which unlike u(t + 1) cannot be meant as a product."""
+        if not isinstance(unknown, Unknown) or time.has(Unknown):
+            raise SymdodeError("At takes an unknown and a time, as in At(u, t + 1).")
+        return cls(unknown, time)
+
     def _eval_is_extended_real(self) -> bool | None:
         return self.args[0].is_extended_real
 

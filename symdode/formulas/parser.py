@@ -1,6 +1,7 @@
 """A recursive-descent parser for mathematics as people type it. Nothing is run as Python."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,7 @@ from symdode.base.errors import SymdodeError, brief, suggestion, warn
 from symdode.formulas.construct import apply, bound_symbol, is_finite, power, rebuild
 from symdode.formulas.fractional import At
 from symdode.formulas.numbers import exact, from_decimal
-from symdode.formulas.symbols import RESERVED, Unknown, t
+from symdode.formulas.symbols import DECLARED, RESERVED, Unknown, t
 from symdode.formulas.tokens import (
     Token,
     bracketed,
@@ -45,6 +46,16 @@ def read(value: Any, what: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     return result
 
 
+@contextmanager
+def declaring(symbols: Mapping[str, sp.Symbol]) -> Iterator[None]:
+    """In all text that is read in the block, these names stand for these symbols."""
+    before = DECLARED.set(symbols)
+    try:
+        yield
+    finally:
+        DECLARED.reset(before)
+
+
 def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     if len(text) > MAX_TEXT:
         raise SymdodeError(f"The expression is longer than the limit of {MAX_TEXT} characters.")
@@ -61,6 +72,7 @@ class _Parser:
         self.bound_names: set[str] = set()  # of the integrals and sums around the position
         self.names = CONSTANTS | {k: v for k, v in vocabulary.items() if isinstance(v, sp.Basic)}
         self.functions = FUNCTIONS | {k: v for k, v in vocabulary.items() if k not in self.names}
+        self.names.update(DECLARED.get())
         unknowns = [name for name, symbol in self.names.items() if isinstance(symbol, Unknown)]
         self.tokens = tokens_of(text, unknowns)
         warn_of_names(self.tokens, unknowns)

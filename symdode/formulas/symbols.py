@@ -2,6 +2,9 @@
 
 import functools
 import re
+from collections.abc import Mapping
+from contextvars import ContextVar
+from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
@@ -70,6 +73,8 @@ signed_t = sp.Symbol("t", real=True)  # for a positive t, it writes abs(t) as t
 SPACE = re.compile(r"([xyzr]|xi|eta|zeta|theta)(\d+|_\w+)?")  # the usual names of coordinates
 
 RESERVED = {symbol.name: symbol for symbol in (t, alpha, xi, u)} | {"α": alpha, "ξ": xi}
+# The parameters of a problem file, by name, while its formulas are read.
+DECLARED: ContextVar[Mapping[str, sp.Symbol]] = ContextVar("declared", default=MappingProxyType({}))
 
 
 def fresh(name: str, *taken: sp.Basic, **assumptions: bool) -> sp.Symbol:

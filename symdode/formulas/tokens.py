@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from symdode.base.errors import warn
+from symdode.formulas.symbols import DECLARED
 from symdode.formulas.vocabulary import FUNCTIONS, GREEK, PARAMETER
 
 _SPELLING = str.maketrans(
@@ -59,6 +60,19 @@ def tokens_of(text: str, unknowns: Collection[str] = ()) -> list[Token]:
     return [*found, Token("end", "", len(text), len(text))]
 
 
+def items(values: Iterable[str] | str | None) -> list[str]:
+    """The items of comma-separated lists. A comma inside brackets does not separate."""
+    found = []
+    for value in [values] if isinstance(values, str) else values or ():
+        depth, start = 0, 0
+        for i, character in enumerate(value + ","):
+            depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(character, 0)
+            if character == "," and (depth == 0 or i == len(value)):
+                found.append(value[start:i].strip())
+                start = i + 1
+    return found
+
+
 def depths(texts: Iterable[str]) -> Iterator[int]:
     """How many brackets are open after each token."""
     return accumulate({"(": 1, ")": -1}.get(text, 0) for text in texts)
@@ -86,6 +100,7 @@ def warn_of_names(tokens: list[Token], unknowns: Collection[str]) -> None:
             plain.add(token.text)
         elif token.text != "D" and not has_comma(tokens[i + 1 :]):
             called.add(token.text)
+    plain -= set(DECLARED.get())  # who declares a name means it
     # The beta function has two arguments, though SymPy takes beta(x) for beta(x, x).
     for name in sorted(called & (plain | {"beta"})):
         warn(

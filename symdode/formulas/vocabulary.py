@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdode.formulas.construct import apply, power
-from symdode.formulas.fractional import Caputo, Caputoright, D, Dright, Riesz
+from symdode.formulas.fractional import At, Caputo, Caputoright, D, Dright, Riesz
 from symdode.formulas.symbols import RESERVED
 
 GREEK = dict(zip(
@@ -58,12 +58,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(sp, name) for name in 
 
 # These may also name the unknowns of a system.
 SHARED_NAMES: dict[str, Callable[..., Any]] = {
-    **{kind.__name__: kind.typed for kind in (Dright, Caputoright, Riesz)},
+    **{kind.__name__: kind.typed for kind in (Dright, Caputoright, Riesz, At)},
     "conjugate": sp.conjugate, "conj": sp.conjugate, "re": sp.re, "im": sp.im,
     "Mod": sp.Mod, "mod": sp.Mod,
+    "ITE": sp.ITE, "Not": sp.Not,  # as SymPy writes a condition on a Piecewise
 }  # fmt: skip
 FUNCTIONS |= SHARED_NAMES
 
 # Only these take bracketed lists or conditions as arguments.
 STRUCTURED = {"Piecewise", "Integral", "Sum", "diff", "Derivative", "And", "Or", "hyper"}
-STRUCTURED |= {"hyper_regularized"}
+STRUCTURED |= {"hyper_regularized", "ITE", "Not"}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import numbers
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Any
@@ -22,6 +24,7 @@ from symdode.formulas.expressions import as_expression, as_list, as_number, as_p
 from symdode.formulas.numbers import exact
 from symdode.formulas.piecewise import Piece, split
 from symdode.formulas.symbols import SPACE, alpha, t, u
+from symdode.formulas.tokens import items
 from symdode.model import families
 from symdode.model.domain import NO_DOMAIN
 from symdode.model.region import Region
@@ -30,6 +33,9 @@ from symdode.model.supports import as_order, as_support, as_weight, is_fixed, ov
 Mass = tuple[sp.Expr, sp.Expr]
 STILL = "With an exact solution, you can still manufacture, verify, export and check."
 _USUAL_REGION = Region(sp.S.One, NO_DOMAIN, ())
+_FAMILY = re.compile(
+    r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,8 +57,7 @@ class Distribution(Stored):
     @isolated
     def __init__(self, density: Expression, support: Numbers) -> None:
         formula, ends = as_expression(density, "The density"), as_support(support, symbols=True)
-        forbid(formula, (t, u), "The density is a function of alpha. It")
-        pieces = pieces_on(formula, *ends)
+        pieces = density_pieces(formula, ends)
         self._fill(pieces, (), ends if is_fixed(Piece(formula, *ends)) else None)
 
     def _fill(self, pieces: Iterable[Piece], masses: Iterable[Mass], ends: Any) -> Distribution:
@@ -176,14 +181,7 @@ class Distribution(Stored):
         """
         if not isinstance(masses, Mapping):
             raise SymdodeError(f"Give point masses as {{order: weight}}, not {brief(masses)}.")
-        return cls._of(
-            (),
-            [
-                (as_order(a, symbols=True), as_weight(w, "A weight", masses))
-                for a, w in masses.items()
-            ],
-            None,
-        )
+        return cls._of((), as_masses([*masses.items()]), None)
 
     @classmethod
     @isolated
@@ -317,6 +315,39 @@ class Distribution(Stored):
         ]
         ends = as_support(support)
         return cls._of(split(density(*values, *ends), alpha, *ends), (), ends)
+
+
+def density_pieces(density: Any, support: Any) -> list[Piece]:
+    formula = as_expression(density, "The density")
+    forbid(formula, (t, u), "The density is a function of alpha. It")
+    return pieces_on(formula, *as_support(support, symbols=True))
+
+
+def as_masses(pairs: Sequence[Any]) -> list[Mass]:
+    orders = [order for order, _ in pairs]
+    return [(as_order(a, symbols=True), as_weight(w, "A weight", orders)) for a, w in pairs]
+
+
+def composed(pieces: Iterable[Piece], masses: Iterable[Mass], ends: Any) -> Distribution:
+    """Their sum. ``ends`` is the declared range of the density, if that is two numbers."""
+    return Distribution._of(pieces, masses, ends)
+
+
+def named_family(typed: str, support: Any) -> Distribution | None:
+    """The one that text such as normal(0.5, 0.1) names. None for a formula."""
+    if not (family := _FAMILY.fullmatch(typed.strip())):
+        return None
+    name, listed = family[1] or family[3], family[2] or family[4]
+    arguments = items(listed)
+    if any(a.count("(") != a.count(")") or "alpha" in a for a in arguments):
+        return None
+    build = getattr(Distribution, name)
+    try:
+        inspect.signature(build).bind(*arguments, support=support)
+    except TypeError:
+        names = ", ".join(p for p in inspect.signature(build).parameters if p != "support")
+        raise SymdodeError(f"Write this family as {name}({names}).") from None
+    return build(*arguments, support=support)
 
 
 def as_distribution(phi: Any) -> Distribution:

@@ -204,6 +204,16 @@ def boundary_with(boundary: Boundary, values: Mapping[str, sp.Expr]) -> Boundary
     )
 
 
+def without_derived_data(boundary: Boundary, domain: Domain, exact: sp.Expr) -> Boundary:
+    """Only the left side of each condition whose data ``exact`` gives, so that they follow it."""
+    found = dict(boundary)
+    for side, (left, right) in ((s, c) for s, c in boundary.items() if c != PERIODIC):
+        name, end = side_of(side, domain)
+        if left.has(Unknown) and right == on_side(applied_to(left, exact), name, end):
+            found[side] = (left,)
+    return Frozen(found)
+
+
 def boundary_text(boundary: Boundary) -> dict[str, str]:
     """As it is typed."""
     return {

@@ -10,7 +10,15 @@ from typing import Any
 import sympy as sp
 from mpmath import mpf
 
-from symdode.base.aliases import Assumptions, Expression, Number, Numbers, Several, Substitutions
+from symdode.base.aliases import (
+    Assumptions,
+    Expression,
+    FilePath,
+    Number,
+    Numbers,
+    Several,
+    Substitutions,
+)
 from symdode.base.errors import SymdodeError, choice, suggestion, warn
 from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
@@ -52,7 +60,10 @@ from symdode.model.domain import (
     as_domain,
     boundary_formulas,
     boundary_with,
+    without_derived_data,
 )
+from symdode.model.problemfile.recipe import Arguments
+from symdode.model.problemfile.saving import save
 from symdode.model.region import Region, as_assumptions
 from symdode.model.sides_of_domain import on_the_boundary
 from symdode.model.statement import DERIVATIVES, in_latex, in_words
@@ -232,6 +243,31 @@ class Problem(Stored):
         phi = with_values(self.phi, numbers)
         return changed(self, phi=phi, initial=map(put, self.initial), **parts)
 
+    @isolated
+    def save(self, path: FilePath) -> None:
+        """Write it as a TOML file that people can edit, and that :func:`load_problem` reads.
+
+        A manufactured problem is stored as what it was derived from. What would not read back the
+        same, such as a Python function, is refused, and an existing file then stays as it is.
+
+        >>> problem = sd.Problem(0.5, "sin(t)", terms="u/3", initial=[1], T=10)
+        >>> problem.save("problem.toml")
+        >>> sd.load_problem("problem.toml") == problem
+        True
+        """
+        if not isinstance(self.forcing, sp.Basic):
+            raise SymdodeError(
+                "The forcing is a Python function, which a file cannot hold. Give it as a formula."
+            )
+        construct = self._derived_by or Problem
+        forcings = {"u": self.forcing} if is_manufactured(self) else {}
+        save(path, _arguments(self), lambda read: _arguments(construct(**read)), forcings)
+        if origin_of(self.forcing) and not is_manufactured(self):
+            warn(
+                "The forcing is saved as its general formula, which may fail at special values of "
+                "its parameters. Save the manufactured problem, or give the values first."
+            )
+
     def __str__(self) -> str:
         return "\n".join(f"{name:<10}{line}" for name, line in statement(self).items())
 
@@ -239,6 +275,26 @@ class Problem(Stored):
 
     def _repr_latex_(self) -> str:
         return f"$${problem_latex(self)}$$"
+
+
+def _arguments(problem: Problem) -> Arguments:
+    """Those of Problem, or of manufacture, that make it. What goes without saying is left out."""
+    found: Arguments = {"T": problem.T}
+    if not is_empty(problem.phi):
+        found["phi"] = problem.phi
+    if not is_empty(problem.phi) or problem.derivative != "caputo":
+        found["derivative"] = problem.derivative
+    if problem.terms != 0:
+        found["terms"] = problem.terms
+    if problem.exact is not None:
+        found["exact"] = history_of(problem)
+    boundary = problem.boundary
+    if is_manufactured(problem):
+        boundary = without_derived_data(boundary, problem.domain, problem.exact)
+    else:
+        found |= {"forcing": problem.forcing, "initial": problem.initial}
+    place = {"domain": problem.domain, "boundary": boundary, "assuming": problem.assuming}
+    return found | {key: value for key, value in place.items() if value}
 
 
 def _as_terms(terms: Any, data: list[sp.Expr]) -> sp.Expr:

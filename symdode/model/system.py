@@ -11,7 +11,15 @@ from typing import Any, TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdode.base.aliases import Assumptions, Expression, Number, Numbers, Several, Substitutions
+from symdode.base.aliases import (
+    Assumptions,
+    Expression,
+    FilePath,
+    Number,
+    Numbers,
+    Several,
+    Substitutions,
+)
 from symdode.base.caps import MAX_TEXT, MAX_UNKNOWNS
 from symdode.base.errors import SymdodeError, brief, suggestion
 from symdode.base.isolation import isolated
@@ -48,6 +56,8 @@ from symdode.model.problem import (
     parameter_values,
     region_of,
 )
+from symdode.model.problemfile.recipe import Arguments
+from symdode.model.problemfile.saving import save
 from symdode.model.region import as_assumptions
 from symdode.model.statement import region_latex, region_lines
 from symdode.model.terms import check_terms, orders_in
@@ -180,6 +190,19 @@ class System(Stored):
         )
         return changed_system(self, numbers, self.T)
 
+    @isolated
+    def save(self, path: FilePath) -> None:
+        """Write it as a TOML file, as :meth:`Problem.save` does.
+
+        >>> system = sd.System({"x": "y", "y": "-x"}, 0.9, initial={"x": 1})
+        >>> system.save("system.toml")
+        >>> sd.load_problem("system.toml") == system
+        True
+        """
+        construct = self._derived_by or System
+        forcings = {name: self.rates[name] + x for name, x in (self._terms or {}).items()}
+        save(path, _arguments(self), lambda read: _arguments(construct(**read)), forcings)
+
     def __str__(self) -> str:
         return "\n".join(f"{name:<10}{line}" for name, line in system_statement(self))
 
@@ -187,6 +210,19 @@ class System(Stored):
 
     def _repr_latex_(self) -> str:
         return f"$${system_latex(self)}$$"
+
+
+def _arguments(system: System) -> Arguments:
+    """Those of System, or of manufacture, that make it. What goes without saying is left out."""
+    parts: Arguments
+    if system._terms is None:
+        # Beside an exact solution, initial values that a file leaves out come from that.
+        initial = {name: x for name, x in system.initial.items() if x or system.exact}
+        parts = {"rates": system.rates, "initial": initial}
+    else:
+        parts = {"terms": {name: x for name, x in system._terms.items() if x != 0}}
+    parts |= {"exact": histories_of(system), "domain": system.domain, "assuming": system.assuming}
+    return {"T": system.T, "orders": system.orders} | {key: x for key, x in parts.items() if x}
 
 
 def _spelled(key: Any) -> str:

@@ -122,7 +122,7 @@ def manufacture(
         phi, 0, terms=terms, derivative=derivative, exact=exact, boundary=boundary, **place
     )
     view = view_of(draft)
-    (initial,) = _initial_data(view).values()
+    (initial,) = initial_data(view).values()
     _check_boundary(draft)
     problem = changed(draft, forcing=left_side(view, view.equations[0]), initial=initial)
     return manufactured(problem, manufacture)
@@ -134,13 +134,13 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
     view = view_of(draft)
     if any(map(is_complex, view.exact)) and _NOT_ANALYTIC.search(str(typed)):
         raise SymdodeError("The unknowns of a system are real. Give each part its own name.")
-    initial = _initial_data(view)
+    initial = initial_data(view)
     rates = {e.name: left_side(view, e) - e.terms for e in view.equations}
     system = System(rates, draft.orders, initial=initial, exact=histories_of(draft), **place)
     return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
 
 
-def _initial_data(view: View) -> dict[str, list[sp.Expr]]:
+def initial_data(view: View) -> dict[str, list[sp.Expr]]:
     """Those of the exact solution, by the name of each unknown."""
     found, end = {}, view.problem.T
     for equation in view.equations:

@@ -1,0 +1,101 @@
+"""From a recipe or a file to its problem, which may have to be derived."""
+
+from contextlib import suppress
+from typing import Any
+
+import sympy as sp
+
+from symdode.base.aliases import FilePath
+from symdode.base.errors import SymdodeError, warn, without_warnings
+from symdode.base.isolation import isolated
+from symdode.formulas import screening
+from symdode.formulas.display import decimal
+from symdode.formulas.parser import declaring
+from symdode.formulas.tokens import spelled
+from symdode.model.problem import Problem, derivative_name
+from symdode.model.problemfile.reading import read_recipe
+from symdode.model.problemfile.recipe import Recipe, is_derived, is_system
+from symdode.model.system import System
+from symdode.model.view import Equation, view_of
+from symdode.symbolic.manufacture import initial_data, manufacture
+
+
+@isolated
+def load_problem(path: FilePath) -> Problem | System:
+    """The problem or system in a TOML file, which ``save`` wrote or you did.
+
+    Its keys are the arguments of :class:`Problem` or :class:`System`. With ``exact`` but no
+    ``forcing`` or ``rates``, they are those of :func:`manufacture`, and the forcing is derived.
+    Numbers stay exact, and nothing in the file is run as code.
+
+    >>> _ = Path("p.toml").write_text('format = 1\\nphi = 1\\nexact = "t^3"\\nT = 0.1')
+    >>> problem = sd.load_problem("p.toml")
+    >>> problem.forcing, problem.T
+    (3*t**2, 1/10)
+    """
+    return built(read_recipe(path))
+
+
+@isolated
+def built(recipe: Recipe, *, every_start: bool = False) -> Problem | System:
+    """An unknown that is given no initial values takes those of its exact solution.
+
+    Riemann-Liouville's derivative takes none, and zeros are implied. With ``every_start``, those
+    are filled in too, to be shown.
+    """
+    arguments = recipe.arguments
+    try:
+        with declaring(recipe.symbols):
+            if is_derived(arguments):
+                return manufacture(**arguments)
+            construct = System if is_system(arguments) else Problem
+            problem = construct(**arguments)
+            if (initial := _initial_from_exact(problem, recipe, every_start)) is None:
+                return problem
+            with without_warnings():  # they have been given once
+                return construct(**arguments | {"initial": initial})
+    except SymdodeError as error:
+        if recipe.file is None:
+            raise
+        raise SymdodeError(f"{recipe.file}: {error}") from None
+
+
+def _initial_from_exact(problem: Problem | System, recipe: Recipe, every_start: bool) -> Any:
+    """The argument ``initial``, if the exact solution adds to it."""
+    view, given = view_of(problem), recipe.arguments.get("initial")
+    if not view.exact or not (every_start or view.derivative == "caputo"):
+        return None
+    if view.is_system:
+        named = {spelled(name.strip()) for name in given or ()}
+    else:
+        named = set() if given is None else set(view.names)
+    try:
+        needed = initial_data(view)
+    except SymdodeError as error:
+        if missing := [e.name for e in view.equations if e.name not in named and e.initial_count]:
+            warn(
+                f"The initial values of {', '.join(missing)} are taken to be 0, since those of the "
+                f"exact solution were not found: {error}"
+            )
+        return None
+    found = {}
+    for equation in view.equations:
+        values = needed[equation.name]
+        if equation.name in named:
+            _warn_of_conflict(equation, values)
+        elif every_start or any(value != 0 for value in values):
+            found[equation.name] = values
+    if not found:
+        return None
+    return {**(given or {}), **found} if view.is_system else found[view.names[0]]
+
+
+def _warn_of_conflict(equation: Equation, needed: list[sp.Expr]) -> None:
+    for k, (value, true) in enumerate(zip(equation.initial, needed, strict=False)):
+        with suppress(SymdodeError):  # a formula may have no value where it is sampled
+            if screening.differ(value, true):
+                warn(
+                    f"{derivative_name(k, equation.name)}(0) is {decimal(value)}, but the exact "
+                    f"solution has {decimal(true)} there. Leave out the initial values of "
+                    f"{equation.name} to take them from it."
+                )
