@@ -39,8 +39,10 @@ def derive(
     """
     if output and not to:
         raise SymdodeError("--output needs a language, as in --to python.")
+    if output and flags.save and output.resolve() == flags.save.resolve():
+        raise SymdodeError(f"--output and --save both name {output}. Give each its own file.")
     check_targets(output)
-    problem, digits = flags.problem(from_exact=True), checked_dps(dps)
+    problem, digits = flags.problem(every_start=True), checked_dps(dps)
     view = view_of(problem)
     result: dict[str, Any] = described(view)
     result["values"], lines = _at(view, items(at), flags.values, digits)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ import typer
 
 from symdode.base.errors import SymdodeError
 from symdode.cli.options import File, Json, flag
+from symdode.files.text import content_of
 from symdode.model.problem import statement
 from symdode.model.system import formula_text
 from symdode.model.view import View
@@ -19,6 +21,7 @@ from symdode.reference.drawing import require_plotting
 from symdode.tables.table import Table, as_json
 
 INTERRUPTED = 130
+_FORMAT_LINE = re.compile(rb"^format *= *\d", re.MULTILINE)
 
 
 def print_json(content: Any, dps: int) -> None:
@@ -64,6 +67,17 @@ def check_targets(*paths: Path | None, plot: Path | None = None) -> None:
             raise SymdodeError(
                 f"Cannot tell a picture format from {plot}. End it in .png, .pdf or .svg."
             )
+
+
+def check_problem_target(path: Path) -> None:
+    """In `check --save run1.txt run2.txt`, the name of the problem file has been forgotten."""
+    check_targets(path)
+    if not path.is_file() or path.suffix.lower() == ".toml" or not path.stat().st_size:
+        return
+    if not _FORMAT_LINE.search(content_of(path).replace(b"\0", b"")):  # as in UTF-16
+        raise SymdodeError(
+            f"{path} exists and is no problem file, so --save does not overwrite it."
+        )
 
 
 @dataclass

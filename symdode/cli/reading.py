@@ -1,31 +1,44 @@
 """From the text of flags to problems, systems and distributions."""
 
-import inspect
 import re
 import sys
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, TypeAlias
 
 import sympy as sp
 
-from symdode.base.errors import SymdodeError, choice
+from symdode.base.errors import SymdodeError, choice, warn
+from symdode.cli.known import assumptions_left, by_name, check_assumed, recipe_for, sides_left
 from symdode.cli.lists import is_named, items, named, pairs_in
 from symdode.cli.options import File, Text, Texts, flag
+from symdode.cli.output import check_problem_target
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
-from symdode.model.distribution import NO_PHI, Distribution, as_phi, initial_count, with_values
+from symdode.formulas.parser import declaring
+from symdode.model.distribution import (
+    Distribution,
+    as_phi,
+    initial_count,
+    named_family,
+    orders_of,
+    with_values,
+)
+from symdode.model.domain import as_domain
 from symdode.model.problem import DERIVATIVES, ONE_EQUATION, Problem
+from symdode.model.problemfile.recipe import Arguments, Recipe, is_derived, is_system
 from symdode.model.system import System
 from symdode.model.view import view_of
-from symdode.studies.catalogue import Entry, SystemEntry, entry
-from symdode.symbolic.manufacture import manufacture
+from symdode.symbolic.loading import built
 
 Pair: TypeAlias = tuple[str, str] | None
 _PHI = "A density in alpha, or a family such as normal(0.5,0.1). Studies take several."
 _MASSES = "Point masses, alone or added to the density."
 _PHI_FILE = "A measured density: columns order and weight."
-_INITIAL = "u(0), u'(0), ... for --forcing; 0 if left out. For a system: x=1.2,y=(2.8,0)."
+_INITIAL = (
+    "u(0), u'(0), ... for --forcing; if left out, those of --u, or 0. For a system: "
+    "x=1.2,y=(2.8,0)."
+)
 _EQUATION = (
     'One of a system, as "x: 1 - x y" for D x = 1 - x y; repeat it. --u, --terms and --phi '
     "take such names too."
@@ -42,16 +55,15 @@ _DERIVATIVE = "caputo (the default) or riemann-liouville."
 _OPERATOR = re.compile(
     r"Caputo|\bD(right)?\(|Integral|diff\(u, *t"
 )  # in time: then phi may be left out
-_FAMILY = re.compile(
-    r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
-)
+_PROBLEM = "A problem file, or a name that `symdode problems` lists."
+_SAVE = "Also write the problem to a TOML file, for --problem."
 
 
 @dataclass
 class ProblemFlags:
     """The flags that describe a problem. Those given beside --problem replace its settings."""
 
-    name: Annotated[Text, flag("--problem NAME", "A named problem; see `symdode problems`.")] = None
+    name: Annotated[Text, flag("--problem NAME|FILE", _PROBLEM)] = None
     exact: Annotated[Texts, flag("--u EXPR", "The solution. The forcing is derived from it.")] = (
         None
     )
@@ -71,25 +83,37 @@ class ProblemFlags:
     domain: Annotated[Texts, flag("--domain NAME=LO:HI", _DOMAIN)] = None
     boundary: Annotated[Texts, flag("--boundary SIDE:CONDITION", _BOUNDARY)] = None
     assuming: Annotated[Texts, flag("--assuming CONDITION", _ASSUMING)] = None
+    save: Annotated[File, flag("--save FILE", _SAVE)] = None
+
+    def __post_init__(self) -> None:
+        if self.save:
+            check_problem_target(self.save)
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        return Recipe() if self.name is None else recipe_for(self.name)
 
     @property
-    def _entry(self) -> Entry | SystemEntry | None:
-        return None if self.name is None else entry(self.name)
+    def _known(self) -> Arguments:
+        return self._recipe.arguments
 
     @property
-    def T(self) -> str:
-        return self.end if self.end is not None else self._entry.T if self._entry else "1"
+    def T(self) -> Any:
+        return self.end if self.end is not None else self._known.get("T", "1")
 
     @property
     def values(self) -> dict[str, Any]:
-        return as_values(dict(pairs_in(self.subs, "=", "--subs")), ())
+        declared = [symbol.name for symbol in self._recipe.symbols.values()]
+        return as_values(dict(pairs_in(self.subs, "=", "--subs")), declared)
 
     @property
-    def _region(self) -> dict[str, Any]:
-        known = self._entry if isinstance(self._entry, Entry) else None
+    def _domain(self) -> dict[str, Any]:
         ranges = {name: ends.split(":") for name, ends in pairs_in(self.domain, "=", "--domain")}
-        domain = {**(known.domain if known else {}), **ranges}
-        return {"T": self.T, "domain": domain, "assuming": self.assuming}
+        return by_name(self._known.get("domain", {})) | by_name(ranges)
+
+    def _assumptions(self, arguments: Arguments) -> list[Any]:
+        given = self.assuming or []
+        return [*assumptions_left(self._known, given, arguments), *given]
 
     @property
     def _boundary(self) -> dict[str, str]:
@@ -118,8 +142,8 @@ class ProblemFlags:
             masses: Any = sum(Distribution.point_masses({a: w}) for a, w in pairs)
             sums = {f"{label} + {masses}": phi + masses for label, phi in found.items()}
             found = sums or {str(masses): masses}
-        if not found and isinstance(self._entry, Entry):
-            found = {str(self.name): self._entry.phi()}
+        if not found and self._known.get("phi") is not None:
+            found = {str(self.name): self._known["phi"]}
         if not found:
             raise SymdodeError(
                 "No phi is given. Use --phi with --orders, --masses, --phi-file or --problem."
@@ -127,107 +151,145 @@ class ProblemFlags:
         return found
 
     def numeric_distributions(self) -> dict[str, Distribution]:
-        values = as_values(self._entry.defaults if self._entry else {}, ()) | self.values
-        return {label: with_values(phi, values) for label, phi in self.distributions().items()}
+        values = as_values(self._recipe.defaults, ()) | self.values
+        with declaring(self._recipe.symbols):
+            found = self.distributions()
+            check_assumed(self._assumptions(self._known | {"phi": [*found.values()]}), values)
+        return {label: with_values(phi, values) for label, phi in found.items()}
 
     def _density(self, text: str) -> Distribution:
         if self.orders is None:
             raise SymdodeError("--phi needs its range of orders, as in --orders 0 1.")
-        family = _FAMILY.fullmatch(text.strip())
-        arguments = items(family[2] or family[4]) if family else []
-        if not family or any(a.count("(") != a.count(")") or "alpha" in a for a in arguments):
-            phi = Distribution(text, self.orders)
-            others = {s.name for s in phi.density.free_symbols} - set(self.values)
-            if others and "alpha" not in others:
-                names = ", ".join(sorted(others))
-                print(
-                    f"symdode: phi holds no alpha, so it is constant; {names} is a parameter.",
-                    file=sys.stderr,
-                )
-            return phi
-        build = getattr(Distribution, name := family[1] or family[3])
-        try:
-            inspect.signature(build).bind(*arguments, support=self.orders)
-        except TypeError:
-            names = ", ".join(p for p in inspect.signature(build).parameters if p != "support")
-            raise SymdodeError(f"Write this family as {name}({names}).") from None
-        return build(*arguments, support=self.orders)
+        if family := named_family(text, self.orders):
+            return family
+        phi = Distribution(text, self.orders)
+        others = {s.name for s in phi.density.free_symbols} - set(self.values)
+        if others and "alpha" not in others:
+            names = ", ".join(sorted(others))
+            print(
+                f"symdode: phi holds no alpha, so it is constant; {names} is a parameter.",
+                file=sys.stderr,
+            )
+        return phi
 
     @property
     def _is_system(self) -> bool:
         declared = self.equations or any(map(is_named, self.exact or ()))
-        return bool(declared) or isinstance(self._entry, SystemEntry)
+        return bool(declared) or is_system(self._known)
 
-    def problem(self, *, several: bool = False, from_exact: bool = False) -> Problem | System:
-        """With its parameters put in, but for the coordinates.
+    def problem(self, *, several: bool = False, every_start: bool = False) -> Problem | System:
+        """With its parameters put in, but for the coordinates. ``every_start`` is as in built."""
+        problem = _with_values(*self._unsaved(several, every_start))
+        if self.save:
+            problem.save(self.save)
+        return problem
 
-        ``from_exact`` takes initial values that are left out from the exact solution.
-        """
-        problem, values = self.problem_and_values(several=several, from_exact=from_exact)
-        space = {x.name for x in derivative_variables(view_of(problem).terms)} | {*problem.domain}
-        values = {n: v for n, v in values.items() if n not in space}
-        return problem.subs(values) if values else problem
-
-    def problem_and_values(
-        self, *, several: bool = False, from_exact: bool = False
-    ) -> tuple[Problem | System, dict[str, Any]]:
+    def problem_and_values(self) -> tuple[Problem | System, dict[str, Any]]:
         """With its parameters left open, and the values that are given for them."""
-        problem = self._system(from_exact) if self._is_system else self._single(several, from_exact)
-        names = {symbol.name for symbol in problem.parameters}
-        defaults = self._entry.defaults if self._entry else {}
-        return problem, {n: v for n, v in defaults.items() if n in names} | self.values
+        problem, values = self._unsaved(several=False, every_start=False)
+        if self.save:
+            names = {symbol.name for symbol in problem.parameters}
+            _with_values(problem, {n: v for n, v in values.items() if n in names}).save(self.save)
+        return problem, values
 
-    def _single(self, several: bool, from_exact: bool) -> Problem:
-        has_phi = self.name or self.order or self.phi or self.orders or self.phi_file
-        in_terms = (
-            not has_phi and self.masses is None and _OPERATOR.search("".join(self.terms or ()))
-        )
-        phi, *others = [NO_PHI] if in_terms else self.distributions().values()
+    def _unsaved(self, several: bool, every_start: bool) -> tuple[Problem | System, dict[str, Any]]:
+        with declaring(self._recipe.symbols):
+            arguments = self._system() if self._is_system else self._single(several)
+            arguments |= {"T": self.T, "domain": self._domain}
+            arguments["assuming"] = self._assumptions(arguments)
+        problem = built(replace(self._recipe, arguments=arguments), every_start=every_start)
+        names = {symbol.name for symbol in problem.parameters}
+        defaults = {n: v for n, v in self._recipe.defaults.items() if n in names}
+        return problem, defaults | self.values
+
+    def _single(self, several: bool) -> Arguments:
+        known, boundary = self._known, self._boundary
+        terms = self.terms[-1] if self.terms else known.get("terms", "0")
+        phi = self._one_phi(several)
+        sides = sides_left(known.get("boundary", {}), boundary, as_domain(self._domain))
+        return self._data(phi) | {
+            "phi": phi,
+            "terms": terms,
+            "derivative": self.derivative or known.get("derivative", "caputo"),
+            "boundary": sides | boundary,
+        }
+
+    def _one_phi(self, several: bool) -> Distribution | None:
+        """None if the terms hold the whole operator."""
+        has_phi = self.order or self.phi or self.orders or self.phi_file or self.masses is not None
+        if not has_phi and self.name is not None:
+            return self._known["phi"]
+        if not has_phi and _OPERATOR.search("".join(self.terms or ())):
+            return None
+        phi, *others = self.distributions().values()
         if others and not several:
             raise SymdodeError("This command takes one phi.")
-        known = self._entry if isinstance(self._entry, Entry) else None
-        exact, terms, start = (x[-1] if x else None for x in (self.exact, self.terms, self.initial))
-        terms = terms if terms is not None else known.terms if known else "0"
-        shared: dict[str, Any] = {**self._region, "terms": terms, "boundary": self._boundary}
-        shared["derivative"] = self.derivative or "caputo"
-        forcing, initial = self.forcing, items(start)
-        if known and known.exact is None and exact is None:
-            forcing = known.forcing if forcing is None else forcing
-            initial = initial or list(known.initial[: initial_count(phi)])
-        if forcing is not None and exact is not None and start is None and from_exact:
-            with suppress(SymdodeError):
-                without_sides: dict[str, Any] = shared | {"boundary": None}
-                initial = [*manufacture(exact, phi, **without_sides).initial]
-        if forcing is not None:
-            return Problem(phi, forcing, initial=initial, exact=exact, **shared)
-        if start is not None:
+        if others and self.save:
+            raise SymdodeError("--save writes one problem, so it takes one phi.")
+        return phi
+
+    def _data(self, phi: Distribution | None) -> Arguments:
+        """The exact solution, the forcing and the initial values, as far as they are given."""
+        given: Arguments = {"exact": self.exact[-1]} if self.exact else {}
+        if self.forcing is not None:
+            given["forcing"] = self.forcing
+        known = {k: self._known[k] for k in ("exact", "forcing", "initial") if k in self._known}
+        # A known problem stands on its solution or on its forcing, and the other replaces that.
+        if "exact" in given and "exact" not in known:
+            known = {}
+        elif "forcing" in given and "forcing" not in known:
+            if known and "exact" not in given:
+                warn(
+                    f"--forcing replaces the exact solution of {self.name}, and the initial and "
+                    "boundary values that came from it. To keep those, give --u too."
+                )
+            known = {}
+        if "initial" in known and phi != self._known["phi"]:
+            assuming = self.assuming or self._known.get("assuming")
+            known["initial"] = _as_many_as_taken(known["initial"], phi, assuming)
+        data = known | given
+        if self.initial and is_derived(data):
             raise SymdodeError(
                 "--initial goes with --forcing; otherwise the initial values come from u."
             )
-        if (exact := known.exact if known and exact is None else exact) is None:
+        if not data:
             raise SymdodeError("No problem is given. Use --u, --forcing, --equation or --problem.")
-        return manufacture(exact, phi, **shared)
+        return data | ({"initial": items(self.initial[-1])} if self.initial else {})
 
-    def _system(self, from_exact: bool) -> System:
-        known = self._entry
-        if isinstance(known, Entry):
+    def _system(self) -> Arguments:
+        if self._known and not is_system(self._known):
             raise SymdodeError(f"{self.name} is a single equation, so it takes no names.")
         if choice(self.derivative or "caputo", DERIVATIVES, "derivative") != "caputo":
             raise SymdodeError("The derivative of a system is Caputo's.")
-        rates = {**(known.rates if known else {}), **named(self.equations, "--equation")}
-        exact = named(self.exact, "--u")
+        rates = self._merged("rates", named(self.equations, "--equation"))
+        exact = self._merged("exact", named(self.exact, "--u"))
         if self.boundary:
             raise SymdodeError("A system takes no boundary conditions.")
         if self.forcing is not None or (rates and self.terms):
             raise SymdodeError("The forcing and the terms of a system go in its --equation.")
+        if rates and self._known.get("terms"):
+            raise SymdodeError(
+                f"The rates of {self.name} are derived, so --equation cannot replace them. Use "
+                "--terms or --u."
+            )
         names = list(rates or exact)
-        orders = {**(known.orders if known else {}), **self._orders_of(names)}
+        orders = self._merged("orders", self._orders_of(names))
         if not orders:
             raise SymdodeError("No order is given. Use --order 0.8, or --order x=0.8,y=0.7.")
         if not rates:
             if self.initial:
                 raise SymdodeError("--initial goes with --equation; these come from --u.")
-            return manufacture(exact, orders, terms=named(self.terms, "--terms"), **self._region)
+            terms = self._merged("terms", named(self.terms, "--terms"))
+            return {"exact": exact, "orders": orders, "terms": terms}
+        initial = self._merged("initial", self._initial_of(names))
+        return {"rates": rates, "orders": orders, "initial": initial, "exact": exact or None}
+
+    def _merged(self, key: str, given: dict[str, Any]) -> dict[str, Any]:
+        """A setting of the known system, with what the flags give for some of its unknowns."""
+        names = [*by_name(self._known.get("rates", self._known.get("exact")))]
+        return by_name(self._known.get(key), names) | by_name(given)
+
+    def _initial_of(self, names: list[str]) -> dict[str, list[str]]:
         given = items(self.initial)
         if given and not any(map(is_named, given)):
             if len(given) != len(names):
@@ -236,13 +298,7 @@ class ProblemFlags:
                     "for each, or name them: x=1, or x=(1,0) with a derivative."
                 )
             given = [f"{name}:{value}" for name, value in zip(names, given, strict=True)]
-        initial = {**(known.initial if known else {})} | {
-            name: _several(value) for name, value in named(given, "--initial").items()
-        }
-        if exact and from_exact:
-            with suppress(SymdodeError):
-                initial = {**manufacture(exact, orders, **self._region).initial, **initial}
-        return System(rates, orders, initial=initial, exact=exact or None, **self._region)
+        return {name: _several(value) for name, value in named(given, "--initial").items()}
 
     def _orders_of(self, names: list[str]) -> dict[str, Any]:
         """What bears a name is for that unknown, and the rest is for all the others."""
@@ -262,6 +318,19 @@ class ProblemFlags:
                 raise SymdodeError('Give each phi the name of its unknown, as in --phi "x: 1".')
             return dict.fromkeys(names, shared) | found
         return found
+
+
+def _with_values(problem: Problem | System, values: dict[str, Any]) -> Problem | System:
+    space = {x.name for x in derivative_variables(view_of(problem).terms)} | {*problem.domain}
+    values = {n: v for n, v in values.items() if n not in space}
+    return problem.subs(values) if values else problem
+
+
+def _as_many_as_taken(initial: Any, phi: Distribution | None, assuming: Any) -> list[Any]:
+    """Lower orders take fewer initial values. If a range is assumed, the problem judges."""
+    if phi is None or (assuming and orders_of(phi).free_symbols):
+        return [*initial]
+    return [*initial[: initial_count(phi)]]
 
 
 def _several(value: str) -> list[str]:

@@ -82,7 +82,7 @@ def converge(
     output.report(convergence(problem, phi=phi, mu=mus, norm=items(norms) or None, **settings))
 
 
-@with_groups("forcing", "equations", "terms", "initial", "derivative")
+@with_groups("forcing", "equations", "terms", "initial", "derivative", "save")
 def cond(
     flags: ProblemFlags,
     output: Output,
@@ -146,7 +146,7 @@ def check(
       symdode check --u "t^2" --phi 1 --orders 0 1 coarse.txt fine.txt --expect-order 2
     """
     files = [match for file in files for match in _expanded(file)]
-    for target in filter(None, (output.csv, output.latex, output.plot)):
+    for target in filter(None, (output.csv, output.latex, output.plot, flags.save)):
         if target.resolve() in {file.resolve() for file in files}:
             raise SymdodeError(f"{target} is one of the files to check, so it is not overwritten.")
     problem, values = flags.problem_and_values()

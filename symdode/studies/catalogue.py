@@ -9,9 +9,10 @@ from typing import Any
 from symdode.base.errors import choice
 from symdode.base.isolation import isolated
 from symdode.model.distribution import Distribution
-from symdode.model.problem import Problem
+from symdode.model.problem import Problem, as_problem
+from symdode.model.problemfile.recipe import Arguments, Recipe
 from symdode.model.system import System
-from symdode.symbolic.manufacture import manufacture
+from symdode.symbolic.loading import built
 
 _UNIFORM = partial(Distribution, "1", (0, 1))
 
@@ -33,13 +34,16 @@ class Entry:
     initial: tuple[str, ...] = ()
     domain: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
-    def problem(self, **values: str) -> Problem:
-        shared: dict[str, Any] = {"T": self.T, "terms": self.terms, "domain": self.domain}
+    def recipe(self) -> Recipe:
+        shared = {"phi": self.phi(), "T": self.T, "terms": self.terms, "domain": dict(self.domain)}
         if self.exact is None:
-            given = Problem(self.phi(), self.forcing, initial=self.initial, **shared)
+            own: Arguments = {"forcing": self.forcing, "initial": self.initial}
         else:
-            given = manufacture(self.exact, self.phi(), **shared)
-        return given.subs({**self.defaults, **values})
+            own = {"exact": self.exact}
+        return Recipe(shared | own, defaults=self.defaults)
+
+    def problem(self, **values: str) -> Problem:
+        return as_problem(built(self.recipe()).subs({**self.defaults, **values}))
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,12 @@ class SystemEntry:
     T: str
     defaults: Mapping[str, str] = field(default_factory=dict)
 
-    def problem(self, **values: str) -> System:
-        given = System(self.rates, self.orders, T=self.T, initial=self.initial)
-        return given.subs({**self.defaults, **values})
+    def recipe(self) -> Recipe:
+        given = {"rates": self.rates, "orders": self.orders, "initial": self.initial, "T": self.T}
+        return Recipe(given, defaults=self.defaults)
+
+    def problem(self, **values: str) -> Problem | System:
+        return built(self.recipe()).subs({**self.defaults, **values})
 
 
 def _benchmark(description: str, phi: Callable[[], Distribution], **data: Any) -> Entry:
