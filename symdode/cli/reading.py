@@ -13,7 +13,6 @@ from symdode.cli.known import assumptions_left, by_name, check_assumed, recipe_f
 from symdode.cli.lists import is_named, items, named, pairs_in
 from symdode.cli.options import File, Text, Texts, flag
 from symdode.cli.output import check_problem_target
-from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
 from symdode.formulas.parser import declaring
 from symdode.model.distribution import (
@@ -28,8 +27,7 @@ from symdode.model.domain import as_domain
 from symdode.model.problem import DERIVATIVES, ONE_EQUATION, Problem
 from symdode.model.problemfile.recipe import Arguments, Recipe, is_derived, is_system
 from symdode.model.system import System
-from symdode.model.view import view_of
-from symdode.symbolic.loading import built
+from symdode.symbolic.loading import built, with_parameters
 
 Pair: TypeAlias = tuple[str, str] | None
 _PHI = "A density in alpha, or a family such as normal(0.5,0.1). Studies take several."
@@ -151,7 +149,7 @@ class ProblemFlags:
         return found
 
     def numeric_distributions(self) -> dict[str, Distribution]:
-        values = as_values(self._recipe.defaults, ()) | self.values
+        values = as_values(self._recipe.values, ()) | self.values
         with declaring(self._recipe.symbols):
             found = self.distributions()
             check_assumed(self._assumptions(self._known | {"phi": [*found.values()]}), values)
@@ -179,7 +177,7 @@ class ProblemFlags:
 
     def problem(self, *, several: bool = False, every_start: bool = False) -> Problem | System:
         """With its parameters put in, but for the coordinates. ``every_start`` is as in built."""
-        problem = _with_values(*self._unsaved(several, every_start))
+        problem = with_parameters(*self._unsaved(several, every_start))
         if self.save:
             problem.save(self.save)
         return problem
@@ -189,7 +187,9 @@ class ProblemFlags:
         problem, values = self._unsaved(several=False, every_start=False)
         if self.save:
             names = {symbol.name for symbol in problem.parameters}
-            _with_values(problem, {n: v for n, v in values.items() if n in names}).save(self.save)
+            with_parameters(problem, {n: v for n, v in values.items() if n in names}).save(
+                self.save
+            )
         return problem, values
 
     def _unsaved(self, several: bool, every_start: bool) -> tuple[Problem | System, dict[str, Any]]:
@@ -197,9 +197,12 @@ class ProblemFlags:
             arguments = self._system() if self._is_system else self._single(several)
             arguments |= {"T": self.T, "domain": self._domain}
             arguments["assuming"] = self._assumptions(arguments)
-        problem = built(replace(self._recipe, arguments=arguments), every_start=every_start)
+        source = self._recipe.source and f"With {self._recipe.source}"  # a flag may be at fault
+        values = {**self._recipe.values, **self.values}
+        recipe = replace(self._recipe, arguments=arguments, values=values, source=source)
+        problem = built(recipe, every_start=every_start)
         names = {symbol.name for symbol in problem.parameters}
-        defaults = {n: v for n, v in self._recipe.defaults.items() if n in names}
+        defaults = {n: v for n, v in self._recipe.values.items() if n in names}
         return problem, defaults | self.values
 
     def _single(self, several: bool) -> Arguments:
@@ -318,12 +321,6 @@ class ProblemFlags:
                 raise SymdodeError('Give each phi the name of its unknown, as in --phi "x: 1".')
             return dict.fromkeys(names, shared) | found
         return found
-
-
-def _with_values(problem: Problem | System, values: dict[str, Any]) -> Problem | System:
-    space = {x.name for x in derivative_variables(view_of(problem).terms)} | {*problem.domain}
-    values = {n: v for n, v in values.items() if n not in space}
-    return problem.subs(values) if values else problem
 
 
 def _as_many_as_taken(initial: Any, phi: Distribution | None, assuming: Any) -> list[Any]:

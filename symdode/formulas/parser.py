@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symdode.base.caps import MAX_NESTING, MAX_TEXT
 from symdode.base.errors import SymdodeError, brief, suggestion, warn
-from symdode.formulas.construct import apply, bound_symbol, is_finite, power, rebuild
+from symdode.formulas.construct import apply, bound_symbol, is_finite, peeled, power, rebuild
 from symdode.formulas.fractional import At
 from symdode.formulas.numbers import exact, from_decimal
 from symdode.formulas.symbols import DECLARED, RESERVED, Unknown, t
@@ -64,6 +64,25 @@ def _parse(text: str, vocabulary: Mapping[str, Any]) -> sp.Expr:
     if parser.next.kind != "end":
         raise parser.unexpected()
     return parser.operand(result) if text.lstrip().startswith("(") else parser.value(result)
+
+
+def _with_declared_variables(node: sp.Basic) -> sp.Basic:
+    """A bound variable is the declared symbol only if its whole range has those assumptions."""
+    if not isinstance(node, sp.Integral | sp.Sum) or not DECLARED.get():
+        return node
+    body, (x, *ends) = peeled(node)
+    body = _with_declared_variables(body) if len(node.limits) > 1 else body
+    declared = DECLARED.get().get(x.name)
+    if declared is None or not ends or declared in body.free_symbols:
+        return node.func(body, (x, *ends))
+    facts = {"real": True} if isinstance(node, sp.Integral) else {"integer": True}
+    if all(end.is_extended_nonnegative for end in ends):
+        # One end of an integral does not count, but a term of a sum does.
+        avoids_zero = isinstance(node, sp.Integral) or all(e.is_extended_positive for e in ends)
+        facts["positive" if avoids_zero else "nonnegative"] = True
+    fits = declared.assumptions0.items() <= sp.Symbol(x.name, **facts).assumptions0.items()
+    own = declared if fits else x
+    return node.func(body.xreplace({x: own}), (own, *ends))
 
 
 class _Parser:
@@ -242,7 +261,8 @@ class _Parser:
             )
         self.names, self.bound_names = outer, around
         self.close(")")
-        return rebuild(self.build(kind.__name__, kind, body, *limits), lambda s: s)
+        node = rebuild(self.build(kind.__name__, kind, body, *limits), lambda s: s)
+        return _with_declared_variables(node)
 
     def at_other_time(self, name: str) -> sp.Expr:
         self.take("(")

@@ -64,6 +64,7 @@ from symdode.model.domain import (
 )
 from symdode.model.problemfile.recipe import Arguments
 from symdode.model.problemfile.saving import save
+from symdode.model.problemfile.spelling import FACTS
 from symdode.model.region import Region, as_assumptions
 from symdode.model.sides_of_domain import on_the_boundary
 from symdode.model.statement import DERIVATIVES, in_latex, in_words
@@ -336,7 +337,7 @@ def in_order(symbols: Iterable[sp.Symbol], domain: Domain) -> tuple[sp.Symbol, .
 def parameter_values(
     values: Substitutions, known: Iterable[sp.Symbol], terms: sp.Basic, domain: Domain
 ) -> dict[str, sp.Expr]:
-    names = [symbol.name for symbol in known]
+    names = {symbol.name: symbol for symbol in known}
     numbers = as_values(values, names)
     for name in sorted(set(numbers) - set(names)):
         raise SymdodeError(f"The problem has no parameter {name!r}.{suggestion(name, names)}")
@@ -344,7 +345,20 @@ def parameter_values(
         raise SymdodeError(f"{name} is a variable of a derivative in the terms.")
     for name in sorted(set(domain) & set(numbers)):
         raise SymdodeError(f"{name} is a coordinate of the domain.")
+    for name, number in numbers.items():
+        _warn_of_assumptions(names[name], number)
     return numbers
+
+
+def _warn_of_assumptions(symbol: sp.Symbol, number: sp.Expr) -> None:
+    """For a positive k, SymPy has long since written abs(k) as k."""
+    for fact in FACTS:
+        if symbol.assumptions0.get(fact) and getattr(number, f"is_{fact}") is False:
+            warn(
+                f"{symbol.name} = {decimal(number)} is not {fact}, as its symbol is declared to "
+                "be. Formulas that were simplified on that ground are wrong for this value."
+            )
+            return
 
 
 def as_problem(problem: Any) -> Problem:

@@ -40,7 +40,7 @@ class Entry:
             own: Arguments = {"forcing": self.forcing, "initial": self.initial}
         else:
             own = {"exact": self.exact}
-        return Recipe(shared | own, defaults=self.defaults)
+        return Recipe(shared | own, values=self.defaults)
 
     def problem(self, **values: str) -> Problem:
         return as_problem(built(self.recipe()).subs({**self.defaults, **values}))
@@ -57,7 +57,7 @@ class SystemEntry:
 
     def recipe(self) -> Recipe:
         given = {"rates": self.rates, "orders": self.orders, "initial": self.initial, "T": self.T}
-        return Recipe(given, defaults=self.defaults)
+        return Recipe(given, values=self.defaults)
 
     def problem(self, **values: str) -> Problem | System:
         return built(self.recipe()).subs({**self.defaults, **values})

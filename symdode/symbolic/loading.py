@@ -9,6 +9,7 @@ from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, warn, without_warnings
 from symdode.base.isolation import isolated
 from symdode.formulas import screening
+from symdode.formulas.construct import derivative_variables
 from symdode.formulas.display import decimal
 from symdode.formulas.parser import declaring
 from symdode.formulas.tokens import spelled
@@ -55,9 +56,16 @@ def built(recipe: Recipe, *, every_start: bool = False) -> Problem | System:
             with without_warnings():  # they have been given once
                 return construct(**arguments | {"initial": initial})
     except SymdodeError as error:
-        if recipe.file is None:
+        if recipe.source is None:
             raise
-        raise SymdodeError(f"{recipe.file}: {error}") from None
+        raise SymdodeError(f"{recipe.source}: {error}") from None
+
+
+def with_parameters(problem: Problem | System, values: dict[str, Any]) -> Problem | System:
+    """With the ``values`` put in, but for those of its coordinates."""
+    space = {x.name for x in derivative_variables(view_of(problem).terms)} | {*problem.domain}
+    values = {name: value for name, value in values.items() if name not in space}
+    return problem.subs(values) if values else problem
 
 
 def _initial_from_exact(problem: Problem | System, recipe: Recipe, every_start: bool) -> Any:
@@ -65,6 +73,9 @@ def _initial_from_exact(problem: Problem | System, recipe: Recipe, every_start: 
     view, given = view_of(problem), recipe.arguments.get("initial")
     if not view.exact or not (every_start or view.derivative == "caputo"):
         return None
+    # With the values first: t^p starts at 0, but not for p = 0.
+    names = {x.name for x in problem.parameters}
+    view = view_of(with_parameters(problem, {n: v for n, v in recipe.values.items() if n in names}))
     if view.is_system:
         named = {spelled(name.strip()) for name in given or ()}
     else:

@@ -121,6 +121,8 @@ def test_refusals(run, line, words):
         (f"solve {ROTATION} --at 1 --dps 5", "0.5403"),
         ('solve --u "1 + t" --forcing 1 --order 1 --at 1 --method reference --dps 5', "2.0"),
         ('derive --equation "x: -x" --u "x: sin(t)" --order 2', "x(0) = 0, x'(0) = 1"),
+        ('derive --u "a + t" --forcing 1 --order 1 --initial 2 --subs a=2', "u(0) = 2"),
+        ('derive --u "t^p" --forcing 0 --order 0.5 --subs p=0', "u(0) = 1"),
     ],
 )
 def test_initial_values_come_from_the_exact_solution(run, line, words):
@@ -140,3 +142,13 @@ def test_initial_values_come_from_the_exact_solution(run, line, words):
 def test_initial_values_that_contradict_it_get_a_warning(run, line):
     Path("run.txt").write_text("1 2\n")
     assert "but the exact solution has 1 there" in run(line)[2]
+
+
+def test_a_forcing_replaces_a_solution_only_if_that_stands_alone(run):
+    sd.manufacture("1 + t", 1).save("derived.toml")
+    _, out, err = run("derive --problem derived.toml --forcing 2")
+    assert "exact" not in out
+    assert "--forcing replaces the exact solution" in err
+    sd.Problem(1, 5, exact="1 + t", initial=1).save("both.toml")
+    assert run("derive --problem both.toml --verify --dps 5")[0] == 1
+    assert run("derive --problem both.toml --forcing 1 --verify --dps 5")[0] == 0

@@ -18,6 +18,7 @@ FILE = Path("p.toml")
 FLAT, masses = Distribution(1, (0, 1)), Distribution.point_masses
 BOX = {"x": (0, 1), "y": ("1/3", "pi")}
 k, rate, young = sp.Symbol("k", positive=True), sp.Symbol("rate"), sp.Symbol("E")
+n = sp.Symbol("n", integer=True, positive=True)
 
 
 def again(problem):
@@ -79,8 +80,11 @@ PROBLEMS = {
         0.5, "rf(t, a) + Piecewise((1, Not(t < 1 & a > 2)), (t, ITE(t < x, a > 1, x > 1)))"
     ),
     "derived forcing": lambda: Problem(FLAT, manufacture("sin(t) + t^2.5", FLAT).forcing),
+    "bound symbols": lambda: Problem(
+        0.5, sp.Integral(sp.exp(k * t), (k, 0, t)) + sp.Sum(t**n / n, (n, 1, 9))
+    ),
     "factored": lambda: Problem(0.5, sp.Mul(-2, t + 1, sp.sin(t)) + sp.Mul(t, 1 / (t + 2)) / 3),
-    "assumptions": lambda: manufacture(t**k, 0.5, terms=sp.Symbol("n", integer=True) * u),
+    "assumptions": lambda: manufacture(t**k, 0.5, terms=n * u),
     "odd names": lambda: Problem(
         masses({0.5: rate}), young * sp.E + sp.Symbol("pi") * sp.pi + sum(sp.symbols("μ u_x"))
     ),
@@ -141,6 +145,23 @@ def test_another_form_of_the_same_formula_is_saved():
     forcing = sp.Integral(sp.exp(s * t), (s, 0, 1)) + sp.Integral(dummy * s, (dummy, 0, t))
     loaded = again(Problem(0.5, forcing))
     assert float(sd.evaluate(loaded.forcing, 1, subs={"s": 2})) == pytest.approx(float(sp.E))
+
+
+def test_a_declaration_does_not_reach_a_range_that_breaks_it():
+    problem = read('phi = 1\nforcing = "Integral(abs(s), (s, -1, 1))"\nsymbols.s = "positive"')
+    assert float(sd.evaluate(problem.forcing, 1)) == 1
+
+
+def test_a_value_that_breaks_a_declaration_gets_a_warning():
+    problem = read('phi = 1\nforcing = "abs(k)"\nsymbols.k = "positive"')
+    assert problem.subs({"k": 2}).forcing == 2
+    with pytest.warns(sd.SymdodeWarning, match="k = -1 is not positive"):
+        problem.subs({"k": -1})
+
+
+def test_a_file_may_be_pasted_from_markdown():
+    FILE.write_text('```toml\nformat = "1"\nphi = "0.5"\nforcing = "1"\n```\n')
+    assert sd.load_problem(FILE) == Problem(0.5, 1)
 
 
 def test_a_manufactured_problem_follows_an_edit():
@@ -292,7 +313,7 @@ def test_an_error_names_the_file_and_the_key(text, words):
         (b"", "empty"),
         (ONE.encode(), "format is missing"),
         (b"format = 2\nnew = 1", "newer symdode"),
-        (b"format = true", "whole number"),
+        (b"format = 1.5", "format: It must be a whole number"),
         (bytes(range(256)), "not a text file"),
         (b"#" * 10_000_001, "too large"),
     ],

@@ -17,11 +17,13 @@ WIDTH = 100  # of a line, beyond which a list takes a line for each item
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 # To TOML, "\nu" is a line end and a u.
 _LATEX = re.compile(r"^[^#\n]*?(\\[bfnrt][A-Za-z]+)", re.MULTILINE)
+_FENCES = re.compile(r"\A(\s*)```\w* *(\n.*\n)```\s*\Z", re.DOTALL)  # as pasted from Markdown
 _SYNTAX = 'A formula, a fraction or a word stands in straight quotes, as in T = "1/3".'
 
 
 def tables_in(text: str) -> dict[str, Any]:
     """Floats are Decimals, with every digit that was written."""
+    text = _FENCES.sub(r"\1\2", text)
     if command := _LATEX.search(text):
         line = text.count("\n", 0, command.start()) + 1
         raise SymdodeError(f"line {line}: formulas are not LaTeX, so {command[1]} is not read.")

@@ -4,6 +4,7 @@ Formulas stay text, which the constructor then reads just as it reads its argume
 """
 
 import os
+import sys
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
@@ -15,6 +16,7 @@ from symdode.base.caps import MAX_PROBLEM_BYTES
 from symdode.base.errors import SymdodeError, brief, choice, suggestion, without_warnings
 from symdode.files.text import content_of, decoded
 from symdode.formulas.expressions import as_conditions, as_data, as_expression, as_positive
+from symdode.formulas.numbers import whole
 from symdode.formulas.parser import declaring
 from symdode.formulas.symbols import Unknown, alpha, t
 from symdode.formulas.tokens import spelled
@@ -56,7 +58,7 @@ def _check_size(path: FilePath, size: int) -> None:
         raise SymdodeError(f"{path} is too large for a problem file: the limit is {limit} MB.")
 
 
-def recipe_in(text: str, file: str | None = None) -> Recipe:
+def recipe_in(text: str, source: str | None = None) -> Recipe:
     given = tables_in(text)
     _check_format(given)
     _check_layout(given)
@@ -68,7 +70,7 @@ def recipe_in(text: str, file: str | None = None) -> Recipe:
         for key in (key for key in readers if key in given):
             with under(key):
                 arguments[key] = readers[key](given[key])
-    return Recipe(arguments, symbols, file=file)
+    return Recipe(arguments, symbols, source=source)
 
 
 def _check_format(given: dict[str, Any]) -> None:
@@ -80,13 +82,11 @@ def _check_format(given: dict[str, Any]) -> None:
         raise SymdodeError(
             f"the key format is missing.{typo} A problem file starts with format = {FORMAT}."
         )
-    version = given["format"]
-    if type(version) is not int or version < 1:
-        raise SymdodeError(f"format must be a whole number, as in format = {FORMAT}.")
+    with under("format"):
+        version = whole(scalar(given["format"]), "It", 1, sys.maxsize)
     if version > FORMAT:
         raise SymdodeError(
-            f"it has format {brief(version)}, so it needs a newer symdode. This one reads format "
-            f"{FORMAT}."
+            f"it has format {version}, so it needs a newer symdode. This one reads format {FORMAT}."
         )
 
 

@@ -16,8 +16,8 @@ class Recipe:
 
     arguments: Arguments = field(default_factory=dict)
     symbols: Mapping[str, sp.Symbol] = field(default_factory=dict)  # that its formulas declare
-    defaults: Mapping[str, str] = field(default_factory=dict)  # the usual values of parameters
-    file: str | None = None  # that it was read from
+    values: Mapping[str, Any] = field(default_factory=dict)  # that its parameters are to take
+    source: str | None = None  # with which an error starts, such as the name of a file
 
 
 def is_system(arguments: Arguments) -> bool:

@@ -63,7 +63,12 @@ class Speller(TextPrinter):
 
     def declarations(self) -> Mapping[str, list[str]]:
         """The facts about each parameter that its name alone would not bring back."""
-        symbols = sorted(variables_of(self._formulas), key=lambda x: x.name)
+        bound = (x for node in self._formulas.atoms(sp.Integral, sp.Sum) for x in node.variables)
+        # A free symbol has the first claim to a name. A bound one means the same without its facts.
+        free = variables_of(self._formulas)
+        claimed = {spelled(x.name) for x in free} | self._unknowns
+        others = (x for x in bound if _is_declarable(x) and x.name not in claimed)
+        symbols = sp.ordered({*free, *others})
         return {x.name: _facts_of(x) for x in symbols if self._needs_declaring(x)}
 
     def _needs_declaring(self, x: sp.Symbol) -> bool:
@@ -143,6 +148,11 @@ def _looks_like_a_product(time: sp.Expr) -> bool:
     """The parser doubts u(t + 1)."""
     now = time.xreplace({x: t for x in time.free_symbols if x.name == t.name})
     return bool(now.has(t) and (now - t).is_positive)
+
+
+def _is_declarable(x: sp.Symbol) -> bool:
+    facts = {fact: True for fact in FACTS if x.assumptions0.get(fact)}
+    return _is_plain_name(x.name) and x == sp.Symbol(x.name, **facts)
 
 
 def _is_plain_name(name: str) -> bool:
