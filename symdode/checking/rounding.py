@@ -20,7 +20,7 @@ _SINGLE_DIGITS = 8  # any shorter numeral could have come from a single
 _FEWEST_SINGLES = 8  # values, of which it is no accident that all are singles
 _RISE = 1.02  # an error that changes by less is systematic, since rounding never repeats itself
 _EXACT = 17  # digits to which an exact number is looked at, at least
-_UNEVEN = 1e-9  # of a range: gaps that differ by more are not equal but for a double's rounding
+_UNEVEN = 1e-14  # of the largest place: by so much the gaps of an even grid of doubles differ
 
 
 class Arithmetic(NamedTuple):
@@ -95,7 +95,7 @@ def moved_by(
     only as far as it keeps all but one of them at small values too, as %g does.
     """
     places = run.places(name)
-    is_even = np.ptp(np.diff(places)) <= _UNEVEN * np.ptp(places) if len(places) > 2 else True
+    is_even = len(places) < 3 or np.ptp(np.diff(places)) <= _UNEVEN * abs(places).max()
     if is_even or precision.digits >= AMPLE_DIGITS:
         return 0, 0
     along = run.coordinates[name].ball().high
