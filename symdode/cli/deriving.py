@@ -31,7 +31,7 @@ def derive(
     dps: Dps = 30,
     as_json: Json = False,
 ) -> None:
-    """Derive the forcing for a solution of your choice, and export it; or audit a given one.
+    """Derive the forcing for a solution, export it, or audit a given one.
 
     \b
     Example:
