@@ -1,6 +1,7 @@
 """The values of the Mittag-Leffler functions, at the working precision."""
 
 from functools import lru_cache
+from math import inf
 from typing import Any
 
 from mpmath import mp
@@ -31,20 +32,22 @@ def mittag_leffler_value(a: Any, b: Any, *rest: Any) -> Any:
 
 def _series(a: Any, b: Any, c: Any, z: Any, reach: Any, most: int) -> Any:
     cancels = mp.re(z) < 0 or mp.im(z)
+    plain = c == 1
+    peak = float(max((reach + 1 - mp.re(b)) / a, abs(c))) if reach else inf  # later terms fall
     extra = 32 + (32 * int(min(reach, _MAX_TERMS) / 20 + 1) if cancels else 0)
     while reach < _MAX_TERMS * a / 3 and 3 * reach / a * (extra - 2 * mp.prec) < _MOST_WORK:
         with mp.extraprec(extra):
-            total, largest, power = mp.zero, mp.zero, mp.one
+            total, largest, power = mp.zero, -inf, mp.one
             for k in range(most + 1):
                 term = power * _coefficient(a, b, k, mp.prec)
-                total, largest = total + term, max(largest, abs(term))
-                power *= z if c == 1 else z * (c + k) / (k + 1)
-                past_the_peak = reach and a * k + mp.re(b) > reach + 1 and k > abs(c)
-                if not power or (past_the_peak and abs(term) < mp.eps * largest):
+                size = mp.mag(term)  # in bits, which are quicker to compare than numbers
+                total, largest = total + term, max(largest, size)
+                power *= z if plain else z * (c + k) / (k + 1)
+                if not power or (k > peak and size < largest - mp.prec):
                     break
             else:
                 break
-        if total and mp.mag(largest) - mp.mag(total) < extra - 10:
+        if total and largest - mp.mag(total) < extra - 10:
             return +total
         if extra > 8 * (mp.prec + reach):
             return mp.zero
