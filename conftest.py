@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import warnings
 from pathlib import Path
 
@@ -12,11 +13,24 @@ import sympy
 from hypothesis import settings
 
 import symdode
+from symdode.cli.main import main
 
 collect_ignore = ["tests/manual.py", "tests/spawned.py"]  # each runs when it is named
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def run(capsys):
+    """The command's status, output and errors for a line of arguments."""
+
+    def call(line):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        return stop.value.code, *capsys.readouterr()
+
+    return call
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from symdode.base.errors import SymdodeError, warn, without_warnings
 from symdode.formulas.construct import substitute
 from symdode.formulas.expressions import as_conditions, condition_of
 from symdode.formulas.tokens import in_plain_signs, spelled, tokens_of
-from symdode.model.distribution import Distribution, symbols_of
+from symdode.model.distribution import Distribution, pieces_of, symbols_of
 from symdode.model.domain import Domain, side_of
 from symdode.model.problemfile.reading import read_recipe
 from symdode.model.problemfile.recipe import Arguments, Recipe
@@ -74,6 +74,30 @@ def assumptions_left(known: Arguments, given: list[str], arguments: Arguments) -
         if not (is_renewed or names & gone):
             kept.append(condition)
     return kept
+
+
+def warn_of_lost_part(known: Distribution, given: Distribution, name: str) -> None:
+    """--masses adds to --phi, so it may be thought to add to a known density, and the reverse."""
+    if pieces_of(known) and not pieces_of(given):
+        lost = "density"
+    elif pieces_of(known) and known.masses and not given.masses:
+        lost = "point masses"
+    else:
+        return
+    warn(f"The flags replace all of phi, so {name} loses its {lost}. --phi and --masses add.")
+
+
+def warn_of_kept_forcing(known: Arguments, arguments: Arguments, name: str) -> None:
+    """A forcing that is written beside its solution fits one equation only."""
+    if "exact" not in known or "forcing" not in known or arguments["forcing"] != known["forcing"]:
+        return
+    usual = {"terms": "0", "derivative": "caputo"}
+    settings = ("exact", "phi", "terms", "derivative")
+    if changed := [key for key in settings if arguments[key] != known.get(key, usual.get(key))]:
+        warn(
+            f"The forcing of {name} is kept, though the flags change {' and '.join(changed)}. "
+            "Remove it from the file to have it derived from exact."
+        )
 
 
 def check_assumed(assuming: list[Any], values: dict[str, Any]) -> None:

@@ -21,7 +21,7 @@ from symdode.reference.drawing import require_plotting
 from symdode.tables.table import Table, as_json
 
 INTERRUPTED = 130
-_FORMAT_LINE = re.compile(rb"^format *= *\d", re.MULTILINE)
+_FORMAT_LINE = re.compile(rb"^\W*format *= *\d", re.MULTILINE)
 
 
 def print_json(content: Any, dps: int) -> None:
@@ -57,10 +57,9 @@ def described(view: View) -> dict[str, Any]:
 def check_targets(*paths: Path | None, plot: Path | None = None) -> None:
     """Refuse a file that cannot be written before the work is done, not after."""
     for path in filter(None, (*paths, plot)):
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise SymdodeError(
-                f"Cannot write {path}: it is a folder, or its folder is missing or read-only."
-            )
+        _check_writable(path)
+        if path.suffix.lower() == ".toml" and _holds_a_problem(path):
+            raise SymdodeError(f"{path} is a problem file, which only --save overwrites.")
     if plot:
         formats = require_plotting().Figure().canvas.get_supported_filetypes()
         if plot.suffix[1:].lower() not in formats:
@@ -71,13 +70,26 @@ def check_targets(*paths: Path | None, plot: Path | None = None) -> None:
 
 def check_problem_target(path: Path) -> None:
     """In `check --save run1.txt run2.txt`, the name of the problem file has been forgotten."""
-    check_targets(path)
+    _check_writable(path)
     if not path.is_file() or path.suffix.lower() == ".toml" or not path.stat().st_size:
         return
-    if not _FORMAT_LINE.search(content_of(path).replace(b"\0", b"")):  # as in UTF-16
+    if not _holds_a_problem(path):
         raise SymdodeError(
             f"{path} exists and is no problem file, so --save does not overwrite it."
         )
+
+
+def _check_writable(path: Path) -> None:
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise SymdodeError(
+            f"Cannot write {path}: it is a folder, or its folder is missing or read-only."
+        )
+
+
+def _holds_a_problem(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    return bool(_FORMAT_LINE.search(content_of(path).replace(b"\0", b"")))  # as in UTF-16
 
 
 @dataclass

@@ -9,7 +9,15 @@ from typing import Annotated, Any, TypeAlias
 import sympy as sp
 
 from symdode.base.errors import SymdodeError, choice, warn
-from symdode.cli.known import assumptions_left, by_name, check_assumed, recipe_for, sides_left
+from symdode.cli.known import (
+    assumptions_left,
+    by_name,
+    check_assumed,
+    recipe_for,
+    sides_left,
+    warn_of_kept_forcing,
+    warn_of_lost_part,
+)
 from symdode.cli.lists import is_named, items, named, pairs_in
 from symdode.cli.options import File, Text, Texts, flag
 from symdode.cli.output import check_problem_target
@@ -140,8 +148,12 @@ class ProblemFlags:
             masses: Any = sum(Distribution.point_masses({a: w}) for a, w in pairs)
             sums = {f"{label} + {masses}": phi + masses for label, phi in found.items()}
             found = sums or {str(masses): masses}
-        if not found and self._known.get("phi") is not None:
-            found = {str(self.name): self._known["phi"]}
+        known = self._known.get("phi")
+        if known is not None and not self.order:
+            for phi in found.values():
+                warn_of_lost_part(known, phi, str(self.name))
+        if known is not None and not found:
+            found = {str(self.name): known}
         if not found:
             raise SymdodeError(
                 "No phi is given. Use --phi with --orders, --masses, --phi-file or --problem."
@@ -210,12 +222,14 @@ class ProblemFlags:
         terms = self.terms[-1] if self.terms else known.get("terms", "0")
         phi = self._one_phi(several)
         sides = sides_left(known.get("boundary", {}), boundary, as_domain(self._domain))
-        return self._data(phi) | {
+        arguments = self._data(phi) | {
             "phi": phi,
             "terms": terms,
             "derivative": self.derivative or known.get("derivative", "caputo"),
             "boundary": sides | boundary,
         }
+        warn_of_kept_forcing(known, arguments, str(self.name))
+        return arguments
 
     def _one_phi(self, several: bool) -> Distribution | None:
         """None if the terms hold the whole operator."""

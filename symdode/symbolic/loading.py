@@ -44,21 +44,28 @@ def built(recipe: Recipe, *, every_start: bool = False) -> Problem | System:
     Riemann-Liouville's derivative takes none, and zeros are implied. With ``every_start``, those
     are filled in too, to be shown.
     """
-    arguments = recipe.arguments
     try:
         with declaring(recipe.symbols):
-            if is_derived(arguments):
-                return manufacture(**arguments)
-            construct = System if is_system(arguments) else Problem
-            problem = construct(**arguments)
-            if (initial := _initial_from_exact(problem, recipe, every_start)) is None:
-                return problem
-            with without_warnings():  # they have been given once
-                return construct(**arguments | {"initial": initial})
+            problem = _constructed(recipe, every_start)
     except SymdodeError as error:
         if recipe.source is None:
             raise
         raise SymdodeError(f"{recipe.source}: {error}") from None
+    if "T" in {x.name for x in problem.parameters} - {*recipe.values, *recipe.symbols}:
+        warn("T in a formula is a parameter. If you mean the final time, write its value.")
+    return problem
+
+
+def _constructed(recipe: Recipe, every_start: bool) -> Problem | System:
+    arguments = recipe.arguments
+    if is_derived(arguments):
+        return manufacture(**arguments)
+    construct = System if is_system(arguments) else Problem
+    problem = construct(**arguments)
+    if (initial := _initial_from_exact(problem, recipe, every_start)) is None:
+        return problem
+    with without_warnings():  # they have been given once
+        return construct(**arguments | {"initial": initial})
 
 
 def with_parameters(problem: Problem | System, values: dict[str, Any]) -> Problem | System:

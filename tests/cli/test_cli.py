@@ -2,7 +2,6 @@ import contextlib
 import json
 import os
 import pty
-import shlex
 import signal
 import subprocess
 import sys
@@ -12,18 +11,6 @@ import numpy as np
 import pytest
 from common import ROOT, VALUES, assert_digits
 from shell import run_script
-
-from symdode.cli.main import main
-
-
-@pytest.fixture
-def run(capsys):
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_the_main_job(run):

@@ -1,13 +1,11 @@
 """--save, --problem FILE, and initial values beside an exact solution."""
 
 import json
-import shlex
 from pathlib import Path
 
 import pytest
 
 import symdode as sd
-from symdode.cli.main import main
 
 WAVE = {
     "T": 3,
@@ -18,16 +16,6 @@ WAVE = {
     "assuming": ["1 < a < 2", "b > 0"],
 }
 ROTATION = '--equation "x: y" --equation "y: -x" --u "x: cos(t)" --u "y: -sin(t)" --order 1'
-
-
-@pytest.fixture
-def run(capsys):
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line))
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 @pytest.mark.parametrize(
@@ -152,3 +140,42 @@ def test_a_forcing_replaces_a_solution_only_if_that_stands_alone(run):
     sd.Problem(1, 5, exact="1 + t", initial=1).save("both.toml")
     assert run("derive --problem both.toml --verify --dps 5")[0] == 1
     assert run("derive --problem both.toml --forcing 1 --verify --dps 5")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "line", ["derive --to python -o p.toml", "converge -N 2 --csv p.toml", "cond --latex p.toml"]
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_no_output_overwrites_a_problem_file(run, line, encoding):
+    text = 'format = 1\nphi = 1\nexact = "t"'
+    Path("p.toml").write_text(text, encoding)
+    status, _, err = run(f"{line} --problem p.toml")
+    assert status == 2
+    assert "only --save overwrites" in err
+    assert Path("p.toml").read_text(encoding) == text
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--problem mixed.toml --masses 1:2", "loses its density"),
+        ("--problem mixed.toml --phi 2 --orders 0 1", "loses its point masses"),
+        ("--problem mixed.toml --phi 2 --orders 0 1 --masses 1:2", ""),
+        ("--problem mixed.toml --order 0.5", ""),
+        ("--problem both.toml --order 0.5 --terms u", "though the flags change phi and terms"),
+        ("--problem both.toml --u t^2", "though the flags change exact"),
+        ("--problem both.toml --u t^2 --forcing 2t", ""),
+        ("--problem both.toml -T 2 --order 1 --derivative caputo", ""),
+        ("--u t/T --order 1 -T 2", "T in a formula is a parameter"),
+        ("--u t/T --order 1 -T 2 --subs T=2", ""),
+    ],
+)
+def test_a_flag_that_may_be_misunderstood_gets_a_warning(run, flags, words):
+    sd.manufacture("t", sd.Distribution(1, (0, 1)) + sd.Distribution.point_masses({1: 1})).save(
+        "mixed.toml"
+    )
+    sd.Problem(1, 1, exact="t").save("both.toml")
+    status, _, err = run(f"derive {flags}")
+    assert status == 0
+    assert words in err
+    assert bool(err) == bool(words)
