@@ -25,7 +25,9 @@ from symdode.formulas.expressions import as_values
 from symdode.formulas.parser import declaring
 from symdode.model.distribution import (
     Distribution,
+    as_masses,
     as_phi,
+    composed,
     initial_count,
     named_family,
     orders_of,
@@ -145,7 +147,7 @@ class ProblemFlags:
             found[str(self.phi_file)] = Distribution.from_csv(self.phi_file, decimal=self.decimal)
         if self.masses is not None:
             pairs = pairs_in(self.masses, ":", "--masses")
-            masses: Any = sum(Distribution.point_masses({a: w}) for a, w in pairs)
+            masses = composed((), as_masses(pairs), None)
             sums = {f"{label} + {masses}": phi + masses for label, phi in found.items()}
             found = sums or {str(masses): masses}
         known = self._known.get("phi")

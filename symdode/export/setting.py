@@ -20,12 +20,14 @@ from symdode.formulas.complex_parts import is_complex, parts_of
 from symdode.formulas.display import text
 from symdode.formulas.fractional import DERIVATIVE_NODES, At
 from symdode.formulas.symbols import Unknown, t
-from symdode.model.distribution import Distribution, all_pieces, is_empty, pieces_of, single_order
+from symdode.model.distribution import Distribution, all_pieces, pieces_of, single_order
 from symdode.model.problem import Problem, derivative_name, padded
 from symdode.model.region import Region
 from symdode.model.system import System
+from symdode.model.terms import initial_count_of
 from symdode.model.view import Equation, View, view_of
 from symdode.numeric.evaluation.compiler import constant
+from symdode.symbolic.start import starts_of
 
 _LONGEST_REASON = 200  # characters
 _OF_PROBLEM = (
@@ -33,10 +35,7 @@ _OF_PROBLEM = (
     "phi(alpha) D^alpha u. support has phi's ends and break points; initial is u(0), u'(0), ..."
 )
 _OF_RHS = "rhs is forcing - terms: its error is 1e-12 of each of the two, even where they cancel."
-_OF_POWERS = (
-    "initial does not hold where the exponent {exponent} is a whole number up to {top}. Give that "
-    "value before exporting."
-)
+_OF_STARTS = "An initial value is NaN unless {condition}. Give other values before exporting."
 _OF_SYSTEM = (
     "For a solver. The vectors u and rhs hold {unknowns}, in that order. initial is the vectors "
     "u(0), u'(0), ..., with 0 where an equation takes no such value."
@@ -132,12 +131,13 @@ class _Setting:
         self._attempt(name, lambda: [self._array(name, sp.Tuple(*values))])
 
     def _initial(self) -> list[Routine]:
-        columns = [_initial_values(self.view, equation) for equation in self.view.equations]
+        starts = [_starts(self.view, equation) for equation in self.view.equations]
+        columns = [[sp.Piecewise(start) for start in column] for column in starts]
         count = max(map(len, columns))
         rows = zip(*(padded(column, count) for column in columns), strict=True)
         values = sp.Tuple(*(sp.Tuple(*row) if self.view.is_system else row[0] for row in rows))
-        for exponent in _whole_at_times(self.view):
-            self.notes.append(_OF_POWERS.format(exponent=text(exponent), top=count - 1))
+        for condition in dict.fromkeys(c for column in starts for _, c in column if c != sp.true):
+            self.notes.append(_OF_STARTS.format(condition=text(condition)))
         if self.is_real:
             return [self._array("initial", values)]
         return [
@@ -236,24 +236,15 @@ def _refuse_complex(formulas: Iterable[sp.Expr]) -> None:
         raise Unexportable("a value is complex")
 
 
-def _initial_values(view: View, equation: Equation) -> list[sp.Expr]:
-    """One that was not given is 0, but one that could not be derived is infinite."""
-    may_be_infinite = view.is_derived and (view.derivative != "caputo" or is_empty(equation.phi))
-    if may_be_infinite and len(equation.given) < equation.initial_count:
-        raise Unexportable(f"{derivative_name(len(equation.given))}(0) is not finite")
-    return equation.initial
-
-
-def _whole_at_times(view: View) -> list[sp.Expr]:
-    """Exponents such as that of t^p. The initial values were derived as if it added nothing."""
-    found = set()
-    for equation in view.equations if view.is_derived else ():
-        powers = sp.S(equation.exact).atoms(sp.Pow)
-        for exponent in (p.exp for p in powers if p.base == t and not p.exp.is_number):
-            tests = (sp.Eq(exponent, k) for k in range(equation.initial_count))
-            if any(view.region.decided(test) != sp.false for test in tests):
-                found.add(exponent)
-    return list(sp.ordered(found))
+def _starts(view: View, equation: Equation) -> list[tuple[sp.Expr, sp.Basic]]:
+    """Each initial value, and where it holds. The terms may need more of them than phi does."""
+    if not view.is_derived:
+        return [(value, sp.true) for value in equation.initial]
+    count = max(equation.initial_count, initial_count_of(equation.terms, view.region))
+    starts = starts_of(equation.exact, count, view.region)
+    if len(starts) < count:
+        raise Unexportable(f"{derivative_name(len(starts), equation.name)}(0) is not finite")
+    return starts
 
 
 def _break_points(phi: Distribution) -> list[sp.Expr]:

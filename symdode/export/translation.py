@@ -30,6 +30,7 @@ from symdode.model.system import System
 from symdode.model.view import View, view_of
 from symdode.numeric.evaluation.limits import limit_at_zero
 from symdode.symbolic.manufacture import left_side
+from symdode.symbolic.start import starts_of
 
 TRUTH_BITS = 80
 _SPACE = (sp.Integer(-10), sp.Integer(10))  # where the 0/0 of a function of a parameter is guarded
@@ -45,6 +46,7 @@ class Wanted(NamedTuple):
     at_zero: sp.Expr | None = None  # where that is known
     special: Derivation | None = None
     may_tabulate: bool = True
+    at_zero_holds: sp.Basic = sp.true  # the condition on the other arguments
 
 
 def is_real(view: View) -> bool:
@@ -62,7 +64,13 @@ def _wanted(view: View) -> Iterator[Wanted]:
             expression, unclosed = (parts_of(f)[i] for f in (each.expression, each.unclosed))
             at_zero = None if each.at_zero is None else parts_of(each.at_zero)[i]
             special = each.special and partial(_part_of, each.special, i)
-            yield Wanted(each.name + suffix, expression, unclosed, each.names, at_zero, special)
+            yield each._replace(
+                name=each.name + suffix,
+                expression=expression,
+                unclosed=unclosed,
+                at_zero=at_zero,
+                special=special,
+            )
 
 
 def _part_of(derive: Derivation, i: int, values: Mapping[str, sp.Expr]) -> sp.Expr:
@@ -85,8 +93,9 @@ def _functions(view: View) -> Iterator[Wanted]:
             suffix = ""
             yield Wanted("forcing", forcing, unclosed, names, special=origin_of(forcing))
         if (exact := equation.exact) is not None:
-            start = equation.given[0] if view.is_derived and equation.given else None
-            yield Wanted(f"exact{suffix}", exact, exact, known, start)
+            starts = starts_of(exact, 1, view.region) if view.is_derived and equation.given else []
+            start, holds = starts[0] if starts else (None, sp.true)
+            yield Wanted(f"exact{suffix}", exact, exact, known, start, at_zero_holds=holds)
 
 
 def _refuse_nonlocal(name: str, rate: sp.Expr, places: set[str]) -> None:
@@ -296,7 +305,8 @@ class Translation:
         if not value.has(t) or math.isfinite(
             self.samples.at_zero(self.library, self._of(self.lowering.code(value)))
         ):
-            routine.cases.insert(
-                0, Case(op("==", "t", 0.0), self.lowering.code(value), "The limit at t = 0.")
-            )
+            test = op("==", "t", 0.0)
+            if self.wanted.at_zero_holds != sp.true:
+                test = op("and", test, self.lowering.code(self.wanted.at_zero_holds))
+            routine.cases.insert(0, Case(test, self.lowering.code(value), "The limit at t = 0."))
         return routine

@@ -102,9 +102,9 @@ class Region:
         top = self.count_for(order)
         return top if top == 0 or self.extremes(order)[0] > top - 1 + _NOISE else None
 
-    def decided(self, formula: sp.Expr) -> sp.Expr:
-        """Without the tests that the spans of the parameters settle."""
-        spans = {x.name: span for x, span in self.parameter_spans.items()}
+    def decided(self, formula: sp.Expr, *, in_domain: bool = False) -> sp.Expr:
+        """Without the tests that the spans of the parameters settle, or the coordinates' too."""
+        spans = self.spans if in_domain else {x.name: s for x, s in self.parameter_spans.items()}
 
         def verdict(test: sp.Rel) -> sp.Basic:
             gap, symbols = test.lhs - test.rhs, test.free_symbols

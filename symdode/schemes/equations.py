@@ -32,8 +32,8 @@ from symdode.schemes.collocation import Collocation
 from symdode.schemes.fractonomial import Fractonomial
 from symdode.schemes.norms import sample_times
 from symdode.schemes.scheme import Scheme
-from symdode.symbolic.manufacture import taylor_polynomial
 from symdode.symbolic.operators import Rules
+from symdode.symbolic.start import taylor_polynomial
 
 _BEYOND_DOUBT = 0.01  # of the solution; a root this near to the true one is no false root
 _SHORTEST_STRIDE = sp.Rational(1, 64)

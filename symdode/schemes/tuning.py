@@ -17,8 +17,8 @@ from symdode.schemes.estimate import estimate_error, held_estimate
 from symdode.schemes.norms import powers_in
 from symdode.schemes.scheme import Scheme
 from symdode.symbolic.branches import branches_of
-from symdode.symbolic.manufacture import taylor_polynomial
 from symdode.symbolic.rules import low_powers
+from symdode.symbolic.start import taylor_polynomial
 from symdode.symbolic.terms import terms_of
 
 _SEARCH_N = 10

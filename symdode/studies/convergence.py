@@ -23,7 +23,7 @@ from symdode.studies.sweeps import (
     several,
     sweep,
 )
-from symdode.symbolic.manufacture import taylor_polynomial
+from symdode.symbolic.start import taylor_polynomial
 from symdode.tables.table import Row, Table
 
 _QUANTITIES = (*NORMS, "estimate", "projection")

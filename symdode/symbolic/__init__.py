@@ -5,5 +5,6 @@ terms, and ``operators`` carries out what stands around it. A function is cut in
 ``branches``, and those into ``terms``. ``rules`` differentiates each term, with ``power_series``
 where it has one, and ``textbook`` for a printed form. ``order_integral`` then integrates over α,
 with ``gammas``. ``finite_part`` is the definition, against which the rules are checked.
-``loading`` builds the problem of a file, or of the catalogue, and derives what that leaves out.
+``start`` finds the initial values. ``loading`` builds the problem of a file, or of the
+catalogue, and derives what that leaves out.
 """

@@ -18,7 +18,8 @@ from symdode.model.problemfile.reading import read_recipe
 from symdode.model.problemfile.recipe import Recipe, is_derived, is_system
 from symdode.model.system import System
 from symdode.model.view import Equation, view_of
-from symdode.symbolic.manufacture import initial_data, manufacture
+from symdode.symbolic.manufacture import manufacture
+from symdode.symbolic.start import initial_data
 
 
 @isolated

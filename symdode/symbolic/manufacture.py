@@ -10,11 +10,9 @@ from symdode.base.aliases import Assumptions, Expression, Number, Numbers
 from symdode.base.errors import SymdodeError, brief, choice
 from symdode.base.isolation import isolated
 from symdode.formulas import screening
-from symdode.formulas.complex_parts import is_complex, parts_of
+from symdode.formulas.complex_parts import is_complex
 from symdode.formulas.display import decimal, text
-from symdode.formulas.fractional import At
 from symdode.formulas.functions import mittag_leffler
-from symdode.formulas.piecewise import split
 from symdode.formulas.symbols import t
 from symdode.model.distribution import Distribution
 from symdode.model.domain import PERIODIC, applied_to, on_side, side_of
@@ -31,7 +29,8 @@ from symdode.model.view import Equation, View, view_of
 from symdode.symbolic.branches import branches_of
 from symdode.symbolic.insertion import inserted
 from symdode.symbolic.operators import Rules
-from symdode.symbolic.rules import is_regular, low_powers
+from symdode.symbolic.rules import low_powers
+from symdode.symbolic.start import initial_data
 from symdode.symbolic.terms import terms_of
 
 _NOT_ANALYTIC = re.compile(r"[Aa]bs|conj|\b(re|im)\(|\|")
@@ -140,23 +139,6 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
     return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
 
 
-def initial_data(view: View) -> dict[str, list[sp.Expr]]:
-    """Those of the exact solution, by the name of each unknown."""
-    found, end = {}, view.problem.T
-    for equation in view.equations:
-        parts = parts_of(equation.exact)
-        for part in parts:
-            _screen(part, end)
-        real, imaginary = (taylor_data(part, equation.initial_count, end) for part in parts)
-        values = (a + sp.I * b for a, b in zip(real, imaginary, strict=False))
-        found[equation.name] = [*map(view.region.decided, values)]
-    for node in view.terms.atoms(At):
-        if node.free_symbols - {node.args[0]} == {t}:
-            for part in parts_of(inserted(node, view)):
-                _screen(part, end)
-    return found
-
-
 def _check_boundary(problem: Problem) -> None:
     for side, (left, right) in ((s, c) for s, c in problem.boundary.items() if c != PERIODIC):
         name, end = side_of(side, problem.domain)
@@ -173,7 +155,12 @@ def left_side(view: View, equation: Equation, closed_form: bool = True) -> sp.Ex
     rules = Rules(view.region, closed_form)
     operator = rules.of_phi(equation.exact, equation.phi, view.derivative == "caputo")
     others = rules.carried_out(inserted(equation.terms, view))
-    return view.region.decided(_without_opposites(operator + others))
+    if (side := view.region.decided(_without_opposites(operator + others))) is sp.nan:
+        raise SymdodeError(
+            f"The derivative of {brief(text(equation.exact))} exists for none of the assumed "
+            "values of its parameters. Caputo's needs a smoother start than Riemann-Liouville's."
+        )
+    return side
 
 
 def _without_opposites(forcing: sp.Expr) -> sp.Expr:
@@ -198,28 +185,3 @@ def check_data_fix_exact(problem: Problem) -> None:
                     f"the order {decimal(top)}: the derivative annihilates it, or is not "
                     "integrable. So the forcing and the initial values do not fix that solution."
                 )
-
-
-def taylor_data(function: sp.Expr, count: int, end: sp.Expr) -> list[sp.Expr]:
-    """u(0), u'(0), …: ``count`` values, or fewer if the later ones are infinite."""
-    low = low_powers(terms_of(branches_of(function, end)[0].function, t), count - 1)
-    singular = min((p for p, m in low if not is_regular(p, m)), default=count)
-    return [sp.factorial(k) * low.get((sp.Integer(k), 0), 0) for k in range(count) if k < singular]
-
-
-def taylor_polynomial(problem: Problem) -> sp.Expr:
-    """The polynomial that takes the problem's initial values."""
-    return sp.Add(*(value * t**k / sp.factorial(k) for k, value in enumerate(problem.initial)))
-
-
-def _screen(function: sp.Expr, end: sp.Expr) -> None:
-    if not function.free_symbols <= {t}:
-        return
-    for piece in split(function, t, sp.S.Zero, end):
-        if any(value.is_extended_real is False for value in screening.samples(piece, t)):
-            raise SymdodeError(
-                f"{brief(text(function))} is not real on all of (0, {decimal(end)}]."
-            )
-        for pole in screening.poles(piece, t):
-            if pole != 0:
-                raise SymdodeError(f"{brief(text(function))} has a pole at t = {decimal(pole)}.")

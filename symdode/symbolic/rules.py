@@ -57,6 +57,17 @@ def low_powers(terms: Terms, top: sp.Expr | int) -> Powers:
     return {key: c for key, c in total.items() if not is_zero(c if is_regular(*key) else _usual(c))}
 
 
+def powers_taken_as_higher(terms: Terms, top: int) -> list[sp.Expr]:
+    """The symbolic powers of t that ``low_powers`` leaves out, or the first of each series."""
+    powers = []
+    for shape in terms:
+        if not _is_power(shape) and (parts := series_of(shape)):
+            powers.append(parts[0].power + parts[0].step * _head_length(parts[0], top))
+        else:
+            powers.append(shape.power)
+    return [p for p in powers if not p.is_number]
+
+
 def _usual(coefficient: sp.Expr) -> sp.Expr:
     """For the general values of its parameters. At a special one, the formula is derived again."""
     return coefficient.replace(sp.Piecewise, lambda first, *_: first[0])
@@ -208,7 +219,12 @@ def _power_rule(p: sp.Expr, logs: int, order: Order) -> sp.Expr:
         slope = sp.log(t) + sp.digamma(q + 1) - sp.digamma(z + shift)
         factor = factor.diff(q) + factor * slope
     guard = kept(p, order, polynomial=not logs)
-    return guard and guard * (ratio * factor).xreplace({q: p}) * t ** (p - order.value)
+    if guard == 0:
+        return guard
+    coefficient = (ratio * factor).xreplace({q: p})
+    if coefficient == 0 and isinstance(guard, sp.Piecewise):  # a product would lose the guard
+        return sp.Piecewise(*((0, condition) for _, condition in guard.args))
+    return guard * coefficient * t ** (p - order.value)
 
 
 def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:

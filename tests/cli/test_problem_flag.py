@@ -179,3 +179,7 @@ def test_a_flag_that_may_be_misunderstood_gets_a_warning(run, flags, words):
     assert status == 0
     assert words in err
     assert bool(err) == bool(words)
+
+
+def test_one_of_the_masses_may_be_zero(run):
+    assert json.loads(run("derive --u t --masses 1:1,0.5:0,1:2 --json")[1])["forcing"] == "3"

@@ -205,10 +205,35 @@ def test_what_cannot_be_right_is_left_out_with_the_reason(problem, missing, reas
     assert any(line.startswith("# No ") and reason in line for line in code.splitlines())
 
 
-def test_a_power_that_may_change_the_initial_values_is_noted():
-    warning = "initial does not hold where the exponent p is a whole number up to 1."
-    assert warning in sd.export(sd.manufacture("t^p", 1.5), "c")
-    assert "does not hold where" not in sd.export(sd.manufacture("t^a", "a"), "c")
+@pytest.mark.parametrize(
+    ("exact", "order", "settings", "expected"),
+    [
+        (
+            "t^p",
+            1.5,
+            {},
+            [("initial", 2.5, [0, 0]), ("initial", 1, [0, NAN]), ("initial", 0, [NAN, NAN])],
+        ),
+        ("besselj(n, t)", 0.5, {}, [("initial", 0, [NAN]), ("exact", 0, 0, 1), ("exact", 0, 1, 0)]),
+        ("1 + t^a", "a", {}, [("initial", [1])]),
+        ("max(t - x, 0)^2", 0.5, {"domain": {"x": (0, 1)}}, [("initial", [0])]),
+        (
+            "abs(t - x)^3",
+            0.5,
+            {"domain": {"x": (-1, 1)}},
+            [("initial", 0.5, [0.125]), ("initial", -0.5, [NAN]), ("exact", 0, -0.5, 0.125)],
+        ),
+        (
+            "t^(a - 1) + t^2",
+            "a",
+            {"derivative": "riemann-liouville"},
+            [("exact", 0, 1, 1), ("exact", 0, 0.5, math.inf)],
+        ),
+        ("1 + 2t + t^3", 0.5, {"terms": "diff(u, t, 2)"}, [("initial", [1, 2])]),
+    ],
+)
+def test_the_start_is_right_or_nan_for_every_parameter(exact, order, settings, expected, tmp_path):
+    assert_defines(sd.manufacture(exact, order, **settings), expected, tmp_path)
 
 
 def test_parameters_with_the_new_names(tmp_path):

@@ -32,8 +32,8 @@ from symdode.numeric.evaluation.functions import NotReal, Singular
 from symdode.numeric.evaluation.values import evaluate
 from symdode.symbolic.finite_part import finite_part
 from symdode.symbolic.insertion import as_terms, bands, inserted, sides_of, terminal_of
-from symdode.symbolic.manufacture import taylor_data
 from symdode.symbolic.operators import Rules
+from symdode.symbolic.start import taylor_data
 
 Point = Mapping[str, sp.Expr]  # t, and every other symbol
 _SPARE = 6  # digits of a difference quotient

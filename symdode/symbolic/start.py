@@ -1,0 +1,87 @@
+"""The initial values of an exact solution, and the values of its parameters for which they hold."""
+
+import sympy as sp
+
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas import screening
+from symdode.formulas.complex_parts import parts_of
+from symdode.formulas.display import decimal, text
+from symdode.formulas.fractional import At
+from symdode.formulas.piecewise import split
+from symdode.formulas.symbols import t
+from symdode.model.problem import Problem
+from symdode.model.region import Region
+from symdode.model.view import View
+from symdode.symbolic.branches import branches_of
+from symdode.symbolic.insertion import inserted
+from symdode.symbolic.rules import is_regular, low_powers, powers_taken_as_higher
+from symdode.symbolic.terms import terms_of
+
+
+def initial_data(view: View) -> dict[str, list[sp.Expr]]:
+    """Those of the exact solution, by the name of each unknown."""
+    found, region = {}, view.region
+    for equation in view.equations:
+        for part in parts_of(equation.exact):
+            _screen(part, region.T)
+        starts = starts_of(equation.exact, equation.initial_count, region)
+        found[equation.name] = [sp.Piecewise((x, _on_coordinates(c, region))) for x, c in starts]
+    for node in view.terms.atoms(At):
+        if node.free_symbols - {node.args[0]} == {t}:
+            for part in parts_of(inserted(node, view)):
+                _screen(part, region.T)
+    return found
+
+
+def _on_coordinates(condition: sp.Basic, region: Region) -> sp.Basic:
+    """A parameter has its general value, as in the forcing. A coordinate takes all of its own."""
+    tests = sp.And.make_args(condition)
+    return sp.And(*(c for c in tests if any(x.name in region.domain for x in c.free_symbols)))
+
+
+def starts_of(function: sp.Expr, count: int, region: Region) -> list[tuple[sp.Expr, sp.Basic]]:
+    """u(0), u'(0), …, each with the condition under which it holds.
+
+    The list ends before a value that is infinite, or that holds nowhere in the region.
+    """
+    parts, found = parts_of(function), []
+    real, imaginary = (taylor_data(part, count, region.T) for part in parts)
+    for k, (a, b) in enumerate(zip(real, imaginary, strict=False)):
+        tests = (test for part in parts for test in _taken_for_granted(part, k, region.T))
+        condition = region.decided(sp.And(*tests), in_domain=True)
+        if condition == sp.false:
+            break
+        found.append((region.decided(a + sp.I * b), condition))
+    return found
+
+
+def _taken_for_granted(function: sp.Expr, k: int, end: sp.Expr) -> list[sp.Basic]:
+    """For the k-th initial value: no switch lies before 0, and symbolic powers are above k."""
+    first, *later = branches_of(function, end)
+    powers = powers_taken_as_higher(terms_of(first.function, t), k)
+    return [*(branch.start >= 0 for branch in later), *(p > k for p in powers)]
+
+
+def taylor_data(function: sp.Expr, count: int, end: sp.Expr) -> list[sp.Expr]:
+    """u(0), u'(0), …: ``count`` values, or fewer if the later ones are infinite."""
+    low = low_powers(terms_of(branches_of(function, end)[0].function, t), count - 1)
+    singular = min((p for p, m in low if not is_regular(p, m)), default=count)
+    return [sp.factorial(k) * low.get((sp.Integer(k), 0), 0) for k in range(count) if k < singular]
+
+
+def taylor_polynomial(problem: Problem) -> sp.Expr:
+    """The polynomial that takes the problem's initial values."""
+    return sp.Add(*(value * t**k / sp.factorial(k) for k, value in enumerate(problem.initial)))
+
+
+def _screen(function: sp.Expr, end: sp.Expr) -> None:
+    if not function.free_symbols <= {t}:
+        return
+    for piece in split(function, t, sp.S.Zero, end):
+        if any(value.is_extended_real is False for value in screening.samples(piece, t)):
+            raise SymdodeError(
+                f"{brief(text(function))} is not real on all of (0, {decimal(end)}]."
+            )
+        for pole in screening.poles(piece, t):
+            if pole != 0:
+                raise SymdodeError(f"{brief(text(function))} has a pole at t = {decimal(pole)}.")

@@ -1,0 +1,34 @@
+"""Initial values that depend on a parameter or on the place."""
+
+import pytest
+
+import symdode as sd
+
+
+def test_a_front_that_has_passed_by_the_start():
+    """|0 − x|³ is x³ only for x ≥ 0."""
+    (start,) = sd.manufacture("abs(t - x)^3", 0.5, domain={"x": (-1, 1)}).initial
+    assert sd.evaluate(start, 1, subs={"x": 0.5}) == 0.125
+    with pytest.raises(sd.SymdodeError):
+        sd.evaluate(start, 1, subs={"x": -0.5})
+
+
+def test_a_power_that_is_singular_for_every_order_has_no_initial_value():
+    problem = sd.manufacture("t^(a - 1) + t^2", "a", derivative="riemann-liouville")
+    assert problem.initial == ()
+    assert problem.subs({"a": 1}).initial == (1,)
+
+
+def test_caputos_derivative_does_not_take_what_riemann_liouvilles_annihilates():
+    """The power rule gives 0 for t^(a−1), but Caputo's integral of t^(a−2) diverges."""
+    with pytest.raises(sd.SymdodeError, match="exists for none"):
+        sd.manufacture("t^(a - 1)", "a", assuming="1 < a < 2")
+    problem = sd.manufacture("t^(a - 1) + t", "a")
+    assert sd.evaluate(problem.forcing, 2, subs={"a": 1}) == 1
+    with pytest.raises(sd.SymdodeError):
+        sd.evaluate(problem.forcing + 1, 2, subs={"a": 0.5})
+
+
+def test_an_initial_value_that_only_the_higher_orders_take():
+    problem = sd.manufacture("mittag_leffler(a, -t^a)", "a", assuming="0 < a < 2")
+    assert problem.initial == (1, 0)
