@@ -121,7 +121,7 @@ def manufacture(
         phi, 0, terms=terms, derivative=derivative, exact=exact, boundary=boundary, **place
     )
     view = view_of(draft)
-    (initial,) = initial_data(view).values()
+    (initial,) = _checked_start(view).values()
     _check_boundary(draft)
     problem = changed(draft, forcing=left_side(view, view.equations[0]), initial=initial)
     return manufactured(problem, manufacture)
@@ -133,10 +133,19 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
     view = view_of(draft)
     if any(map(is_complex, view.exact)) and _NOT_ANALYTIC.search(str(typed)):
         raise SymdodeError("The unknowns of a system are real. Give each part its own name.")
-    initial = initial_data(view)
+    initial = _checked_start(view)
     rates = {e.name: left_side(view, e) - e.terms for e in view.equations}
     system = System(rates, draft.orders, initial=initial, exact=histories_of(draft), **place)
     return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
+
+
+def _checked_start(view: View) -> dict[str, list[sp.Expr]]:
+    """Where an initial value is lacking, the derivative may not exist. A closed form hides that."""
+    initial = initial_data(view)
+    for equation in view.equations:
+        if len(initial[equation.name]) < equation.initial_count:
+            left_side(view, equation, closed_form=False)
+    return initial
 
 
 def _check_boundary(problem: Problem) -> None:

@@ -219,12 +219,14 @@ def _power_rule(p: sp.Expr, logs: int, order: Order) -> sp.Expr:
         slope = sp.log(t) + sp.digamma(q + 1) - sp.digamma(z + shift)
         factor = factor.diff(q) + factor * slope
     guard = kept(p, order, polynomial=not logs)
-    if guard == 0:
-        return guard
-    coefficient = (ratio * factor).xreplace({q: p})
-    if coefficient == 0 and isinstance(guard, sp.Piecewise):  # a product would lose the guard
+    return guard and _guarded(guard, (ratio * factor).xreplace({q: p})) * t ** (p - order.value)
+
+
+def _guarded(guard: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """Their product, which keeps the guard's conditions where the value is 0."""
+    if value == 0 and isinstance(guard, sp.Piecewise):
         return sp.Piecewise(*((0, condition) for _, condition in guard.args))
-    return guard * coefficient * t ** (p - order.value)
+    return guard * value
 
 
 def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
@@ -250,7 +252,7 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
     # Caputo's tail starts above the order. Only a symbol can bring the other's down to a pole.
     poles = not order.caputo and (order.top is None or not first.power.is_number)
     tail = sp.Add(*(part.tail_derivative(start, order.value, poles=poles) for part in parts))
-    return [*low, guard * (sp.factor_terms(tail) if len(parts) > 1 else tail)]
+    return [*low, _guarded(guard, sp.factor_terms(tail) if len(parts) > 1 else tail)]
 
 
 def _meets_pole(series: PowerSeries, order: Order) -> bool:

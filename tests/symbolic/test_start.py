@@ -32,3 +32,18 @@ def test_caputos_derivative_does_not_take_what_riemann_liouvilles_annihilates():
 def test_an_initial_value_that_only_the_higher_orders_take():
     problem = sd.manufacture("mittag_leffler(a, -t^a)", "a", assuming="0 < a < 2")
     assert problem.initial == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("exact", "phi"),
+    [
+        ("t^(a - 1) + t^2", "a"),
+        ("t^(a - 1) exp(t)", "a"),
+        ("t^(a - 1) mittag_leffler(a, a, -t^a)", "a"),
+        ("t^(a - 1)", sd.Distribution("gamma(a - alpha)", (0, 0.2))),
+        ({"x": "t^(a - 1) sin(1 + t)"}, "a"),
+    ],
+)
+def test_a_solution_that_is_infinite_at_the_start_has_no_caputo_derivative(exact, phi):
+    with pytest.raises(sd.SymdodeError, match="exists for none"):
+        sd.manufacture(exact, phi, assuming="0.5 < a < 1")
