@@ -22,6 +22,7 @@ from symdode.symbolic.rules import is_regular, low_powers
 from symdode.symbolic.terms import terms_of
 
 _SETTLED = 0.15  # the most by which two successive orders differ, once they have
+_AT_REST = 0.05  # a change of the order that is no drift
 _NEAR_MISS = 0.35  # a shortfall that a slow approach to the order may explain
 _PATIENCE = 20  # further refinements, within which a rising order would reach the goal
 _FIRST_STEPS = 4
@@ -82,14 +83,28 @@ def _rounding(study: Study, histories: list[History], norm: str) -> Iterator[str
 
 
 def _unsettled(study: Study, each: list[Trend]) -> Iterator[str]:
-    last = [(trend.orders()[-2:], trend.history) for trend in each if len(trend.orders()) > 1]
-    if last:
-        (before, after), history = max(last, key=lambda item: abs(item[0][1] - item[0][0]))
-        if abs(after - before) > _SETTLED:
-            yield (
-                f"The order{study.whose(history)} has not settled: it is {before:.3g}, then "
-                f"{after:.3g}. A finer run would show where it goes."
-            )
+    moving = [(_moving_orders(trend.orders()), trend.history) for trend in each]
+    if moving := [(orders, history) for orders, history in moving if orders]:
+        orders, history = max(moving, key=lambda item: np.ptp(item[0]))
+        shown = ", then ".join(f"{order:.3g}" for order in orders)
+        yield (
+            f"The order{study.whose(history)} has not settled: it is {shown}. A finer run would "
+            "show where it goes."
+        )
+
+
+def _moving_orders(orders: list[float]) -> list[float]:
+    """The last two if they differ; or the last three, if they differ and do not close in.
+
+    Where a fixed error is about to cancel the falling one, the order drifts, and swings back.
+    """
+    if len(orders) > 1 and abs(orders[-1] - orders[-2]) > _SETTLED:
+        return orders[-2:]
+    if len(orders) > 2 and np.ptp(orders[-3:]) > _SETTLED:
+        before, last = np.diff(orders[-3:])
+        if abs(last) > _AT_REST and not (last * before > 0 and abs(last) < abs(before)):
+            return orders[-3:]
+    return []
 
 
 def causes(

@@ -310,6 +310,21 @@ def test_an_order_that_has_not_settled(errors, passes, is_settled):
 
 
 @pytest.mark.parametrize(
+    ("orders", "is_settled"),
+    [
+        ((1.046, 1.101, 1.229), False),  # an error like h, less a constant
+        ((1.229, 1.535, 1.428), False),
+        ((0.7, 0.87, 0.95), True),
+        ((1.3, 0.99, 1.0), True),
+    ],
+)
+def test_an_order_that_drifts_or_swings(orders, is_settled):
+    errors = 0.01 * 2 ** -np.cumsum([0, *orders])
+    table = sd.check(SQUARE, with_errors(*errors), expect_order=1)
+    assert ("has not settled" in said(table)) is not is_settled
+
+
+@pytest.mark.parametrize(
     ("forcing", "fits"), [("2 t^1.5/gamma(1.5)", False), ("2 t^1.5/gamma(2.5)", True)]
 )
 def test_a_forcing_that_does_not_fit_is_blamed(forcing, fits):
