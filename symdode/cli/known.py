@@ -27,6 +27,8 @@ def recipe_for(name: str) -> Recipe:
         recipe = entry(name).recipe()
     except SymdodeError:
         if not (_LIKE_A_PATH.search(name) or os.path.exists(name)):
+            if os.path.isfile(file := f"{name}.toml"):
+                raise SymdodeError(f"No problem is named {name}. Did you mean {file}?") from None
             raise
     else:
         if os.path.isfile(name):

@@ -40,7 +40,7 @@ from symdode.model.system import System
 from symdode.symbolic.loading import built, with_parameters
 
 Pair: TypeAlias = tuple[str, str] | None
-_PHI = "A density in alpha, or a family such as normal(0.5,0.1). Studies take several."
+_PHI = "A density in alpha, or a family such as normal(0.5,0.1). Repeat it in a study."
 _MASSES = "Point masses, alone or added to the density."
 _PHI_FILE = "A measured density: columns order and weight."
 _INITIAL = (
@@ -80,7 +80,7 @@ class ProblemFlags:
     order: Annotated[Texts, flag("--order ORDER", _ORDER)] = None
     phi: Annotated[Texts, flag("--phi EXPR", _PHI)] = None
     orders: Annotated[Pair, flag("--orders LO HI", "The range of orders of the density.")] = None
-    masses: Annotated[Text, flag("--masses ORDER:WEIGHT,...", _MASSES)] = None
+    masses: Annotated[Texts, flag("--masses ORDER:WEIGHT,...", _MASSES)] = None
     phi_file: Annotated[File, flag("--phi-file FILE", _PHI_FILE)] = None
     decimal: Annotated[Text, flag("--decimal MARK", "'.' or ',' if a file reads both ways.")] = None
     terms: Annotated[Texts, flag("--terms EXPR", "Further terms in t and u, on the left.")] = None
@@ -140,13 +140,13 @@ class ProblemFlags:
             raise SymdodeError(ONE_EQUATION)
         found = {text: self._density(text) for text in self.phi or ()}
         if self.order:
-            if found or self.phi_file or self.masses is not None or len(items(self.order)) > 1:
+            if found or self.phi_file or self.masses or len(items(self.order)) > 1:
                 raise SymdodeError("--order is one order in place of phi; for more, use --masses.")
             found = {self.order[0]: as_phi(self.order[0])}
         if self.phi_file:
             found[str(self.phi_file)] = Distribution.from_csv(self.phi_file, decimal=self.decimal)
-        if self.masses is not None:
-            pairs = pairs_in(self.masses, ":", "--masses")
+        if self.masses:
+            pairs = pairs_in(_last(self.masses, "--masses"), ":", "--masses")
             masses = composed((), as_masses(pairs), None)
             sums = {f"{label} + {masses}": phi + masses for label, phi in found.items()}
             found = sums or {str(masses): masses}
@@ -221,7 +221,7 @@ class ProblemFlags:
 
     def _single(self, several: bool) -> Arguments:
         known, boundary = self._known, self._boundary
-        terms = self.terms[-1] if self.terms else known.get("terms", "0")
+        terms = _last(self.terms, "--terms") if self.terms else known.get("terms", "0")
         phi = self._one_phi(several)
         sides = sides_left(known.get("boundary", {}), boundary, as_domain(self._domain))
         arguments = self._data(phi) | {
@@ -235,7 +235,7 @@ class ProblemFlags:
 
     def _one_phi(self, several: bool) -> Distribution | None:
         """None if the terms hold the whole operator."""
-        has_phi = self.order or self.phi or self.orders or self.phi_file or self.masses is not None
+        has_phi = self.order or self.phi or self.orders or self.phi_file or self.masses
         if not has_phi and self.name is not None:
             return self._known["phi"]
         if not has_phi and _OPERATOR.search("".join(self.terms or ())):
@@ -249,7 +249,7 @@ class ProblemFlags:
 
     def _data(self, phi: Distribution | None) -> Arguments:
         """The exact solution, the forcing and the initial values, as far as they are given."""
-        given: Arguments = {"exact": self.exact[-1]} if self.exact else {}
+        given: Arguments = {"exact": _last(self.exact, "--u")} if self.exact else {}
         if self.forcing is not None:
             given["forcing"] = self.forcing
         known = {k: self._known[k] for k in ("exact", "forcing", "initial") if k in self._known}
@@ -273,7 +273,7 @@ class ProblemFlags:
             )
         if not data:
             raise SymdodeError("No problem is given. Use --u, --forcing, --equation or --problem.")
-        return data | ({"initial": items(self.initial[-1])} if self.initial else {})
+        return data | ({"initial": items(_last(self.initial, "--initial"))} if self.initial else {})
 
     def _system(self) -> Arguments:
         if self._known and not is_system(self._known):
@@ -327,7 +327,7 @@ class ProblemFlags:
         if len(order) == len(names) > 1 and not (own or self.phi):
             return dict(zip(names, order, strict=True))
         found |= {n: self._density(text) for n, text in named(densities, "--phi").items()}
-        if order or phi or self.masses is not None or self.phi_file:
+        if order or phi or self.masses or self.phi_file:
             orders = self.orders if phi or not densities else None
             rest = replace(
                 self, name=None, equations=None, exact=None, order=order, phi=phi, orders=orders
@@ -337,6 +337,13 @@ class ProblemFlags:
                 raise SymdodeError('Give each phi the name of its unknown, as in --phi "x: 1".')
             return dict.fromkeys(names, shared) | found
         return found
+
+
+def _last(values: list[str], name: str) -> str:
+    """Systems repeat such a flag, so it may be thought to add up."""
+    if len(set(values)) > 1:
+        warn(f"{name} is given more than once, and only the last counts.")
+    return values[-1]
 
 
 def _as_many_as_taken(initial: Any, phi: Distribution | None, assuming: Any) -> list[Any]:

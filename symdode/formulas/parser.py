@@ -312,5 +312,6 @@ class _Parser:
             hint = f" For a product, write {' '.join(name)}.{hint}"
         raise self.error(
             f"unknown name {name!r}.{hint} "
-            "A parameter is one letter or a Greek name, with an optional index: k, lambda, mu0."
+            "A parameter is one letter or a Greek name, with an optional index: k, lambda, mu0. "
+            "A problem file can declare others, under symbols."
         )

@@ -81,6 +81,7 @@ def test_a_name_wins_over_a_file(run):
     ("line", "words"),
     [
         ("derive --problem missing.toml", "Cannot read missing.toml"),
+        ("derive --problem p", "Did you mean p.toml?"),
         ("derive --problem ricatti", "Did you mean 'riccati'?"),
         ("derive --problem p.toml --subs a=0.5", "outside what this problem assumes"),
         ("cond --problem p.toml --subs a=0.5 --mu 1", "outside what this problem assumes"),
@@ -166,6 +167,8 @@ def test_no_output_overwrites_a_problem_file(run, line, encoding):
         ("--problem both.toml --u t^2", "though the flags change exact"),
         ("--problem both.toml --u t^2 --forcing 2t", ""),
         ("--problem both.toml -T 2 --order 1 --derivative caputo", ""),
+        ("--u t --masses 1:1 --masses 0.5:1", "--masses is given more than once"),
+        ("--u t --order 1 --terms u --terms u^2", "--terms is given more than once"),
         ("--u t/T --order 1 -T 2", "T in a formula is a parameter"),
         ("--u t/T --order 1 -T 2 --subs T=2", ""),
     ],

@@ -29,9 +29,10 @@ class Variables:
         name, top = self.names[unknown], self._tops[unknown]
         if not order < top:
             raise SymdodeError(
-                f"The terms hold a derivative of {name} of order {decimal(order)}, but stepping "
-                f"takes only those below the highest order of its phi, {decimal(top)}. Divide the "
-                "equation by the coefficient of its highest derivative, and put that in phi."
+                f"The terms hold a derivative of {name} of order {decimal(order)} or more, but "
+                f"stepping takes only those below the highest order of its phi, {decimal(top)}. "
+                "Divide the equation by the coefficient of its highest derivative, and put that in "
+                "phi."
             )
         symbol = sp.Symbol(f"D^({order}) {name}" if order else name, real=True)
         self.found[symbol] = Variable(unknown, order)
