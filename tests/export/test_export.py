@@ -46,6 +46,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_kind_of_solution_in_every_language(name, tmp_path):
     problem = PROBLEMS[name]()

@@ -34,6 +34,7 @@ def test_a_peak_that_moves_or_narrows(density, high, value, true, tmp_path):
     assert values[0] == pytest.approx(true, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_peak_too_narrow_to_see_is_nan(tmp_path):
     rows = [[0.5, s] for s in (5e-3, -1e-4, 1e-9)]
     code, values = exported(of_density("exp(-(alpha-0.5)^2/(2s^2))/s"), rows, tmp_path)

@@ -47,6 +47,7 @@ def test_the_stiffness_matrix_is_proved_by_certificates():
     assert sum("finds the certificate" in step for step in proof.steps) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISPRINTS)
 def test_misprints_are_refuted_and_their_corrections_proved(name):
     printed, corrected = (identity.prove() for identity in MISPRINTS[name])

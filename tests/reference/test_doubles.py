@@ -64,6 +64,7 @@ def random_system(kind, generator):
     return sd.System(rates, orders, initial={"x": c, "y": f"1e{k}"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "seed"), [("stiff", 1), ("sensitive", 0), ("sensitive", 1), ("badly scaled", 0)]
 )

@@ -46,6 +46,7 @@ PHIS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(
     PHIS,
@@ -180,6 +181,7 @@ def test_a_forcing_too_singular_to_step_is_convolved():
     assert_digits(sd.reference_solution(problem, dps=8)(1), true, 8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "cause"),
     [

@@ -9,6 +9,7 @@ import symdode as sd
 HALF = masses({0.5: 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", ["L2", "Linf", "nodal", "Hmu", "Hphi"])
 def test_errors_without_a_formula_equal_those_with_it(norm):
     made = sd.manufacture("1 + t^1.4 - t^2", masses({0.6: 1, 0.3: 2}), terms="u^2")

@@ -128,6 +128,7 @@ def test_newton_finds_the_right_root_of_stiff_and_unstable_problems(exact, terms
     assert_digits(sd.solve(problem, "collocation", N=12)(2), value, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("N", [8, 16, 32])
 @pytest.mark.parametrize(
     ("method", "mu"), [("pg", None), ("pg", 0.1), ("pg", 2), ("collocation", 0.5)]
