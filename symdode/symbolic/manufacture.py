@@ -121,10 +121,11 @@ def manufacture(
         phi, 0, terms=terms, derivative=derivative, exact=exact, boundary=boundary, **place
     )
     view = view_of(draft)
-    (initial,) = _checked_start(view).values()
+    (initial,) = initial_data(view).values()
     _check_boundary(draft)
     problem = changed(draft, forcing=left_side(view, view.equations[0]), initial=initial)
-    return manufactured(problem, manufacture)
+    _check_existence(manufactured(problem, manufacture))
+    return problem
 
 
 def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[str, Any]) -> System:
@@ -133,19 +134,43 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
     view = view_of(draft)
     if any(map(is_complex, view.exact)) and _NOT_ANALYTIC.search(str(typed)):
         raise SymdodeError("The unknowns of a system are real. Give each part its own name.")
-    initial = _checked_start(view)
+    initial = initial_data(view)
     rates = {e.name: left_side(view, e) - e.terms for e in view.equations}
     system = System(rates, draft.orders, initial=initial, exact=histories_of(draft), **place)
-    return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
+    manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
+    _check_existence(system)
+    return system
 
 
-def _checked_start(view: View) -> dict[str, list[sp.Expr]]:
-    """Where an initial value is lacking, the derivative may not exist. A closed form hides that."""
-    initial = initial_data(view)
-    for equation in view.equations:
-        if len(initial[equation.name]) < equation.initial_count:
-            left_side(view, equation, closed_form=False)
-    return initial
+def _check_existence(problem: Problem | System) -> None:
+    """A general formula may hold for no assumed value, though the derivative exists for some.
+
+    So it is for t^(a−1) exp(t) at a = 1, and for t^(a−1) (1 − cos t), whose singular parts cancel.
+    """
+    view, faults = view_of(problem), []
+    if not any(_holds_nowhere(view, equation) for equation in view.equations):
+        return
+    for values in view.region.trial_values():
+        try:
+            problem.subs(values)
+        except SymdodeError as fault:
+            given = ", ".join(f"{name} = {decimal(value)}" for name, value in values.items())
+            faults.append(f"For {given}: {fault}")
+        else:
+            return
+    raise SymdodeError(
+        "The derivative exists for none of the values that were tried in "
+        f"{', '.join(view.region.assumed())}. {faults[0]}"
+    )
+
+
+def _holds_nowhere(view: View, equation: Equation) -> bool:
+    """Where an initial value is lacking, a closed form may have lost the rules' conditions."""
+    if not view.region.parameter_spans:
+        return False
+    is_lacking = len(equation.given) < equation.initial_count
+    side = left_side(view, equation, closed_form=False) if is_lacking else equation.forcing
+    return view.region.decided(side) is sp.nan
 
 
 def _check_boundary(problem: Problem) -> None:
@@ -164,12 +189,9 @@ def left_side(view: View, equation: Equation, closed_form: bool = True) -> sp.Ex
     rules = Rules(view.region, closed_form)
     operator = rules.of_phi(equation.exact, equation.phi, view.derivative == "caputo")
     others = rules.carried_out(inserted(equation.terms, view))
-    if (side := view.region.decided(_without_opposites(operator + others))) is sp.nan:
-        raise SymdodeError(
-            f"The derivative of {brief(text(equation.exact))} exists for none of the assumed "
-            "values of its parameters. Caputo's needs a smoother start than Riemann-Liouville's."
-        )
-    return side
+    side = _without_opposites(operator + others)
+    decided = view.region.decided(side)
+    return side if decided is sp.nan else decided  # its conditions then show why it has no value
 
 
 def _without_opposites(forcing: sp.Expr) -> sp.Expr:

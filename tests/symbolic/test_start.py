@@ -1,5 +1,6 @@
 """Initial values that depend on a parameter or on the place."""
 
+import mpmath
 import pytest
 
 import symdode as sd
@@ -47,3 +48,31 @@ def test_an_initial_value_that_only_the_higher_orders_take():
 def test_a_solution_that_is_infinite_at_the_start_has_no_caputo_derivative(exact, phi):
     with pytest.raises(sd.SymdodeError, match="exists for none"):
         sd.manufacture(exact, phi, assuming="0.5 < a < 1")
+
+
+@pytest.mark.parametrize(
+    ("exact", "assuming", "a", "truth"),
+    [
+        ("t^(a - 1) exp(t)", None, 1, lambda: mpmath.exp(2)),
+        ("t^(a - 1) cos(t)", "1 < a <= 2", 2, lambda: -2 * mpmath.sin(2) - 2 * mpmath.cos(2)),
+        ("t^(a - 1) (1 - cos(t))", None, 0.5, lambda: half_derivative_of_the_versine(2)),
+    ],
+)
+def test_a_derivative_that_exists_where_the_general_formula_does_not(exact, assuming, a, truth):
+    problem = sd.manufacture(exact, "a", T=2, assuming=assuming)
+    assert sd.evaluate(problem.forcing, 2, subs={"a": a}) == pytest.approx(truth(), rel=1e-12)
+    system = sd.manufacture({"x": exact}, "a", T=2, assuming=assuming).subs({"a": a})
+    assert sd.evaluate(system.rates["x"], 2) == pytest.approx(truth(), rel=1e-12)
+    with pytest.raises(sd.SymdodeError):
+        sd.evaluate(problem.forcing + 1, 2, subs={"a": a - 0.25})
+    with pytest.raises(sd.SymdodeError, match="Give values to a first"):
+        sd.export(problem, "python")
+
+
+def half_derivative_of_the_versine(t):
+    """Of (1 − cos t)/√t, by Caputo's integral with s = t − r²."""
+
+    def slope(s):
+        return mpmath.sin(s) / mpmath.sqrt(s) - mpmath.sin(s / 2) ** 2 / s**1.5
+
+    return 2 * mpmath.quad(lambda r: slope(t - r * r), [0, mpmath.sqrt(t)]) / mpmath.gamma(0.5)

@@ -72,7 +72,9 @@ class Samples:
             except SymdodeError as error:  # these parameter values are outside its domain
                 failure = error
         if failure and not samples:
-            raise failure
+            names = ", ".join(p.name for p in used)
+            advice = f"Give values to {names} first: those that were tried failed. " if used else ""
+            raise type(failure)(f"{advice}{failure}")
         return sorted(
             (sample for sample in samples if abs(sample[2]) < OVERFLOW),
             key=lambda sample: sample[0],
