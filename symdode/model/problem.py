@@ -435,6 +435,11 @@ def padded(initial: Iterable[sp.Expr], count: int) -> list[sp.Expr]:
     return [*initial, *[sp.S.Zero] * count][:count]
 
 
+def stated(initial: Sequence[sp.Expr], count: int, *, is_derived: bool) -> list[sp.Expr]:
+    """A value that a user leaves out is 0. One that was not derived is infinite, or unknown."""
+    return [*initial] if is_derived else padded(initial, count)
+
+
 def region_of(problem: Any) -> Region:
     """Of a problem or a system."""
     return Region(problem.T, problem.domain, problem.assuming)
@@ -469,10 +474,7 @@ def problem_latex(problem: Problem) -> str:
 
 
 def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
-    count = count_of(problem)
-    if (problem.derivative != "caputo" or is_empty(problem.phi)) and problem._derived_by:
-        count = len(problem.initial)  # the later ones are infinite
-    values = padded(problem.initial, count)
+    values = stated(problem.initial, count_of(problem), is_derived=is_manufactured(problem))
     return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
 
 

@@ -52,9 +52,9 @@ from symdode.model.problem import (
     history_from,
     in_order,
     initial_values,
-    padded,
     parameter_values,
     region_of,
+    stated,
 )
 from symdode.model.problemfile.recipe import Arguments
 from symdode.model.problemfile.saving import save
@@ -350,8 +350,9 @@ def derived_terms(system: System) -> Mapping[str, sp.Expr] | None:
     return system._terms
 
 
-def full_initial(system: System, name: str) -> list[sp.Expr]:
-    return padded(system.initial[name], initial_count(system.orders[name], region_of(system)))
+def _stated_initial(system: System, name: str) -> list[sp.Expr]:
+    count = initial_count(system.orders[name], region_of(system))
+    return stated(system.initial[name], count, is_derived=system._derived_by is not None)
 
 
 def formula_text(formula: sp.Expr) -> str:
@@ -373,14 +374,14 @@ def system_statement(system: System) -> list[tuple[str, str]]:
     starts = (
         f"{derivative_name(k, name)}(0) = {decimal(value)}"
         for name in system.rates
-        for k, value in enumerate(full_initial(system, name))
+        for k, value in enumerate(_stated_initial(system, name))
     )
     exact = [("exact", f"{name} = {formula_text(x)}") for name, x in (system.exact or {}).items()]
     return [
         *lines,
         *phis,
         *region_lines(region_of(system)).items(),
-        ("initial", ", ".join(starts)),
+        ("initial", ", ".join(starts) or "none"),
         *exact,
     ]
 
@@ -396,7 +397,7 @@ def system_latex(system: System) -> str:
             lines.append(rf"{operator} = {rate}, \quad {phi_latex(phi)}")
         else:
             lines.append(f"D^{{{latex(order)}}} {x} = {rate}")
-        values = enumerate(full_initial(system, name))
+        values = enumerate(_stated_initial(system, name))
         starts += [f"{derivative_name(k, f'{{{x}}}')}(0) = {latex(value)}" for k, value in values]
         exact += [f"{x} = {latex(system.exact[name])}"] if system.exact else []
     span = rf"0 < t \le {latex(system.T)} \quad \text{{(Caputo)}}"

@@ -76,3 +76,20 @@ def half_derivative_of_the_versine(t):
         return mpmath.sin(s) / mpmath.sqrt(s) - mpmath.sin(s / 2) ** 2 / s**1.5
 
     return 2 * mpmath.quad(lambda r: slope(t - r * r), [0, mpmath.sqrt(t)]) / mpmath.gamma(0.5)
+
+
+@pytest.mark.parametrize(
+    ("exact", "phi", "more", "line"),
+    [
+        ("t^(a - 1)", "a", {}, "none"),
+        ("t^(a - 1) + t^2", "a", {"assuming": "1 < a <= 2"}, "u(0) = 0"),
+        ("1 + t^a", 2, {"assuming": "0 < a < 1"}, "u(0) = 1"),
+        ("max(t - x, 0)^2", 0.5, {"domain": {"x": (-2, -1)}}, "none"),
+        ({"x": "t^(a - 1)", "y": "1 + t"}, "a", {}, "y(0) = 1"),
+        ({"x": "t^2"}, 1.5, {}, "x(0) = 0, x'(0) = 0"),
+    ],
+)
+def test_a_value_that_was_not_derived_is_not_shown_as_zero(exact, phi, more, line):
+    problem = sd.manufacture(exact, phi, **more)
+    assert f"initial   {line}" in str(problem).splitlines()
+    assert problem._repr_latex_().count("(0) =") == line.count("(0) =")
