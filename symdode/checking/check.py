@@ -139,7 +139,7 @@ def _judge(table: Table, study: Study, norm: str, goal: Goal, view: View, naming
     if finding and not table.passed:
         parameters = {x.name for x in view.problem.parameters} - set(naming.space)
         values = {x: value for x, value in naming.fixed.items() if x in parameters}
-        table.notes += diagnosis.causes(study, finding, goal, view, values)
+        table.notes += diagnosis.causes(study, finding, goal, norm, view, values)
 
 
 def _measure(

@@ -30,6 +30,11 @@ _FIT_DIGITS = 8
 _IN_PRINT = 4  # an error up to so many times what printing can do may be due to it
 _NAMED = 5  # unknowns in one remark
 _MAYBE_ROUGH = "The solution may not be smooth at t = 0"
+_CANCELLING = (
+    "The solver may yet be right. At one time, errors of opposite signs can cancel, and their sum "
+    "then stalls or grows for some refinements, above all after a rough start. Finer runs, or the "
+    "largest error on a smooth solution, would tell that from a bug."
+)
 _HINTS = {
     Outcome.FROM_FAR: ["The solver may be unstable at that step. Add a finer run."],
     Outcome.LUCKY: ["Errors of opposite signs may cancel in the finest run."],
@@ -108,7 +113,7 @@ def _moving_orders(orders: list[float]) -> list[float]:
 
 
 def causes(
-    study: Study, finding: Finding, goal: Goal, view: View, fixed: Mapping[str, sp.Expr]
+    study: Study, finding: Finding, goal: Goal, norm: str, view: View, fixed: Mapping[str, sp.Expr]
 ) -> list[str]:
     """Of a failure. A problem at odds with itself leaves nothing to learn from the errors."""
     if misfit := _misfit(view, fixed):
@@ -125,6 +130,9 @@ def causes(
                 f"{roughness}. That lowers the order of most schemes, unless the mesh is graded "
                 "enough. A smooth solution would tell it from a bug."
             )
+    may_recover = (roughness and study.refines_time) or len(finding.trend.orders()) == 1
+    if norm == "final" and finding.outcome is Outcome.SHORT and may_recover:
+        found.append(_CANCELLING)
     return [*found, *_other_steps(study, finding)]
 
 

@@ -89,6 +89,30 @@ def test_a_right_solver_that_falls_short_is_told_why(solver, p, a, expected, wor
     assert words in said(table), table
 
 
+@pytest.mark.parametrize(
+    ("p", "q", "c", "a", "expected", "sizes"),
+    [
+        (0.5, 3, 1, 0.5, 1, (32, 64, 128, 256)),  # the final error is 1e-3, 9e-5, -1e-4, -1e-4
+        (2, 3, -0.5, 0.7, 1.3, (16, 32)),
+    ],
+)
+def test_a_final_error_that_changes_its_sign(p, q, c, a, expected, sizes):
+    def f(t):
+        return caputo(t, p, a) + t**p + c * (caputo(t, q, a) + t**q)
+
+    problem = sd.manufacture(f"t^{p} + {c} t^{q}", a, terms="u")
+    runs = [l1(mesh(n), {a: 1}, f, 1) for n in sizes]
+    table = sd.check(problem, runs, expect_order=expected, norm="final")
+    assert table.passed is False
+    assert "may yet be right" in said(table), table
+
+
+def test_a_steady_stall_on_a_smooth_solution_is_not_excused():
+    table = checked(single_l1, 3, 0.5, 1.5, bug="gamma", norm="final")
+    assert "stalls" in said(table)
+    assert "may yet be right" not in said(table)
+
+
 def test_the_last_value_of_a_rough_solution_can_be_judged_instead():
     problem = sd.Problem(0.6, 0, terms="u", initial=[1], exact="mittag_leffler(0.6, -t^0.6)")
     runs = [trapezoidal(mesh(n), 0.6, np.zeros_like, 1, 1) for n in SIZES]
