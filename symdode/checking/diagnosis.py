@@ -25,15 +25,17 @@ _SETTLED = 0.15  # the most by which two successive orders differ, once they hav
 _AT_REST = 0.05  # a change of the order that is no drift
 _NEAR_MISS = 0.35  # a shortfall that a slow approach to the order may explain
 _PATIENCE = 20  # further refinements, within which a rising order would reach the goal
+_CANCELLED = 0.25  # of the largest error: a final one below it may be a difference of two parts
+_FALLING = 0.05  # the least order of the largest error then; a rough start has a low one
 _FIRST_STEPS = 4
 _FIT_DIGITS = 8
 _IN_PRINT = 4  # an error up to so many times what printing can do may be due to it
 _NAMED = 5  # unknowns in one remark
 _MAYBE_ROUGH = "The solution may not be smooth at t = 0"
 _CANCELLING = (
-    "The solver may yet be right. At one time, errors of opposite signs can cancel, and their sum "
-    "then stalls or grows for some refinements, above all after a rough start. Finer runs, or the "
-    "largest error on a smooth solution, would tell that from a bug."
+    "But the solver may yet be right: its largest error falls, and the final one is far smaller. "
+    "At one time, errors of opposite signs can cancel, and their sum then stalls or grows for some "
+    "refinements. Finer runs, or the largest error on a smooth solution, would tell."
 )
 _HINTS = {
     Outcome.FROM_FAR: ["The solver may be unstable at that step. Add a finer run."],
@@ -130,10 +132,17 @@ def causes(
                 f"{roughness}. That lowers the order of most schemes, unless the mesh is graded "
                 "enough. A smooth solution would tell it from a bug."
             )
-    may_recover = (roughness and study.refines_time) or len(finding.trend.orders()) == 1
-    if norm == "final" and finding.outcome is Outcome.SHORT and may_recover:
+    if norm == "final" and finding.outcome is Outcome.SHORT and _may_cancel(study, finding):
         found.append(_CANCELLING)
     return [*found, *_other_steps(study, finding)]
+
+
+def _may_cancel(study: Study, finding: Finding) -> bool:
+    """A wrong limit spoils all times alike. Parts of an error cancel only near some."""
+    final, run = finding.trend.history, finding.run
+    largest = finding.trend._replace(history=study.histories("Linf")[final.unknown])
+    is_far_smaller = final.errors[run] < _CANCELLED * largest.history.errors[run]
+    return bool(is_far_smaller and largest.order(run) > _FALLING)
 
 
 def _misfit(view: View, fixed: Mapping[str, sp.Expr]) -> list[str]:

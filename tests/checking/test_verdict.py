@@ -94,6 +94,7 @@ def test_a_right_solver_that_falls_short_is_told_why(solver, p, a, expected, wor
     [
         (0.5, 3, 1, 0.5, 1, (32, 64, 128, 256)),  # the final error is 1e-3, 9e-5, -1e-4, -1e-4
         (2, 3, -0.5, 0.7, 1.3, (16, 32)),
+        (2, 3, -0.44, 0.5, 1.5, (16, 32, 64, 128)),  # 1e-4, 2e-5, 7e-7, -1e-6
     ],
 )
 def test_a_final_error_that_changes_its_sign(p, q, c, a, expected, sizes):
@@ -109,6 +110,20 @@ def test_a_final_error_that_changes_its_sign(p, q, c, a, expected, sizes):
 
 def test_a_steady_stall_on_a_smooth_solution_is_not_excused():
     table = checked(single_l1, 3, 0.5, 1.5, bug="gamma", norm="final")
+    assert "stalls" in said(table)
+    assert "may yet be right" not in said(table)
+
+
+@pytest.mark.parametrize("p", [0.5, 2])
+@pytest.mark.parametrize("sizes", [(256, 512), (128, 256, 512)])
+@pytest.mark.parametrize(("phi", "offset"), [({0.5: 1.25}, 0), ({0.6: 1}, 0), ({0.5: 1}, 0.2)])
+def test_a_wrong_limit_is_not_taken_for_cancellation(p, sizes, phi, offset):
+    def f(t):
+        return caputo(t, p, 0.5) + t**p + caputo(t, 3, 0.5) + t**3 + offset
+
+    problem = sd.manufacture(f"t^{p} + t^3", 0.5, terms="u")
+    runs = [l1(mesh(n), phi, f, 1) for n in sizes]
+    table = sd.check(problem, runs, expect_order=1, norm="final")
     assert "stalls" in said(table)
     assert "may yet be right" not in said(table)
 
