@@ -333,3 +333,10 @@ def test_a_legendre_function_of_a_negative_argument():
 def test_a_hypergeometric_series_at_its_pole():
     with pytest.raises(sd.SymdodeError, match="no finite"):
         sd.evaluate("hyper((1,), (), t)", 1)
+
+
+def test_no_limit_is_taken_from_where_another_rule_holds():
+    """At b = 0 Caputo's derivative drops the constant, so the limit from b > 0 is not its value."""
+    problem = sd.manufacture("t^b cos(t)", "a", terms="Caputo(u, a/2)")
+    with pytest.raises(sd.SymdodeError, match="No branch"):
+        sd.evaluate(2 * problem.forcing, 0.6, subs={"a": 1, "b": 0})

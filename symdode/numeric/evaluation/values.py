@@ -207,20 +207,23 @@ def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
 
 def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr | None:
     """The expression with its values put in; None if that lands on a singularity."""
-    for series in expression.atoms(sp.hyper):
-        if any(substitute(b, values).is_Integer and substitute(b, values) <= 0 for b in series.bq):
-            return None
+    at_poles = {s: sp.Dummy() for s in expression.atoms(sp.hyper) if _is_at_pole(s, values)}
     try:
-        result = substitute(expression, values)
+        result = substitute(expression.xreplace(at_poles), values)
     except TypeError:  # a condition compares with 1/0
         return None
     if result.has(sp.nan) and any(substitute(p, values) is sp.nan for p in _guards(expression)):
         raise SymdodeError(
             "No branch of a Piecewise applies to these values. In a derived formula this means "
-            "that the Caputo derivative does not exist for them, or takes another form: "
+            "that the derivative does not exist for them, or that Caputo's takes another form: "
             "problem.subs(values) derives it again."
         )
-    return result if is_finite(result) else None
+    return result if is_finite(result) and not at_poles else None
+
+
+def _is_at_pole(series: sp.hyper, values: Mapping[str, sp.Expr]) -> bool:
+    lower = (substitute(b, values) for b in series.bq)
+    return any(b.is_Integer and b <= 0 for b in lower)
 
 
 def _guards(expression: sp.Expr) -> list[sp.Expr]:
