@@ -81,16 +81,6 @@ class Region:
                 found[x.name] = span._replace(low=span.high - _BESIDE)
         return found
 
-    def trial_values(self) -> Iterator[dict[str, sp.Expr]]:
-        """The bounded parameters at the middle of their spans; then each at the ends it reaches."""
-        middle = {x.name: span.at(sp.S.Half) for x, span in self.parameter_spans.items()}
-        yield middle
-        for x, span in self.parameter_spans.items():
-            if span.has_low:
-                yield middle | {x.name: span.low}
-            if span.has_high:
-                yield middle | {x.name: span.high}
-
     def bounds(self, formula: sp.Expr) -> bool:
         return {x.name for x in formula.free_symbols} <= self.spans.keys()
 

@@ -7,7 +7,7 @@ from typing import Any, overload
 import sympy as sp
 
 from symdode.base.aliases import Assumptions, Expression, Number, Numbers
-from symdode.base.errors import SymdodeError, brief, choice
+from symdode.base.errors import SymdodeError, brief, choice, warn
 from symdode.base.isolation import isolated
 from symdode.formulas import screening
 from symdode.formulas.complex_parts import is_complex
@@ -30,7 +30,7 @@ from symdode.symbolic.branches import branches_of
 from symdode.symbolic.insertion import inserted
 from symdode.symbolic.operators import Rules
 from symdode.symbolic.rules import low_powers
-from symdode.symbolic.start import initial_data
+from symdode.symbolic.start import initial_data, integrable_where, rough_power
 from symdode.symbolic.terms import terms_of
 
 _NOT_ANALYTIC = re.compile(r"[Aa]bs|conj|\b(re|im)\(|\|")
@@ -123,9 +123,8 @@ def manufacture(
     view = view_of(draft)
     (initial,) = initial_data(view).values()
     _check_boundary(draft)
-    problem = changed(draft, forcing=left_side(view, view.equations[0]), initial=initial)
-    _check_existence(manufactured(problem, manufacture))
-    return problem
+    forcing = _forcing(view, view.equations[0], initial)
+    return manufactured(changed(draft, forcing=forcing, initial=initial), manufacture)
 
 
 def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[str, Any]) -> System:
@@ -135,42 +134,38 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
     if any(map(is_complex, view.exact)) and _NOT_ANALYTIC.search(str(typed)):
         raise SymdodeError("The unknowns of a system are real. Give each part its own name.")
     initial = initial_data(view)
-    rates = {e.name: left_side(view, e) - e.terms for e in view.equations}
+    rates = {e.name: _forcing(view, e, initial[e.name]) - e.terms for e in view.equations}
     system = System(rates, draft.orders, initial=initial, exact=histories_of(draft), **place)
-    manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
-    _check_existence(system)
-    return system
+    return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
 
 
-def _check_existence(problem: Problem | System) -> None:
-    """A general formula may hold for no assumed value, though the derivative exists for some.
+def _forcing(view: View, equation: Equation, initial: list[sp.Expr]) -> sp.Expr:
+    """The general formula may hold for no assumed value, though the derivative exists for some.
 
     So it is for t^(a−1) exp(t) at a = 1, and for t^(a−1) (1 − cos t), whose singular parts cancel.
+    So a problem is refused only where no values can mend it.
     """
-    view, faults = view_of(problem), []
-    if not any(_holds_nowhere(view, equation) for equation in view.equations):
-        return
-    for values in view.region.trial_values():
-        try:
-            problem.subs(values)
-        except SymdodeError as fault:
-            given = ", ".join(f"{name} = {decimal(value)}" for name, value in values.items())
-            faults.append(f"For {given}: {fault}")
-        else:
-            return
-    raise SymdodeError(
-        "The derivative exists for none of the values that were tried in "
-        f"{', '.join(view.region.assumed())}. {faults[0]}"
+    region, forcing = view.region, left_side(view, equation)
+    if not region.parameter_spans:
+        return forcing
+    guarded = forcing
+    if len(initial) < equation.initial_count:  # a closed form may have lost the rules' conditions
+        guarded = left_side(view, equation, closed_form=False)
+    if region.decided(guarded) is not sp.nan:
+        return forcing
+    exact, assumed = brief(text(equation.exact)), ", ".join(region.assumed())
+    power = rough_power(equation.exact, equation.initial_count, region)
+    if power is not None and view.derivative == "caputo":
+        raise SymdodeError(
+            f"The Caputo derivative of {exact} does not exist for {assumed}: its term "
+            f"{text(t**power)} is too rough at 0. Lower the orders, or choose the "
+            "Riemann-Liouville derivative."
+        )
+    warn(
+        f"The derivative of {exact} has no general formula for {assumed}, and may not exist "
+        "there. It is derived once the parameters have values, from problem.subs or --subs."
     )
-
-
-def _holds_nowhere(view: View, equation: Equation) -> bool:
-    """Where an initial value is lacking, a closed form may have lost the rules' conditions."""
-    if not view.region.parameter_spans:
-        return False
-    is_lacking = len(equation.given) < equation.initial_count
-    side = left_side(view, equation, closed_form=False) if is_lacking else equation.forcing
-    return view.region.decided(side) is sp.nan
+    return guarded
 
 
 def _check_boundary(problem: Problem) -> None:
@@ -190,6 +185,8 @@ def left_side(view: View, equation: Equation, closed_form: bool = True) -> sp.Ex
     operator = rules.of_phi(equation.exact, equation.phi, view.derivative == "caputo")
     others = rules.carried_out(inserted(equation.terms, view))
     side = _without_opposites(operator + others)
+    if view.derivative != "caputo":  # Caputo's rules have a stronger condition of their own
+        side = sp.Piecewise((side, integrable_where(equation.exact, view.region)))
     decided = view.region.decided(side)
     return side if decided is sp.nan else decided  # its conditions then show why it has no value
 

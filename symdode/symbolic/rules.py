@@ -4,6 +4,7 @@ Powers take the power rule, known series take it term by term, and the rest keep
 integral.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -11,7 +12,7 @@ import sympy as sp
 from symdode.base.caps import MAX_DEGREE
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.display import decimal, text
-from symdode.formulas.expansion import Powers, is_zero, powers_up_to
+from symdode.formulas.expansion import NoExpansion, Powers, is_zero, powers_up_to
 from symdode.formulas.functions import smooth
 from symdode.formulas.piecewise import hidden_switches
 from symdode.formulas.symbols import fresh, t
@@ -20,6 +21,7 @@ from symdode.symbolic.power_series import PowerSeries, series_of
 from symdode.symbolic.terms import Shape, Terms, terms_of
 
 _SYMBOLIC_ORDERS = 4  # the defining integral needs a definite ceiling; these many are written out
+_CANCELLED_POWERS = 4  # how far a series is searched for its first term
 
 
 class NoDerivative(SymdodeError):
@@ -58,14 +60,31 @@ def low_powers(terms: Terms, top: sp.Expr | int) -> Powers:
 
 
 def powers_taken_as_higher(terms: Terms, top: int) -> list[sp.Expr]:
-    """The symbolic powers of t that ``low_powers`` leaves out, or the first of each series."""
-    powers = []
-    for shape in terms:
-        if not _is_power(shape) and (parts := series_of(shape)):
+    """The symbolic powers of t that ``low_powers`` leaves out, or the first of each series.
+
+    Terms with the same symbolic factor t^p count together, since their first powers may cancel.
+    """
+    powers, cofactors = [], defaultdict[sp.Expr, Terms](dict)
+    for shape, c in terms.items():
+        number, p = shape.power.as_coeff_Add()
+        if not p.is_number and shape.rest.free_symbols <= {t}:
+            cofactors[p][shape._replace(power=number)] = c
+        elif not _is_power(shape) and (parts := series_of(shape)):
             powers.append(parts[0].power + parts[0].step * _head_length(parts[0], top))
         else:
             powers.append(shape.power)
+    powers += [p + _first_power(cofactor) for p, cofactor in cofactors.items()]
     return [p for p in powers if not p.is_number]
+
+
+def _first_power(terms: Terms) -> sp.Expr:
+    """That of their series, or a lower one if that is far off. As written, if it has none."""
+    written = min(shape.power for shape in terms)
+    reach = written + _CANCELLED_POWERS
+    try:
+        return min((p for p, _ in low_powers(terms, reach)), default=reach)
+    except NoExpansion:
+        return written
 
 
 def _usual(coefficient: sp.Expr) -> sp.Expr:

@@ -55,10 +55,38 @@ def starts_of(function: sp.Expr, count: int, region: Region) -> list[tuple[sp.Ex
     return found
 
 
+def integrable_where(function: sp.Expr, region: Region) -> sp.Basic:
+    """What that asks of the bounded parameters in its powers. Others count as high enough."""
+    return sp.And(*(p > -1 for p in _symbolic_powers(function, -1, region.T) if region.bounds(p)))
+
+
+def rough_power(function: sp.Expr, count: int, region: Region) -> sp.Expr | None:
+    """A power of t that is below count − 1 and not whole, whatever the parameters are.
+
+    None is certain beside a second symbolic power, a further parameter, or a coefficient that holds
+    one. These may cancel it.
+    """
+    powers = _symbolic_powers(function, count - 1, region.T)
+    if len(powers) != 1 or not region.bounds(p := powers.pop()):
+        return None
+    in_coefficients = sp.Tuple(*terms_of(function, t).values()).free_symbols
+    further = function.free_symbols - p.free_symbols - {t}
+    if any(x.name not in region.domain for x in in_coefficients | further):
+        return None
+    low, high = region.extremes(p)
+    return p if high < min(sp.ceiling(low), count - 1) else None
+
+
+def _symbolic_powers(function: sp.Expr, k: int, end: sp.Expr) -> set[sp.Expr]:
+    """Those of t that are taken to be above k."""
+    starts = (branches_of(part, end)[0].function for part in parts_of(function))
+    return {p for start in starts for p in powers_taken_as_higher(terms_of(start, t), k)}
+
+
 def _taken_for_granted(function: sp.Expr, k: int, end: sp.Expr) -> list[sp.Basic]:
     """For the k-th initial value: no switch lies before 0, and symbolic powers are above k."""
-    first, *later = branches_of(function, end)
-    powers = powers_taken_as_higher(terms_of(first.function, t), k)
+    later = branches_of(function, end)[1:]
+    powers = _symbolic_powers(function, k, end)
     return [*(branch.start >= 0 for branch in later), *(p > k for p in powers)]
 
 
