@@ -139,10 +139,14 @@ def causes(
 
 def _may_cancel(study: Study, finding: Finding) -> bool:
     """A wrong limit spoils all times alike. Parts of an error cancel only near some."""
-    final, run = finding.trend.history, finding.run
-    largest = finding.trend._replace(history=study.histories("Linf")[final.unknown])
-    is_far_smaller = final.errors[run] < _CANCELLED * largest.history.errors[run]
+    final, largest, run = finding.trend, _in_norm(study, finding.trend, "Linf"), finding.run
+    is_far_smaller = final.history.errors[run] < _CANCELLED * largest.history.errors[run]
     return bool(is_far_smaller and largest.order(run) > _FALLING)
+
+
+def _in_norm(study: Study, trend: Trend, norm: str) -> Trend:
+    """The same unknown against the same steps, with its errors in another norm."""
+    return trend._replace(history=study.histories(norm)[trend.history.unknown])
 
 
 def _misfit(view: View, fixed: Mapping[str, sp.Expr]) -> list[str]:
@@ -180,7 +184,7 @@ def _at_the_start(study: Study, finding: Finding, goal: Goal, *, is_rough: bool)
         yield f"{error} is at t = 0, so the run does not start from the initial value."
         return
     with suppress(SymdodeError):  # a late error may be too small for the truth to resolve
-        final = finding.trend._replace(history=study.histories("final")[history.unknown])
+        final = _in_norm(study, finding.trend, "final")
         order = final.order(finding.run)
         where = "the first step" if step == 1 else f"step {step}"
         yield f"{error} is at {where}, and the order at T = {times[-1]:g} is {order:.3g}."
