@@ -140,10 +140,10 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
 
 
 def _forcing(view: View, equation: Equation, initial: list[sp.Expr]) -> sp.Expr:
-    """The general formula may hold for no assumed value, though the derivative exists for some.
+    """The left side, with a warning if its general formula holds for no assumed value.
 
-    So it is for t^(a−1) exp(t) at a = 1, and for t^(a−1) (1 − cos t), whose singular parts cancel.
-    So a problem is refused only where no values can mend it.
+    The derivative may exist all the same: that of t^(a−1) exp(t) does at a = 1, and in
+    t^(a−1) (1 − cos t) the singular parts cancel. So only a ``rough_power`` is refused.
     """
     region, forcing = view.region, left_side(view, equation)
     if not region.parameter_spans:

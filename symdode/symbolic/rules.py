@@ -78,7 +78,10 @@ def powers_taken_as_higher(terms: Terms, top: int) -> list[sp.Expr]:
 
 
 def _first_power(terms: Terms) -> sp.Expr:
-    """That of their series, or a lower one if that is far off. As written, if it has none."""
+    """The lowest power of t in the series of their sum, after cancellation.
+
+    If the search finds no term, its end is a lower bound. A sum without a series counts as written.
+    """
     written = min(shape.power for shape in terms)
     reach = written + _CANCELLED_POWERS
     try:

@@ -56,15 +56,18 @@ def starts_of(function: sp.Expr, count: int, region: Region) -> list[tuple[sp.Ex
 
 
 def integrable_where(function: sp.Expr, region: Region) -> sp.Basic:
-    """What that asks of the bounded parameters in its powers. Others count as high enough."""
+    """The condition for ``function`` to be integrable at 0: p > −1 in each t^p.
+
+    A power whose parameters have no assumed range counts as high enough.
+    """
     return sp.And(*(p > -1 for p in _symbolic_powers(function, -1, region.T) if region.bounds(p)))
 
 
 def rough_power(function: sp.Expr, count: int, region: Region) -> sp.Expr | None:
-    """A power of t that is below count − 1 and not whole, whatever the parameters are.
+    """The p of a term t^p that rules out Caputo's derivative for all assumed values, if any.
 
-    None is certain beside a second symbolic power, a further parameter, or a coefficient that holds
-    one. These may cancel it.
+    Such a p stays below count − 1 and is never whole. The answer is None wherever something might
+    cancel the term: a second symbolic power, a further parameter, or a parameter in a coefficient.
     """
     powers = _symbolic_powers(function, count - 1, region.T)
     if len(powers) != 1 or not region.bounds(p := powers.pop()):
@@ -78,7 +81,7 @@ def rough_power(function: sp.Expr, count: int, region: Region) -> sp.Expr | None
 
 
 def _symbolic_powers(function: sp.Expr, k: int, end: sp.Expr) -> set[sp.Expr]:
-    """Those of t that are taken to be above k."""
+    """The symbolic powers of t at its start, which the general formulas take to be above k."""
     starts = (branches_of(part, end)[0].function for part in parts_of(function))
     return {p for start in starts for p in powers_taken_as_higher(terms_of(start, t), k)}
 

@@ -207,6 +207,7 @@ def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
 
 def _substituted(expression: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr | None:
     """The expression with its values put in; None if that lands on a singularity."""
+    # A series at a pole is masked, so that a guard that fails can still raise its error below.
     at_poles = {s: sp.Dummy() for s in expression.atoms(sp.hyper) if _is_at_pole(s, values)}
     try:
         result = substitute(expression.xreplace(at_poles), values)
