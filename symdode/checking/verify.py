@@ -16,7 +16,8 @@ from symdode.formulas.fractional import Fractional
 from symdode.formulas.piecewise import exact_zeros
 from symdode.formulas.symbols import SPACE, t
 from symdode.model.domain import PERIODIC, applied_to, side_of
-from symdode.model.problem import Problem, derivative_name
+from symdode.model.initial import derivative_name
+from symdode.model.problem import Problem
 from symdode.model.system import System
 from symdode.model.view import Equation, View, view_of
 from symdode.numeric.arithmetic.precision import Real, checked_dps

@@ -21,7 +21,8 @@ from symdode.formulas.display import text
 from symdode.formulas.fractional import DERIVATIVE_NODES, At
 from symdode.formulas.symbols import Unknown, t
 from symdode.model.distribution import Distribution, all_pieces, pieces_of, single_order
-from symdode.model.problem import Problem, derivative_name, padded
+from symdode.model.initial import derivative_name, padded
+from symdode.model.problem import Problem
 from symdode.model.region import Region
 from symdode.model.system import System
 from symdode.model.terms import initial_count_of

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -29,7 +29,6 @@ from symdode.formulas.expressions import (
     as_data,
     as_expression,
     as_list,
-    as_number,
     as_positive,
     as_values,
     common_symbols,
@@ -62,6 +61,7 @@ from symdode.model.domain import (
     boundary_with,
     without_derived_data,
 )
+from symdode.model.initial import check_count, derivative_name, initial_values, stated
 from symdode.model.problemfile.recipe import Arguments
 from symdode.model.problemfile.saving import save
 from symdode.model.problemfile.spelling import FACTS
@@ -426,20 +426,6 @@ def is_manufactured(problem: Problem) -> bool:
     return problem._derived_by is not None
 
 
-def derivative_name(order: int, name: str = "u") -> str:
-    return name + "'" * order
-
-
-def padded(initial: Iterable[sp.Expr], count: int) -> list[sp.Expr]:
-    """``count`` initial values; those left out are 0."""
-    return [*initial, *[sp.S.Zero] * count][:count]
-
-
-def stated(initial: Sequence[sp.Expr], count: int, *, is_derived: bool) -> list[sp.Expr]:
-    """A value that a user leaves out is 0. One that was not derived is infinite, or unknown."""
-    return [*initial] if is_derived else padded(initial, count)
-
-
 def region_of(problem: Any) -> Region:
     """Of a problem or a system."""
     return Region(problem.T, problem.domain, problem.assuming)
@@ -476,21 +462,3 @@ def problem_latex(problem: Problem) -> str:
 def _conditions(problem: Problem) -> list[tuple[str, sp.Expr]]:
     values = stated(problem.initial, count_of(problem), is_derived=is_manufactured(problem))
     return [(f"{derivative_name(k)}(0)", value) for k, value in enumerate(values)]
-
-
-def initial_values(initial: Any) -> list[sp.Expr]:
-    several = isinstance(initial, Iterable) and not isinstance(initial, str | Mapping)
-    values = [as_data(v, "An initial value") for v in (initial if several else [initial])]
-    for value in values:
-        forbid(value, (t, u), "An initial value")
-        if value.is_number and not is_complex(value):
-            as_number(value, "An initial value")
-    return values
-
-
-def check_count(values: Sequence[sp.Expr], count: int, phi: Distribution) -> None:
-    if any(value != 0 for value in values[count:]):
-        top = count if is_empty(phi) else decimal(phi.highest_order)
-        raise SymdodeError(
-            f"Orders up to {top} take {count} initial value(s), but {len(values)} are given."
-        )

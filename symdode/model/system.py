@@ -46,16 +46,8 @@ from symdode.model.distribution import (
     with_values,
 )
 from symdode.model.domain import NO_DOMAIN, Domain, Frozen, as_domain
-from symdode.model.problem import (
-    check_count,
-    derivative_name,
-    history_from,
-    in_order,
-    initial_values,
-    parameter_values,
-    region_of,
-    stated,
-)
+from symdode.model.initial import check_count, derivative_name, initial_values, stated
+from symdode.model.problem import history_from, in_order, parameter_values, region_of
 from symdode.model.problemfile.recipe import Arguments
 from symdode.model.problemfile.saving import save
 from symdode.model.region import as_assumptions

@@ -9,6 +9,7 @@ from mpmath import mpf
 
 from symdode.base.aliases import Number
 from symdode.model.distribution import Distribution, initial_count
+from symdode.model.initial import padded
 from symdode.model.problem import (
     Problem,
     as_problem,
@@ -16,7 +17,6 @@ from symdode.model.problem import (
     count_of,
     history_of,
     is_manufactured,
-    padded,
     problem_latex,
     region_of,
     statement,

@@ -15,7 +15,8 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.display import decimal, text
 from symdode.formulas.piecewise import slope_of
 from symdode.formulas.symbols import t, u
-from symdode.model.problem import Problem, derivative_name, is_manufactured, region_of
+from symdode.model.initial import derivative_name
+from symdode.model.problem import Problem, is_manufactured, region_of
 from symdode.model.solvable import linear_coefficient
 from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, Unresolved, bits_for, rounded, verified

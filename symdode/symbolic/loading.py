@@ -13,7 +13,8 @@ from symdode.formulas.construct import derivative_variables
 from symdode.formulas.display import decimal
 from symdode.formulas.parser import declaring
 from symdode.formulas.tokens import spelled
-from symdode.model.problem import Problem, derivative_name
+from symdode.model.initial import derivative_name
+from symdode.model.problem import Problem
 from symdode.model.problemfile.reading import read_recipe
 from symdode.model.problemfile.recipe import Recipe, is_derived, is_system
 from symdode.model.system import System

@@ -13,7 +13,8 @@ from symdode.formulas.piecewise import hidden_switches, slope_of, switches_in
 from symdode.formulas.symbols import Unknown, t, u
 from symdode.model.distribution import STILL, check_fixed
 from symdode.model.domain import Condition, conditions_of
-from symdode.model.problem import Problem, count_of, padded, unknown_of
+from symdode.model.initial import padded
+from symdode.model.problem import Problem, count_of, unknown_of
 from symdode.model.terms import check_local
 from symdode.reference.stepping.formulation import NO_DERIVATIVE
 from symdode.symbolic.manufacture import check_data_fix_exact

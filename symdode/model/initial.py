@@ -1,0 +1,45 @@
+"""The list u(0), u'(0), … of one unknown, as a problem and a system both read and show it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symdode.base.errors import SymdodeError
+from symdode.formulas.complex_parts import is_complex
+from symdode.formulas.display import decimal
+from symdode.formulas.expressions import as_data, as_number, forbid
+from symdode.formulas.symbols import t, u
+from symdode.model.distribution import Distribution, is_empty
+
+
+def initial_values(initial: Any) -> list[sp.Expr]:
+    several = isinstance(initial, Iterable) and not isinstance(initial, str | Mapping)
+    values = [as_data(v, "An initial value") for v in (initial if several else [initial])]
+    for value in values:
+        forbid(value, (t, u), "An initial value")
+        if value.is_number and not is_complex(value):
+            as_number(value, "An initial value")
+    return values
+
+
+def check_count(values: Sequence[sp.Expr], count: int, phi: Distribution) -> None:
+    if any(value != 0 for value in values[count:]):
+        top = count if is_empty(phi) else decimal(phi.highest_order)
+        raise SymdodeError(
+            f"Orders up to {top} take {count} initial value(s), but {len(values)} are given."
+        )
+
+
+def derivative_name(order: int, name: str = "u") -> str:
+    return name + "'" * order
+
+
+def padded(initial: Iterable[sp.Expr], count: int) -> list[sp.Expr]:
+    """``count`` initial values; those left out are 0."""
+    return [*initial, *[sp.S.Zero] * count][:count]
+
+
+def stated(initial: Sequence[sp.Expr], count: int, *, is_derived: bool) -> list[sp.Expr]:
+    """A value that a user leaves out is 0. One that was not derived is infinite, or unknown."""
+    return [*initial] if is_derived else padded(initial, count)
