@@ -273,6 +273,8 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
         low = []  # the order is positive, as a step is, so the constant is dropped
     # Caputo's tail starts above the order. Only a symbol can bring the other's down to a pole.
     poles = not order.caputo and (order.top is None or not first.power.is_number)
+    # D^a of t^(a−1) exp(t) is always at one. Taken for 0, it could cancel, and its guard with it.
+    poles = poles or _is_pole(first.power + first.step * start + 1 - order.value)
     tail = sp.Add(*(part.tail_derivative(start, order.value, poles=poles) for part in parts))
     return [*low, _guarded(guard, sp.factor_terms(tail) if len(parts) > 1 else tail)]
 
@@ -280,7 +282,12 @@ def _series_rule(parts: list[PowerSeries], order: Order) -> list[sp.Expr]:
 def _meets_pole(series: PowerSeries, order: Order) -> bool:
     """Whether a gamma function of the power rule has one, at the first term."""
     shifted = (series.power + 1, series.power + 1 - order.value)
-    return any(z.is_integer and z.is_nonpositive for z in shifted) or bool(shifted[0].is_negative)
+    return any(map(_is_pole, shifted)) or bool(shifted[0].is_negative)
+
+
+def _is_pole(z: sp.Expr) -> bool:
+    """Of the gamma function."""
+    return bool(z.is_integer and z.is_nonpositive)
 
 
 def _defining_integral(terms: Terms, order: Order) -> sp.Expr:

@@ -123,6 +123,28 @@ def test_a_derivative_that_exists_only_for_particular_values(exact, values):
     assert value == pytest.approx(half_derivative_of_the_versine(2), rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("exact", "function"),
+    [
+        ("t^(a - 1) sinh(t)", mpmath.sinh),
+        ("t^(a - 1) (exp(2t) - exp(t))", lambda s: mpmath.exp(s) * mpmath.expm1(s)),
+        ("t^(a - 1) (cosh(t) - cos(t))", lambda s: mpmath.cosh(s) - mpmath.cos(s)),
+    ],
+)
+def test_two_series_at_a_pole_do_not_cancel_to_zero(exact, function):
+    """With u(0) = 0, D^(1/2) u is the slope of I^(1/2) u, and s = t sin²θ makes that smooth."""
+
+    def half_integral(t):
+        area = mpmath.quad(lambda angle: function(t * mpmath.sin(angle) ** 2), [0, mpmath.pi / 2])
+        return 2 * area / mpmath.gamma(0.5)
+
+    problem = without_general_formula(exact, "a")
+    value = sd.evaluate(problem.forcing, 0.75, subs={"a": 0.5})
+    assert value == pytest.approx(mpmath.diff(half_integral, 0.75), rel=1e-12)
+    with pytest.raises(sd.SymdodeError):
+        sd.evaluate(problem.forcing + 1, 0.75, subs={"a": 0.5})
+
+
 def half_derivative_of_the_versine(t):
     """Of (1 − cos t)/√t, by Caputo's integral with s = t − r²."""
 
