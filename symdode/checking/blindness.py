@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.refinement import AT_LAST_TIME
 from symdode.checking.runs import SolverRun
 from symdode.checking.study import History, Study
 from symdode.formulas.symbols import t
@@ -19,7 +20,7 @@ def why_blind(study: Study, history: History, norm: str) -> str | None:
     """How the finest run would pass with a solver that solves nothing, if it would."""
     level, solution = history.rounding.level, f"the solution{study.whose(history)}"
     run, errors, where = study.runs[-1], study.errors[-1], "at every row"
-    if norm == "final" and errors.each[history.unknown].Linf > level:
+    if norm in AT_LAST_TIME and errors.each[history.unknown].Linf > level:
         run, errors, where = study.last_times[-1], study.final_errors[-1], "at the last time"
     if study.own_sizes[history.unknown] == 0 < max(study.own_sizes):
         return None  # it is 0 everywhere, and the other unknowns decide

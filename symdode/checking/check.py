@@ -1,34 +1,38 @@
 """Checks the output of another solver against the true solution."""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from mpmath import mp
 
 from symdode.base.aliases import Number, Numbers, Substitutions
 from symdode.base.errors import SymdodeError, choice
 from symdode.base.isolation import isolated
 from symdode.checking import diagnosis, refinement
-from symdode.checking.deviations import Errors, Truth, errors_of, values_at
+from symdode.checking.deviations import Errors, Truth, errors_of, summary, values_at
+from symdode.checking.mesh import SPACE
 from symdode.checking.naming import Naming, naming_of
 from symdode.checking.pdes import pde_errors
+from symdode.checking.quadrature import Measure, integrals
+from symdode.checking.results import notes_on_space, table_of
 from symdode.checking.runs import Runs, SolverRun, read_runs
 from symdode.checking.study import NORMS, Study
 from symdode.checking.verdict import Goal, verdicts
 from symdode.formulas.complex_parts import parts_of
 from symdode.formulas.construct import substitute
+from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import decimal as shown
 from symdode.formulas.expressions import as_number, as_positive
-from symdode.model.problem import DERIVATIVES, Problem
+from symdode.model.problem import Problem
 from symdode.model.system import System
 from symdode.model.view import View, view_of
-from symdode.numeric.arithmetic.precision import Real
+from symdode.numeric.arithmetic.precision import Real, first_precision
 from symdode.reference.defaults import DefaultDigits, digits_for
 from symdode.reference.solution import reference_solution
-from symdode.tables.plots import Layout
 from symdode.tables.table import Table
 
 USUAL_DPS = DefaultDigits(10, with_domain=3)
@@ -40,7 +44,7 @@ def check(
     *runs: Runs,
     expect_order: Number | None = None,
     tolerance: Number = 0.15,
-    steps: Numbers | str | None = None,
+    steps: Numbers | str | Mapping[str, Numbers] | None = None,
     subs: Substitutions | None = None,
     decimal: str | None = None,
     dps: int = USUAL_DPS,
@@ -48,14 +52,20 @@ def check(
 ) -> Table:
     """The errors of another solver's runs, and the order observed between refinements.
 
-    A run is a text, .npy or .npz file with the columns t and u, a pair (t, u) of arrays, an array
-    of such rows, or a dict of columns. A :class:`System` has a column for each unknown, and also
+    A run is a file with the columns t and u, a pair (t, u) of arrays, an array of such rows, or a
+    dict of columns. A :class:`System` has a column for each unknown, and also
     takes a pair (t, {name: values}). A PDE's solution has a column for each space variable too, as
     in (t, x, u), where u may be a grid u[t, x] beside its axes. ``subs`` gives the value of a
     variable that has no column, such as t for a final profile; of one that has, it picks the rows.
+    A file is text, .npy, .npz, .mat, Octave's text or .vtu.
+
+    A finite element run has ``points``, ``cells`` and u[node] or u[t, node], which is taken as
+    piecewise linear. For any other element, its rows are quadrature points, with a column
+    ``weight``, and for H1 the columns ``du_dx``, ``du_dy`` and so on.
 
     The truth is ``problem.exact``, or else :func:`reference_solution`. The step h of a run is its
     widest gap in the variable that is refined, unless ``steps`` lists them or names the variable.
+    On a mesh it is the largest diameter of a cell. ``steps={"Q": [4, 8]}`` refines a count.
     With a ``domain``, ``dps`` is 3 unless it is given. For a complex solution the error is the
     modulus, and a text file has the columns re and im.
 
@@ -63,7 +73,8 @@ def check(
     same times and places. The error of each unknown must be small beside that unknown, and fall at
     that order, less ``tolerance``, until it is rounding. Runs that refine different variables are
     judged as separate studies, and all must pass. ``norm`` is the error that is judged: "Linf",
-    "L2", or "final", which is L2 in space at the last time, or an ODE's last value.
+    "L2", "final", which is L2 in space at the last time or an ODE's last value, or "H1", which is
+    H1 in space at the last time.
 
     >>> problem = sd.manufacture("t^2", sd.Distribution(1, (0, 1)))
     >>> grids = [numpy.linspace(0, 1, n + 1) for n in (10, 20)]
@@ -72,23 +83,24 @@ def check(
     (2.0, True)
     """
     view = view_of(problem)
-    digits, naming = digits_for(problem, dps), naming_of(view, subs)
     norm, slack = choice(norm, NORMS, "norm"), float(as_number(tolerance, "tolerance"))
+    digits, naming = digits_for(problem, dps), naming_of(view, subs, reads_gradient=norm == "H1")
     expected = None if expect_order is None else float(as_positive(expect_order, "expect_order"))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), mp.workprec(first_precision(digits)):
         read = read_runs(runs, naming, problem.T, decimal)
         if len(read) < (1 if expect_order is None else 2):
             raise SymdodeError(
                 "Give the output of at least one run, and of two or more for an order."
             )
         study = _study(view, naming, read, steps, digits)
-        table = _table(view, study, norm, digits)
+        table = table_of(study, norm, digits, are_counts=isinstance(steps, Mapping))
         if expected is not None:
             _judge(table, study, norm, Goal(expected, slack))
         table.notes += diagnosis.remarks(
             study, norm, float(problem.T), has_verdict=expected is not None
         )
-    if steps is None and not _is_pde(study) and _ends_in_a_series(study):
+        on_space = [*notes_on_space(study, norm, has_own_steps=steps is None or steps == SPACE)]
+    if steps is None and not study.is_pde and _ends_in_a_series(study):
         few, many = (np.sum(run.places("t") > 0) for run in study.runs[-2:])
         coarse, fine = table.rows[-2:]
         table.notes += refinement.in_number_of_steps(coarse, fine, many / few, norm)
@@ -97,8 +109,7 @@ def check(
             f"Only the rows at {x} = {shown(naming.fixed[x])} are checked, since subs gives that "
             "value. Leave it out to check them all."
         )
-    if any(run.mesh.scattered for run in read):
-        table.notes.append("Points that are not on a grid have no step and no L2 norm.")
+    table.notes += on_space
     return table
 
 
@@ -110,33 +121,8 @@ def _study(view: View, naming: Naming, runs: list[SolverRun], steps: Any, dps: i
     return Study(runs, sizes, [*map(measure, runs)], measure, naming, view)
 
 
-def _is_pde(study: Study) -> bool:
-    return any([*run.steps] != ["t"] for run in study.runs)
-
-
 def _ends_in_a_series(study: Study) -> bool:
     return any(series.runs[-1] is study.runs[-1] for series in study.series)
-
-
-def _table(view: View, study: Study, norm: str, dps: int) -> Table:
-    is_pde, leading = _is_pde(study), refinement.leading(study.steps)
-    rows = [
-        {"run": run.name, "points": run.points, "h": steps.get(leading)}
-        | {f"d{x}": float(step) for x, step in run.steps.items() if is_pde}
-        | errors.row
-        for run, steps, errors in zip(study.runs, study.steps, study.errors, strict=True)
-    ]
-    layout = Layout((), "h", ("Linf", "L2"), "error")
-    if norm == "final":
-        rows = [row | {"final": error} for row, error in zip(rows, study.finals(), strict=True)]
-        layout = layout._replace(quantities=NORMS)
-    refinement.add_orders(rows, study.steps, say_which=is_pde and leading != "")
-    source = "the exact solution" if view.exact else "the reference solution"
-    kind = DERIVATIVES[view.derivative]
-    table = Table(f"Errors against {source}, {kind} derivative", rows, dps, _layout=layout)
-    if len({tuple(refinement.refined(*pair)) for pair in pairwise(study.steps)} - {()}) == 1:
-        table.fits = layout.fits(rows)
-    return table
 
 
 def _judge(table: Table, study: Study, norm: str, goal: Goal) -> None:
@@ -152,17 +138,31 @@ def _judge(table: Table, study: Study, norm: str, goal: Goal) -> None:
     for verdict in (first, *others):
         if verdict.passed:
             table.notes += diagnosis.overshoot(verdict.study, norm, goal)
+            table.notes += diagnosis.hidden_in_h1(verdict.study, goal) if norm == "H1" else []
 
 
-def _measure(
-    view: View, naming: Naming, runs: list[SolverRun], dps: int
-) -> Callable[[SolverRun], Errors]:
-    """The errors of a run, against whichever truth there is."""
+def _measure(view: View, naming: Naming, runs: list[SolverRun], dps: int) -> Measure:
+    """The errors of a run. On cells, the largest is that at the nodes, and L2 is an integral."""
+    at_rows = _at_rows(view, naming, runs, dps)
+
+    def measure(run: SolverRun) -> Errors:
+        errors = at_rows(run)
+        if run.cells is None:
+            return errors
+        pairs = zip(errors.each, integrals(run, at_rows), strict=True)
+        each = [own._replace(L2=rest.L2, size=max(own.size, rest.size)) for own, rest in pairs]
+        return summary(run, each, naming.own_names)
+
+    return measure
+
+
+def _at_rows(view: View, naming: Naming, runs: list[SolverRun], dps: int) -> Measure:
     if view.exact:
         truth = _exact(view, naming)
     elif view.region.domain:
         solution = reference_solution(_as_run(view, naming, runs))
-        return lambda run: pde_errors(run, solution, naming.fixed, dps)
+        field = cache(lambda x: solution.diff(x) if x else solution)
+        return lambda run: pde_errors(run, field(run.derivative_in), naming.fixed, dps)
     else:
         truth = _reference(_as_run(view, naming, runs), naming.is_complex)
     return lambda run: errors_of(run, truth(run), dps, naming.own_names)
@@ -172,6 +172,8 @@ def _exact(view: View, naming: Naming) -> Callable[[SolverRun], Truth]:
     def truth(run: SolverRun) -> Truth:
         values = {x: value for x, value in naming.fixed.items() if x not in run.coordinates}
         formulas = substitute(view.exact, values).args
+        if run.derivative_in:
+            formulas = tuple(_derivative(formula, run.derivative_in) for formula in formulas)
         if naming.is_complex:
             formulas = sum(zip(*map(parts_of, formulas), strict=True), ())
         return Truth(
@@ -181,6 +183,11 @@ def _exact(view: View, naming: Naming) -> Callable[[SolverRun], Truth]:
         )
 
     return truth
+
+
+def _derivative(formula: sp.Expr, name: str) -> sp.Expr:
+    own = [x for x in formula.free_symbols if x.name == name]
+    return differentiated(sp.Derivative(formula, *own)) if own else sp.S.Zero
 
 
 def _as_run(view: View, naming: Naming, runs: list[SolverRun]) -> Any:

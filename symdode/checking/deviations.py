@@ -133,7 +133,7 @@ def _enclosed(
     """The size of each error, or None if they are all exactly zero; and the largest known |u|."""
     if formula is None:
         return balls.unknown(run.points), 0
-    true = enclosure(formula, run.coordinates, run.points)
+    true = enclosure(formula.replace(sp.atan2, _angle), run.coordinates, run.points)
     error = in_blocks(lambda rows: abs(column.ball(rows) - true[rows]), run.points)
     size = float(np.max(abs(true.high), where=true.known, initial=0))
     for other in transposes:
@@ -146,6 +146,11 @@ def _enclosed(
         if denominator and mp.mpf(error.bound.max()) * denominator < 0.5:
             return None, size
     return error, size
+
+
+def _angle(y: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """atan2, in terms that have enclosures. It is unknown at y = 0, so those rows go singly."""
+    return sp.sign(y) * sp.pi / 2 - sp.atan(x / y)
 
 
 def check_axes(run: SolverRun, error: float, transposed: float) -> None:

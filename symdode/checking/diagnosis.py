@@ -7,8 +7,10 @@ import numpy as np
 import sympy as sp
 
 from symdode.base.errors import SymdodeError
-from symdode.checking.roughness import Roughness, roughness_of
+from symdode.checking.refinement import AT_LAST_TIME
+from symdode.checking.roughness import Roughness, is_graded, roughness_of
 from symdode.checking.rounding import AMPLE_DIGITS
+from symdode.checking.runs import SolverRun
 from symdode.checking.study import History, Study, rough
 from symdode.checking.verdict import SMALL, STALLED, Finding, Goal, Outcome, Trend, trends
 from symdode.checking.verify import verified_at
@@ -29,6 +31,9 @@ _CANCELLING = (
     "But the solver may yet be right: its largest error falls, and the final one is far smaller. "
     "At one time, errors of opposite signs can cancel, and their sum then stalls or grows for some "
     "refinements. Finer runs, or the largest error on a smooth solution, would tell."
+)
+_NODAL = (
+    "On an unstructured mesh, right finite elements often show a lower order in the largest error."
 )
 _HINTS = {
     Outcome.FROM_FAR: ["The solver may be unstable at that step. Add a finer run."],
@@ -71,7 +76,7 @@ def _rounding(study: Study, histories: list[History], norm: str) -> Iterator[str
         where = "every run" if len(runs) == len(study.runs) > 1 else ", ".join(runs)
         by_runs.setdefault(where, []).append(history)
     by_runs.pop("", None)
-    errors = "The final errors" if norm == "final" else "The errors"
+    errors = "The final errors" if norm in AT_LAST_TIME else "The errors"
     for where, group in by_runs.items():
         names = [study.names[history.unknown] for history in group] if study.names else []
         shown = ", ".join([*names[:_NAMED], "..."] if len(names) > _NAMED else names)
@@ -121,6 +126,18 @@ def overshoot(study: Study, norm: str, goal: Goal) -> list[str]:
     return []
 
 
+def hidden_in_h1(study: Study, goal: Goal) -> list[str]:
+    """Of a series that passes in H1. A smooth error shows far earlier in the values alone."""
+    for trend in next(iter(trends(study, "final").values())):
+        order = trend.order(trend.finest)
+        if not (goal.is_reached_by(order) or trend.history.is_rounding(trend.finest)):
+            return [
+                f"But the final error{study.whose(trend.history)} has the order {order:.3g}. The "
+                "H1 error may hide a fault, or the error of a step that is not refined."
+            ]
+    return []
+
+
 def causes(
     study: Study, finding: Finding, goal: Goal, norm: str, view: View, fixed: Mapping[str, sp.Expr]
 ) -> list[str]:
@@ -131,19 +148,53 @@ def causes(
         return _HINTS[finding.outcome]
     if few_digits := [*_few_digits(study, finding)]:
         return [*few_digits, *_other_steps(study, finding)]
-    roughness = roughness_of(view, fixed, goal.order)
-    may_explain = study.refines_time and not goal.is_stalled_at(finding.order)
-    if not (found := [*_at_the_start(study, finding, goal, roughness)]):
+    if study.refines_time:
+        found = _in_time(study, finding, goal, roughness_of(view, fixed, goal.order))
+    else:
         found = [*_trend(study, finding, goal)]
-        if roughness and may_explain:
-            found.append(
-                f"{roughness.words}. That lowers the order of most schemes, unless the mesh is "
-                "graded enough. A smooth solution would tell it from a bug."
-            )
-            found += roughness.consequences(study, finding, goal, at_start=False)
+    if study.refined_variables - {"t"}:
+        found += _in_space(study, finding, goal, norm)
     if norm == "final" and finding.outcome is Outcome.SHORT and _may_cancel(study, finding):
         found.append(_CANCELLING)
     return [*found, *_other_steps(study, finding)]
+
+
+def _in_time(study: Study, finding: Finding, goal: Goal, roughness: Roughness | None) -> list[str]:
+    if found := [*_at_the_start(study, finding, goal, roughness)]:
+        return found
+    found = [*_trend(study, finding, goal)]
+    if roughness and not goal.is_stalled_at(finding.order):
+        found.append(
+            f"{roughness.words}. That lowers the order of most schemes, unless the mesh is "
+            "graded enough. A smooth solution would tell it from a bug."
+        )
+        found += roughness.consequences(study, finding, goal, at_start=False)
+    return found
+
+
+def _in_space(study: Study, finding: Finding, goal: Goal, norm: str) -> Iterator[str]:
+    """Of an error that falls too slowly, though space is refined."""
+    if finding.outcome is not Outcome.SHORT or goal.is_stalled_at(finding.order):
+        return
+    run = study.runs[finding.run]
+    if norm == "Linf" and run.mesh.scattered:
+        yield f"{_NODAL} For their norms, give the cells, or a column weight."
+    elif norm == "Linf" and run.mesh.rule:
+        order = _in_norm(study, finding.trend, "final").order(finding.run)
+        if goal.is_reached_by(order):
+            yield (
+                f"{_NODAL} That of the L2 error at the last time is {order:.3g}. Judge it with "
+                'norm="final" or --norm final.'
+            )
+            return
+    if not study.refines_time:
+        row = study.errors[finding.run].each[finding.trend.history.unknown].worst_row
+        where = ", ".join(f"{x} = {float(run.coordinates[x].exact(row)):.3g}" for x in run.space)
+        yield (
+            f"Only space is refined, and the worst error is at {where}. If that is on the "
+            "boundary, look at its condition. At a corner or a kink, the solution may be too rough "
+            "for this order."
+        )
 
 
 def _may_cancel(study: Study, finding: Finding) -> bool:
@@ -207,14 +258,20 @@ def _at_the_start(
                 "interpolates the right side also suffers if D^alpha u is not smooth."
             )
         else:
-            advice = 'Judge that with norm="final" or --norm final, or grade'
-            yield (
-                "That is usual where the solution is not smooth at t = 0. "
-                f"{advice if goal.is_reached_by(order) else 'Grade'} the mesh towards 0."
-            )
+            remedy = _remedy(run, final_passes=goal.is_reached_by(order))
+            yield f"That is usual where the solution is not smooth at t = 0. {remedy}"
             if roughness.term:
                 more = roughness.consequences(study, finding, goal, at_start=True)
                 yield " ".join([f"{roughness.words}.", *more])
+
+
+def _remedy(run: SolverRun, *, final_passes: bool) -> str:
+    """For an error at the start."""
+    judge = 'Judge that with norm="final" or --norm final'
+    if is_graded(run):
+        graded = "The mesh is graded already, but perhaps not strongly enough."
+        return f"{judge}. {graded}" if final_passes else graded
+    return f"{f'{judge}, or grade' if final_passes else 'Grade'} the mesh towards 0."
 
 
 def _trend(study: Study, finding: Finding, goal: Goal) -> Iterator[str]:
@@ -244,5 +301,11 @@ def _other_steps(study: Study, finding: Finding) -> Iterator[str]:
     """In a PDE, the error of a step that stays the same is a floor under the whole."""
     coarse, fine = (study.runs[finding.run - back].steps for back in (1, 0))
     kept = [x for x in fine if len(fine) > 1 and coarse.get(x) == fine[x]]
-    if kept and len(kept) < len(fine):
+    if not study.refined_variables:  # a count, such as that of a rule over the orders
+        kept = [*fine]
+    elif fine and len(kept) == len(fine):
+        return
+    if kept:
         yield f"The step in {' and '.join(kept)} is not refined, so its error may be what is left."
+    elif "t" not in fine and not (study.naming.is_steady or study.refines_time):
+        yield "These runs show no step in t. If it stays the same, its error may be what is left."

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from symdode.checking.mesh import SPACE
 from symdode.checking.runs import SolverRun
 
 _SAME = 0.02  # of a range: so much more or less of it hardly changes an error
 _SHORTER = 0.05
+_COARSEST = 0.3  # of the volume of a disc, is gained from a square to an octagon
 
 
 def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
@@ -13,7 +15,7 @@ def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
     for name in coarse.coordinates:
         if name not in fine.coordinates:
             continue
-        if name != "t" and (coarse.mesh.scattered or fine.mesh.scattered):
+        if name != "t" and any(run.mesh.scattered or run.mesh.rule for run in (coarse, fine)):
             continue  # a cloud of points has no ends
         first, second = coarse.places(name), fine.places(name)
         slight = _SAME * (np.ptp(first) or abs(first[0]))
@@ -28,4 +30,32 @@ def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
                     f"{coarse.name} at {name} = {first[end]:.6g} and "
                     f"{fine.name} at {name} = {second[end]:.6g}"
                 )
+    return _other_region(coarse, fine) if coarse.mesh.rule and fine.mesh.rule else None
+
+
+def _other_region(coarse: SolverRun, fine: SolverRun) -> str | None:
+    """By volumes and centroids, which a polygon gets right to within its step."""
+    if coarse.space != fine.space:
+        return f"{coarse.name} and {fine.name} are in different variables"
+    (volume, centroid), (other_volume, other_centroid) = map(_moments, (coarse, fine))
+    length = volume ** (1 / len(centroid))
+    slack = _SAME + min(float(coarse.steps[SPACE]) / length, _COARSEST)
+    if abs(volume - other_volume) > slack * max(volume, other_volume):
+        return (
+            f"their domains have different volumes, {volume:.4g} in {coarse.name} and "
+            f"{other_volume:.4g} in {fine.name}"
+        )
+    for x, first, second in zip(coarse.space, centroid, other_centroid, strict=True):
+        if abs(first - second) > slack * np.ptp(fine.places(x)):
+            return (
+                f"their domains have different centres, {coarse.name} at {x} = {first:.4g} and "
+                f"{fine.name} at {x} = {second:.4g}"
+            )
     return None
+
+
+def _moments(run: SolverRun) -> tuple[float, list[float]]:
+    last = run.at_last_time()
+    weights = last.mesh.weights(np.s_[:]).high
+    places = (last.coordinates[x].ball().high for x in last.space)
+    return weights.sum(), [np.average(x, weights=weights) for x in places]

@@ -1,6 +1,7 @@
 """Which column of a solver's output is which."""
 
 from collections.abc import Collection, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import sympy as sp
@@ -11,9 +12,12 @@ from symdode.files.layouts import HEADINGS
 from symdode.formulas.complex_parts import is_complex
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
+from symdode.formulas.symbols import t
 from symdode.formulas.tokens import spelled
 from symdode.model.view import View
 from symdode.reference.equations.complex_parts import has_complex_solution
+
+WEIGHT = "weight"
 
 
 class Naming(NamedTuple):
@@ -24,6 +28,8 @@ class Naming(NamedTuple):
     free: list[str]  # those that the true solution needs a column for
     fixed: dict[str, sp.Expr]
     is_complex: bool = False
+    is_steady: bool = False  # then a run needs no time
+    reads_gradient: bool = False
 
     @property
     def in_parts(self) -> "Naming":
@@ -38,6 +44,17 @@ class Naming(NamedTuple):
     def own_names(self) -> list[str]:
         """Those that the user gave the unknowns. The u of a single equation is ours."""
         return self.unknowns if self.is_system else []
+
+    @property
+    def gradients(self) -> dict[str, list[str]]:
+        """The titles of the unknowns' derivatives in each variable, if they are to be read."""
+        variables = self.space if self.reads_gradient else []
+        return {x: [f"d{u}_d{x}" for u in self.unknowns] for x in variables}
+
+    @property
+    def values(self) -> list[str]:
+        """The columns that hold the solution or its derivatives."""
+        return [*self.unknowns, *chain(*self.gradients.values())]
 
     def titled(self, titles: Sequence[str], source: str) -> dict[str, int]:
         """The place of each column that bears its name: t first, and the unknowns last."""
@@ -66,6 +83,8 @@ class Naming(NamedTuple):
         """Of every column that is needed. A single one that is left over is the solution."""
         found = self.titled(titles, source)
         self.require(found, source)
+        if found.keys() & self.space:
+            found |= self._optional(titles, found.values(), source)
         missing = [name for name in self.unknowns if name not in found]
         rest = [i for i, title in enumerate(titles) if title and i not in found.values()]
         if missing and len(self.unknowns) == len(rest) == 1:
@@ -80,8 +99,21 @@ class Naming(NamedTuple):
             )
         return found
 
+    def _optional(
+        self, titles: Sequence[str], taken: Collection[int], source: str
+    ) -> dict[str, int]:
+        """The places of the weights and the derivatives."""
+        names = [WEIGHT, *chain(*self.gradients.values())]
+        meanings = {name.lower(): name for name in names} | {name: name for name in names}
+        found: dict[str, int] = {}
+        for i, title in enumerate(titles):
+            name = meanings.get(title) or meanings.get(title.strip().lower())
+            if name and i not in taken and found.setdefault(name, i) != i:
+                raise SymdodeError(f"{source} has several columns for {name}.")
+        return found
+
     def require(self, names: Collection[str], source: str) -> None:
-        for name in ["t", *self.free]:
+        for name in self.free if self.is_steady else ["t", *self.free]:
             if name not in names and name not in self.fixed:
                 raise SymdodeError(
                     f"{source}: No value is given for {name!r}. Add its column and name the "
@@ -96,12 +128,13 @@ class Naming(NamedTuple):
     def by_position(self, count: int) -> list[str] | None:
         """The names of so many coordinates, if there is only one way to read them."""
         options = {("t", *self.free), ("t", *self.space)}
-        options |= {option[1:] for option in options if "t" in self.fixed}
+        if "t" in self.fixed or (self.is_steady and count not in map(len, options)):
+            options |= {option[1:] for option in options}
         fitting = [option for option in options if len(option) == count > 0]
         return [*fitting[0]] if len(fitting) == 1 else None
 
 
-def naming_of(view: View, subs: Substitutions | None) -> Naming:
+def naming_of(view: View, subs: Substitutions | None, *, reads_gradient: bool = False) -> Naming:
     parameters, unknowns = {x.name for x in view.problem.parameters}, view.names
     fixed = as_values(subs, parameters)
     view.region.with_values(fixed)  # refuses what the problem does not assume
@@ -113,5 +146,13 @@ def naming_of(view: View, subs: Substitutions | None) -> Naming:
     variables = (parameters | space | set(fixed)) - {"t", *unknowns}
     has_parts = any(map(is_complex, view.exact)) if view.exact else has_complex_solution(view)
     return Naming(
-        unknowns, view.is_system, sorted(variables), sorted(space), sorted(free), fixed, has_parts
+        unknowns,
+        view.is_system,
+        sorted(variables),
+        sorted(space),
+        sorted(free),
+        fixed,
+        is_complex=has_parts,
+        is_steady=bool(view.exact and free) and not view.exact.has(t),
+        reads_gradient=reads_gradient,
     )

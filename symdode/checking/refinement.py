@@ -1,6 +1,8 @@
 """Which step the runs refine, and the order that their errors show in it."""
 
 import math
+import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -10,11 +12,16 @@ from mpmath import mp
 from symdode.base.errors import SymdodeError
 from symdode.checking.runs import SolverRun
 from symdode.formulas.expressions import as_list, as_positive
+from symdode.formulas.numbers import integer_within
 from symdode.numeric.arithmetic.precision import Real
 from symdode.tables.table import Row
 
-Steps = dict[str, float]  # by variable; or one under "", if the user gave it
+# By variable; or one under "", if the user gave it; or 1/n under the name of each count n.
+Steps = dict[str, float]
+AT_LAST_TIME = ("final", "H1")
 _SAME = 1.001  # a smaller ratio of two steps is rounding
+_MOST = 10**15
+_COLUMNS = re.compile(r"run|points|h|d?[txyz]|refined|failure|L2|final|H1|(Linf|order|at)(_.*)?")
 _NOTABLE = 0.05  # a difference between two orders
 _TOGETHER = 0.01  # by this fraction, the logarithms of two ratios may differ and be one refinement
 
@@ -29,12 +36,30 @@ def steps_of(runs: list[SolverRun], given: Any) -> list[Steps]:
                 f"({', '.join(shared) or 'there is none'}), not {str(given)!r}."
             )
         shared = [str(given)]
+    elif isinstance(given, Mapping):
+        return [{x: 1 / n for x, n in own.items()} for own in counts_of(given, len(runs))]
     elif given is not None:
         sizes = [as_positive(h, "A step") for h in as_list(given, "steps")]
         if len(sizes) != len(runs):
             raise SymdodeError(f"{len(sizes)} steps are given for {len(runs)} runs.")
         return [{"": float(h)} for h in sizes]
     return [{x: float(run.steps[x]) for x in shared} for run in runs]
+
+
+def counts_of(given: Mapping[Any, Any], runs: int) -> list[dict[str, int]]:
+    """Those of each run, from lists by name."""
+    counts = {str(name): as_list(values, "A count in steps") for name, values in given.items()}
+    if not counts or not all(name.isidentifier() for name in counts):
+        raise SymdodeError('Name each count in steps, as in steps={"Q": [4, 8, 16]}.')
+    for name, values in counts.items():
+        if _COLUMNS.fullmatch(name):
+            raise SymdodeError(f"The table has a column {name}. Give the count another name.")
+        if len(values) != runs:
+            raise SymdodeError(f"{len(values)} values of {name} are given for {runs} runs.")
+    return [
+        {x: integer_within(values[i], f"The count {x}", 1, _MOST) for x, values in counts.items()}
+        for i in range(runs)
+    ]
 
 
 def leading(steps: list[Steps]) -> str:
@@ -44,6 +69,10 @@ def leading(steps: list[Steps]) -> str:
     changes = {x: math.log(max(s[x] for s in steps) / min(s[x] for s in steps)) for x in steps[0]}
     most = max(changes.values())
     return next(x for x in changes if changes[x] >= most * (1 - _TOGETHER))
+
+
+def shrinks(coarse: float, fine: float) -> bool:
+    return bool(coarse >= fine * _SAME)
 
 
 def refined(coarse: Steps, fine: Steps) -> Steps:
@@ -61,8 +90,8 @@ def add_orders(rows: list[Row], steps: list[Steps], *, say_which: bool) -> None:
         fine |= {"refined": ", ".join(ratios) or None} if say_which else {}
         fine["order"] = _order_in(coarse, fine, "Linf", most)
         fine["order_L2"] = _order_in(coarse, fine, "L2", most)
-        if "final" in fine:
-            fine["order_final"] = _order_in(coarse, fine, "final", most)
+        for norm in filter(fine.__contains__, AT_LAST_TIME):
+            fine[f"order_{norm}"] = _order_in(coarse, fine, norm, most)
         if _differ(ratios):
             fine |= {f"order_{x}": _order_in(coarse, fine, "Linf", r) for x, r in ratios.items()}
 
@@ -98,7 +127,7 @@ def readings(steps: list[Steps]) -> dict[str, list[float]]:
 def no_order(before: Steps, after: Steps) -> SymdodeError:
     if not after:
         cause = "The runs are not on grids in the same variables, so they have no steps."
-    elif any(before[x] >= after[x] * _SAME for x in after):
+    elif any(shrinks(before[x], after[x]) for x in after):
         cause = "Between the two finest runs one step shrinks and another grows."
     else:
         cause = (

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symdode.asymptotics.scale import Monomial
 from symdode.base.errors import SymdodeError
+from symdode.checking.runs import SolverRun
 from symdode.checking.study import Study
 from symdode.checking.verdict import Finding, Goal
 from symdode.formulas.construct import substitute
@@ -38,9 +39,7 @@ class Roughness(NamedTuple):
         if not (self.term and self.term.monomial.power > 0):
             return
         power, logs = map(float, self.term.monomial)
-        times = (places := study.runs[finding.run].places("t"))[places > 0]
-        log_steps = math.log(max(len(times), 3))
-        grading = max(1.0, round(math.log(times[-1] / times[0]) / log_steps, 2))
+        grading, log_steps = _grading(study.runs[finding.run])
         low, high = sorted([grading * power, grading * power - logs / log_steps])
         allowed = f"{low:.2g} to {high:.2g}" if logs else f"{low:.3g}"
         subject = "That term, with its logarithm," if logs else "That term"
@@ -59,6 +58,17 @@ class Roughness(NamedTuple):
             f"For the largest error, the order {goal.order:g} needs the times "
             f"{self.term.grading(sp.Float(goal.order))}. Other norms may need less."
         )
+
+
+def is_graded(run: SolverRun) -> bool:
+    return _grading(run)[0] >= _GRADED
+
+
+def _grading(run: SolverRun) -> tuple[float, float]:
+    """The r for which its first time is that of T (j/N)^r; and log N."""
+    times = (places := run.places("t"))[places > 0]
+    log_steps = math.log(max(len(times), 3))
+    return max(1.0, round(math.log(times[-1] / times[0]) / log_steps, 2)), log_steps
 
 
 _MAYBE = Roughness("The solution may not be smooth at t = 0")

@@ -8,9 +8,11 @@ import sympy as sp
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import SymdodeError
+from symdode.checking.cells import Cells
 from symdode.checking.frames import is_indexed
 from symdode.checking.mesh import Mesh
 from symdode.checking.naming import Naming
+from symdode.checking.rules import rule_of
 from symdode.checking.sources import Source, depth, keys_of, read_source
 from symdode.formulas.display import decimal as shown
 from symdode.numeric.evaluation.columns import Column, Indices, from_entries
@@ -23,16 +25,26 @@ _FAR_OFF = sp.Integer(10**30)
 
 class SolverRun(NamedTuple):
     name: str
-    coordinates: dict[str, Column]  # t first; ascending
+    coordinates: dict[str, Column]  # t first; ascending, but with a rule in space only t
     columns: list[Column]  # one for each unknown
     transposes: list[list[Column]]  # of each, if its grid has equally long axes
     mesh: Mesh
     steps: dict[str, sp.Expr]  # of all its rows, though subs may have picked some
     picked: list[str]  # the variables by which it did
+    gradient: dict[str, list[Column]]  # the derivatives of the unknowns, where they are given
+    cells: Cells | None  # then the rows are [time, node]
+    derivative_in: str | None = None  # the variable, if the columns are derivatives
 
     @property
     def points(self) -> int:
         return len(self.columns[0].codes)
+
+    @property
+    def space(self) -> list[str]:
+        """The variables besides t that vary."""
+        if self.mesh.rule:
+            return self.mesh.rule.variables
+        return [x for x in self.coordinates if x != "t" and len(self.places(x)) > 1]
 
     def places(self, name: str) -> Floats:
         """The distinct values of a coordinate, ascending."""
@@ -41,8 +53,16 @@ class SolverRun(NamedTuple):
     def at_last_time(self) -> "SolverRun":
         ranks = self.coordinates["t"].ranks()
         rows = np.flatnonzero(ranks == ranks.max())
+        if len(rows) == self.points:
+            return self
         coordinates = {x: column.taken(rows) for x, column in self.coordinates.items()}
-        return self._with(coordinates, [column.taken(rows) for column in self.columns])
+        mesh = Mesh(coordinates, self.mesh.rule.taken(rows) if self.mesh.rule else None)
+        return self._taken(rows[mesh.order])._replace(mesh=mesh, transposes=self._no_transposes)
+
+    def derivative(self, x: str) -> "SolverRun":
+        return self._replace(
+            columns=self.gradient[x], transposes=self._no_transposes, derivative_in=x
+        )
 
     def at_time_zero(self) -> "SolverRun":
         """The same values, as if they were initial ones."""
@@ -54,13 +74,31 @@ class SolverRun(NamedTuple):
         return self._with(coordinates, [_constant(_FAR_OFF, len(points))] * len(self.columns))
 
     def _with(self, coordinates: dict[str, Column], columns: list[Column]) -> "SolverRun":
+        """Mere points, with no rule in space."""
         mesh = Mesh(coordinates)
         return self._replace(
-            coordinates={x: column.taken(mesh.order) for x, column in coordinates.items()},
-            columns=[column.taken(mesh.order) for column in columns],
-            transposes=[[] for _ in columns],
+            coordinates=coordinates,
+            columns=columns,
+            transposes=self._no_transposes,
             mesh=mesh,
+            gradient={},
+            cells=None,
+        )._taken(mesh.order)
+
+    def _taken(self, rows: Indices) -> "SolverRun":
+        def taken(columns: list[Column]) -> list[Column]:
+            return [column.taken(rows) for column in columns]
+
+        return self._replace(
+            coordinates={x: column.taken(rows) for x, column in self.coordinates.items()},
+            columns=taken(self.columns),
+            transposes=[*map(taken, self.transposes)],
+            gradient={x: taken(columns) for x, columns in self.gradient.items()},
         )
+
+    @property
+    def _no_transposes(self) -> list[list[Column]]:
+        return [[] for _ in self.columns]
 
 
 def read_runs(
@@ -80,10 +118,26 @@ def read_runs(
     names = [
         fspath(x) if isinstance(x, str | PathLike) else f"run {i}" for i, x in enumerate(runs, 1)
     ]
-    return [
+    read = [
         _arranged(read_source(run, name, naming, decimal), name, naming.in_parts, T)
         for run, name in zip(runs, names, strict=True)
     ]
+    # Scattered points show their step in time only if nothing else changes from run to run.
+    return [
+        run._replace(steps={}) if run.mesh.scattered and not _is_fixed(run, read) else run
+        for run in read
+    ]
+
+
+def _is_fixed(run: SolverRun, runs: list[SolverRun]) -> bool:
+    """Whether every time of every run has the same points in space."""
+    return all(
+        x in other.coordinates
+        and other.points * len(run.places("t")) == run.points * len(other.places("t"))
+        and np.array_equal(run.places(x), other.places(x))
+        for other in runs
+        for x in run.space
+    )
 
 
 def _are_series(runs: tuple[Runs, ...]) -> bool:
@@ -96,35 +150,51 @@ def _are_series(runs: tuple[Runs, ...]) -> bool:
 def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRun:
     given, values = source.columns, [source.columns[x] for x in naming.unknowns]
     count = len(values[0].codes)
-    time = given.get("t") or _constant(naming.fixed["t"], count)
+    time = given.get("t") or _constant(naming.fixed.get("t", T), count)
     _check_times(time, source, name, T)
     coordinates = {"t": time} | {x: given[x] for x in naming.variables if x in given}
     for x in naming.fixed.keys() & coordinates.keys() - {"t"}:
         if _is_rounded(given[x], naming.fixed[x]):
             coordinates[x] = given[x] = _constant(naming.fixed[x], count)
-    whole = mesh = Mesh(coordinates)
+    rows, picked = _picked({x: given[x] for x in coordinates if x in given}, count, name, naming)
+    rule, cells, is_used = rule_of(source, coordinates, name, naming)
+    whole = mesh = Mesh(coordinates, rule)
+    if not rule:
+        _check_repeats(whole, values, [x for x in naming.fixed if x not in given], name, naming)
+    elif set(picked) - {"t"}:
+        raise SymdodeError(
+            f"{name} has cells or weights, which are for all of its points, so subs cannot pick "
+            f"those at one {picked[-1]}."
+        )
+    if len(rows := rows[is_used[rows]]) < count:
+        kept_coordinates = {x: column.taken(rows) for x, column in coordinates.items()}
+        mesh = Mesh(kept_coordinates, rule.taken(rows) if rule else None)
+    transposes = [[column.taken(other) for other in source.transposes] for column in values]
+    gradient = {
+        x: [given[title] for title in titles]
+        for x, titles in naming.gradients.items()
+        if given.keys() >= set(titles)
+    }
+    run = SolverRun(
+        name, coordinates, values, transposes, mesh, whole.steps, picked, gradient, cells
+    )
+    return run._taken(rows[mesh.order])
+
+
+def _picked(
+    coordinates: dict[str, Column], count: int, name: str, naming: Naming
+) -> tuple[Indices, list[str]]:
+    """The rows at the values in subs, and the variables by which any were left out."""
     rows, picked = np.arange(count), list[str]()
-    for x in filter(given.__contains__, naming.fixed):
-        if x in coordinates and len(kept := _at_value(given[x], rows, x, naming, name)) < len(rows):
+    for x in filter(coordinates.__contains__, naming.fixed):
+        if len(kept := _at_value(coordinates[x], rows, x, naming, name)) < len(rows):
             rows, picked = kept, [*picked, x]
-    if picked:
-        mesh = Mesh({x: column.taken(rows) for x, column in coordinates.items()})
     if len(rows) == 1 and picked not in ([], ["t"]) and "t" not in naming.fixed:
         raise SymdodeError(
             f"{name} has a column {picked[0]}, and subs gives {picked[0]} a value that only one "
             "row has. Leave it out of subs; or rename the column, if it means something else."
         )
-    _check_repeats(whole, values, [x for x in naming.fixed if x not in given], name, naming)
-    rows = rows[mesh.order]
-    return SolverRun(
-        name,
-        {x: column.taken(rows) for x, column in coordinates.items()},
-        [column.taken(rows) for column in values],
-        [[column.taken(other[rows]) for other in source.transposes] for column in values],
-        mesh,
-        whole.steps,
-        picked,
-    )
+    return rows, picked
 
 
 def _constant(value: sp.Expr, count: int) -> Column:

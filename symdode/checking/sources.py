@@ -1,8 +1,7 @@
-"""Columns by name, from a text file, a NumPy file, or arrays."""
+"""Columns by name, from a text file, a file of arrays, or arrays."""
 
 import re
 from collections.abc import Callable, Mapping
-from itertools import permutations
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -10,30 +9,32 @@ import numpy as np
 
 from symdode.base.errors import SymdodeError
 from symdode.checking.frames import is_indexed, unindexed
-from symdode.checking.naming import Naming
+from symdode.checking.naming import WEIGHT, Naming
+from symdode.checking.shapes import as_rows
 from symdode.files.arrayfile import holds_arrays, loaded, read_arrays
-from symdode.files.datafile import Sheet, check_size, content_of
+from symdode.files.datafile import Sheet, content_of
 from symdode.files.layouts import Titled
+from symdode.files.octave import read_variables, variable_names
 from symdode.formulas.expressions import as_list
 from symdode.model.system import by_name
-from symdode.numeric.evaluation.columns import Column, Indices, from_array, from_entries
+from symdode.numeric.evaluation.columns import Column, Indices, from_entries
 
-_MOST_AXES = 4  # whose order is looked for
+_EMBEDDING = 3  # a file of a mesh may give so many coordinates, whatever its dimension
 
 
 class Source(NamedTuple):
     columns: dict[str, Column]
     place: Callable[[int], str]  # of a row, for a message
     transposes: list[Indices]  # the rows of a grid's values, had equally long axes been swapped
+    cells: Any = None  # the nodes of each, as they were given
 
 
 def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Source:
     if isinstance(run, str | PathLike):
         content = content_of(name)
-        if not holds_arrays(content):
+        if (run := _arrays_in(content, name, naming)) is None:
             naming = naming.in_parts
             return _from_text(Sheet(name, content, 1 + len(naming.unknowns)), naming, decimal)
-        run = read_arrays(name, content)
         if isinstance(run, dict) and len(run) == 1 and "u" not in run:
             (run,) = map(loaded, run.values())
         elif isinstance(run, dict) and [*run] == [f"arr_{i}" for i in range(len(run))]:
@@ -42,6 +43,9 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
             raise _unnamed(name, naming)
     if is_indexed(run):
         run = unindexed(run, naming)
+    cells = None
+    if isinstance(run, Mapping) and naming.space:
+        run, cells = _without_mesh(run, name, naming)
     if keys_of(run):
         run = _by_unknown(run, name, naming)
         keys = keys_of(run)
@@ -53,9 +57,59 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
         arrays = _by_position(run, name, naming)
     arrays = {x: _array(values, name) for x, values in arrays.items()}
     if naming.is_complex:
-        real, imaginary = zip(*(_parts(arrays.pop(x)) for x in naming.unknowns), strict=True)
-        arrays |= zip(naming.in_parts.unknowns, real + imaginary, strict=True)
-    return _on_grid(arrays, name, naming.in_parts)
+        arrays = _in_parts(arrays, naming)
+    columns, transposes = as_rows(arrays, name, naming.in_parts)
+    return Source(
+        columns, lambda row: f"row {row + 1}", transposes, None if WEIGHT in columns else cells
+    )
+
+
+def _arrays_in(content: bytes, name: str, naming: Naming) -> Any:
+    """None for a table of text. Octave's file is one too, unless its names tell what is what."""
+    if holds_arrays(content):
+        return read_arrays(name, content)
+    names = variable_names(name, content)
+    if "points" in names or naming.titled(names, name).keys() - set(naming.unknowns):
+        return read_variables(name, content)
+    return None
+
+
+def _without_mesh(run: Mapping[Any, Any], name: str, naming: Naming) -> tuple[Any, Any]:
+    """The run with a column for each coordinate of its ``points``; and its ``cells``, if any."""
+    rest, cells = dict(run), None
+    found = naming.titled([*map(_title, run)], name)
+    if "cells" in run and "cells" not in found:
+        table = _array(loaded(run["cells"]), name)
+        if table.ndim == 2:
+            cells = table
+            del rest["cells"]
+    variables = [x for x in naming.space if x not in naming.fixed]
+    if "points" not in run or not variables or found.keys() & {"points", *variables}:
+        return rest, cells
+    points = np.atleast_2d(_array(loaded(rest.pop("points")), name))
+    if len(variables) <= points.shape[1] <= _EMBEDDING and len(points) > len(variables):
+        points = points.T
+    elif cells is not None:
+        cells = cells.T  # a square table lies as the points do
+    unused = points[len(variables) :]
+    fits = points.ndim == 2 and len(variables) <= len(points) <= _EMBEDDING
+    if not fits or (unused != unused[:, :1]).any():
+        raise SymdodeError(
+            f"{name}: points must have a coordinate for each of {', '.join(variables)}, and no "
+            f"other that varies. Its shape is {np.shape(run['points'])}."
+        )
+    return rest | dict(zip(variables, points, strict=False)), cells
+
+
+def _in_parts(arrays: dict[str, Any], naming: Naming) -> dict[str, Any]:
+    """With each complex unknown, and each of its derivatives, as two real arrays."""
+    groups, parts = ([own.unknowns, *own.gradients.values()] for own in (naming, naming.in_parts))
+    found = {x: array for x, array in arrays.items() if x not in naming.values}
+    for names, titles in zip(groups, parts, strict=True):
+        if arrays.keys() >= set(names):
+            real, imaginary = zip(*(_parts(arrays[x]) for x in names), strict=True)
+            found |= zip(titles, real + imaginary, strict=True)
+    return found
 
 
 def _title(key: Any) -> str:
@@ -209,50 +263,3 @@ def _array(values: Any, name: str) -> Any:
     if np.ma.is_masked(values):
         raise SymdodeError(f"{name} holds masked values. Leave their rows out.")
     return np.asarray(values) if hasattr(values, "dtype") else np.array(values, dtype=object)
-
-
-def _on_grid(arrays: dict[str, Any], name: str, naming: Naming) -> Source:
-    """Coordinates are single values, a grid's axes, or arrays that broadcast to the solution's.
-
-    Where all are vectors, it does not matter whether they stand as rows or as columns.
-    """
-    if all(array.size == max(array.shape, default=1) for array in arrays.values()):
-        arrays = {x: array.ravel() if array.ndim else array for x, array in arrays.items()}
-    shape = arrays[naming.unknowns[0]].shape
-    axes = [x for x, a in arrays.items() if a.ndim and x not in naming.unknowns]
-    if len(axes) > len(shape):
-        arrays |= {x: arrays[x].reshape(()) for x in axes if arrays[x].size == 1}
-        axes = [x for x in axes if arrays[x].ndim]
-    shapes = ", ".join(f"{x} {array.shape}" for x, array in arrays.items())
-    check_size(name, rows=int(np.prod(shape)))
-    rows, transposes = np.arange(np.prod(shape, dtype=int)).reshape(shape), []
-    if 1 < len(shape) == len(axes) <= _MOST_AXES and all(arrays[x].ndim == 1 for x in axes):
-        orders = [p for p in permutations(axes) if tuple(len(arrays[x]) for x in p) == shape]
-        for order in orders[:1]:
-            arrays |= dict(
-                zip(
-                    order,
-                    np.meshgrid(*(arrays[x] for x in order), indexing="ij", sparse=True),
-                    strict=True,
-                )
-            )
-            transposes = [rows.transpose([*map(p.index, order)]).ravel() for p in orders[1:]]
-    for x, array in arrays.items():
-        spreads = x not in naming.unknowns and (not array.ndim or array.ndim == len(shape) > 1)
-        fits = spreads and all(n in (1, m) for n, m in zip(array.shape, shape, strict=False))
-        if not rows.size or not (fits or array.shape == shape):
-            raise SymdodeError(
-                f"{name}: the shapes do not fit: {shapes}. Give equally long arrays, or a grid of "
-                "values with its axes, or coordinates that broadcast to it, such as t[:, None]."
-            )
-
-    def column(x: str) -> Column:
-        array = arrays[x]
-        if array.dtype.kind == "c" and x not in naming.unknowns and not array.imag.any():
-            array = array.real  # a table of complex values holds its coordinates as complex too
-        read = from_array(array, lambda i: f"{name}, row {i + 1}: {x}")
-        return read._replace(
-            codes=np.broadcast_to(read.codes.reshape(arrays[x].shape), shape).ravel()
-        )
-
-    return Source({x: column(x) for x in arrays}, lambda row: f"row {row + 1}", transposes)

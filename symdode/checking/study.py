@@ -14,9 +14,11 @@ from mpmath import mp
 
 from symdode.base.errors import SymdodeError
 from symdode.checking import refinement
-from symdode.checking.deviations import Errors
+from symdode.checking.deviations import Deviation, Errors
 from symdode.checking.extents import mismatch
+from symdode.checking.mesh import SPACE
 from symdode.checking.naming import Naming
+from symdode.checking.quadrature import h1_errors, is_interpolated
 from symdode.checking.refinement import Steps
 from symdode.checking.rounding import Precision, Rounding, moved_by, precision_of, rounding_of
 from symdode.checking.runs import SolverRun
@@ -24,17 +26,17 @@ from symdode.model.view import View
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.columns import Column
 
-NORMS = ("Linf", "L2", "final")
+NORMS = ("Linf", "L2", *refinement.AT_LAST_TIME)
 _UNSEEN_CELLS = 1000  # are assumed, where a run shows only a point of its grid
 _NEARBY = [sp.Rational(k, 17) for k in (4, 9, 14)]  # fractions of a range
 
 
 class History(NamedTuple):
-    """One unknown's error in each run. That of L2 is a mean, so that all compare with ``size``."""
+    """One unknown's error in each run. An integral is a mean, so that all compare with ``size``."""
 
     unknown: int  # its place among the equations
     errors: list[Real]
-    size: Real  # the largest true |u|
+    size: Real  # the largest true |u|; for H1, or of a derivative
     own_size: Real  # and that at the points that are judged
     rounding: Rounding
     precision: Precision
@@ -57,13 +59,25 @@ class Study:
         """Of the unknowns of a system."""
         return self.naming.own_names
 
+    @property
+    def is_pde(self) -> bool:
+        return any([*run.steps] != ["t"] or run.mesh.scattered for run in self.runs)
+
     @cached_property
     def last_times(self) -> list[SolverRun]:
         return [run.at_last_time() for run in self.runs]
 
     @cached_property
     def final_errors(self) -> list[Errors]:
-        return [*map(self.measure, self.last_times)]
+        return [
+            errors if last is run else self.measure(last)
+            for run, last, errors in zip(self.runs, self.last_times, self.errors, strict=True)
+        ]
+
+    @cached_property
+    def h1_errors(self) -> list[list[Deviation]]:
+        """Of each unknown in each run."""
+        return [h1_errors(run, self.measure) for run in self.last_times]
 
     @cached_property
     def has_final_profile(self) -> bool:
@@ -104,25 +118,49 @@ class Study:
 
     @property
     def refines_time(self) -> bool:
-        """Steps that the user lists are taken for those in time."""
-        return bool({"t", ""} & refinement.refined(*self.steps[-2:]).keys())
+        return "t" in self.refined_variables
+
+    @property
+    def refined_variables(self) -> set[str]:
+        """Between the two finest runs. Listed steps that no row shows are taken for time's."""
+        coarse, fine = map(_apparent_steps, self.runs[-2:])
+        shown = {x for x in fine if x in coarse and refinement.shrinks(coarse[x], fine[x])}
+        if self.steps[-1].keys() <= self.runs[-1].steps.keys():
+            return shown & self.steps[-1].keys()
+        return shown or ({"t"} if "" in self.steps[-1] else set())
 
     def histories(self, norm: str) -> list[History]:
+        if norm == "H1":
+            return [*map(self._in_h1, self.histories("final"))]
         runs, measured = self.runs, self.errors
         if norm == "final":
             runs, measured = self.last_times, self.final_errors
             norm = "L2" if self.has_final_profile else "Linf"
         if norm == "L2" and any(run.mesh.scattered for run in runs):
             raise _no_norm(norm)
-        scale = 1.0 if norm == "Linf" else math.sqrt(runs[-1].mesh.weights(np.s_[:]).high.sum())
+        scale = 1.0 if norm == "Linf" else _root_of_volume(runs[-1])
         steps = len(self.runs[-1].places("t"))
         found = []
-        for i, (size, precision) in enumerate(zip(self._sizes, self._precisions, strict=True)):
+        for i, (size, precision) in enumerate(zip(self.sizes, self._precisions, strict=True)):
             errors = [getattr(run.each[i], norm) / scale for run in measured]
             moved = sum(excused for excused, _ in self.moved(i).values())
             rounding = rounding_of(precision, moved, size, errors, self._cells, steps)
             found.append(History(i, errors, size, measured[-1].each[i].size, rounding, precision))
         return found
+
+    def _in_h1(self, final: History) -> History:
+        """A gradient has a size of its own, and one from differences magnifies rounding."""
+        run, each = self.last_times[-1], [own[final.unknown] for own in self.h1_errors]
+        size = max(final.size, each[-1].size)
+        noise, level = (x * size / final.size for x in final.rounding)
+        if is_interpolated(run):
+            noise += final.rounding.noise / float(min(run.mesh.steps.values()))
+        return final._replace(
+            errors=[mp.mpf(own.L2) / _root_of_volume(run) for own in each],
+            size=size,
+            own_size=each[-1].size,
+            rounding=Rounding(noise, max(noise, level)),
+        )
 
     def whose(self, history: History) -> str:
         """As it follows "the error"."""
@@ -162,11 +200,13 @@ class Study:
     def _cells(self) -> int:
         """The most along any direction of space."""
         run = self.runs[-1]
+        if run.mesh.rule:
+            return round(self.last_times[-1].points ** (1 / len(run.space)))
         counts = (len(run.places(x)) if x in run.coordinates else 1 for x in self.naming.space)
         return max((count if count > 1 else _UNSEEN_CELLS for count in counts), default=0)
 
     @cached_property
-    def _sizes(self) -> list[Real]:
+    def sizes(self) -> list[Real]:
         """An unknown that is 0 has no scale of its own, so it takes that of the others."""
         return [size or max(self.own_sizes) or mp.one for size in self.own_sizes]
 
@@ -205,7 +245,21 @@ class Study:
 
 
 def _no_norm(norm: str) -> SymdodeError:
-    return SymdodeError(f"Points that are not on a grid have no {norm} norm. Judge them by Linf.")
+    return SymdodeError(
+        f"Points that are not on a grid have no {norm} norm. Give their cells, or a column weight, "
+        "or judge them by Linf."
+    )
+
+
+def _apparent_steps(run: SolverRun) -> Steps:
+    """Scattered points have no step in space, but more of them are a refinement."""
+    if run.mesh.scattered:
+        return {**run.mesh.steps, SPACE: len(run.places("t")) / run.points}
+    return run.steps
+
+
+def _root_of_volume(run: SolverRun) -> float:
+    return math.sqrt(run.mesh.weights(np.s_[:]).high.sum())
 
 
 def rough(number: Real) -> str:

@@ -16,7 +16,12 @@ _BLOWN_UP = 2  # times the largest |u|, anywhere: then it does not matter which 
 _LEAP = 1  # an order so far above the expected one, from a run that is not small, shows nothing
 _LUCKY = 0.5  # an order so far above both the expected one and the one before may be chance
 _RELAPSE = 10  # times the error of a coarser run
-_ERRORS = {"Linf": "", "L2": " of the L2 error", "final": " of the final error"}
+_ERRORS = {
+    "Linf": "",
+    "L2": " of the L2 error",
+    "final": " of the final error",
+    "H1": " of the H1 error",
+}
 
 
 class Outcome(Enum):
@@ -153,7 +158,8 @@ def _finding(study: Study, trend: Trend, goal: Goal, norm: str) -> Finding:
     """From the finest two runs whose order rounding does not hide."""
     history, finest = trend.history, trend.finest
     largest = study.errors[finest].each[history.unknown].Linf
-    if largest > _BLOWN_UP * history.size or history.errors[finest] > SMALL * history.size:
+    is_blown_up = largest > _BLOWN_UP * study.sizes[history.unknown]
+    if is_blown_up or history.errors[finest] > SMALL * history.size:
         return Finding(Outcome.NOT_SMALL, trend, finest, trend.order(finest))
     for run in range(finest, 0, -1):
         if history.is_rounding(run):
@@ -188,10 +194,12 @@ def _in_words(study: Study, finding: Finding, order: str) -> str:
     history, whose = trend.history, study.whose(trend.history)
 
     def beside_solution(run: int) -> str:
-        error = study.errors[run].each[history.unknown].Linf
+        error, size = study.errors[run].each[history.unknown].Linf, study.sizes[history.unknown]
+        if history.errors[run] > max(error, SMALL * history.size):  # between nodes, or in H1
+            error, size = history.errors[run], history.size
         return (
             f"the error{whose} in {study.runs[run].name} is not small: it reaches {rough(error)}, "
-            f"where the solution's size is {rough(history.size)}"
+            f"where the solution's size is {rough(size)}"
         )
 
     if outcome is Outcome.NOT_SMALL:

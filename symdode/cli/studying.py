@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from symdode.base.errors import SymdodeError, suggestion
 from symdode.checking import check as checking
+from symdode.checking.mesh import SPACE
 from symdode.checking.naming import naming_of
-from symdode.cli.lists import integers, items
+from symdode.cli.lists import integers, is_named, items, named
 from symdode.cli.options import (
     GRADING,
     ORDER_POINTS,
@@ -35,12 +36,12 @@ _NODES = "paper, lobatto, chebyshev, equispaced, or your own N values in [-1, 1]
 _MEASURES = "More columns: spectrum, scaling, inf-sup (pg), b-nq (collocation)."
 _JOBS = "The number of processes; up to 8 if left out."
 _EXPECT = "Exit with status 1 unless every unknown's error is small, and falls at this order."
-_JUDGED = "The error that is judged: Linf, L2, or final (that at the last time)."
+_JUDGED = "The error that is judged: Linf or L2; or at the last time, final or H1."
 _TOLERANCE = "By how much the order may fall short."
-_STEPS = "Each run's step, if not its widest gap; or the variable whose step counts, such as x."
+_STEPS = "Each run's step; or the variable whose step counts, as in x; or a count, as in Q=4,8,16."
 _CHECK_DPS = "The number of correct digits: 10, or 3 with a domain."
 _NOT_OUTPUT = (".py", ".c", ".f90", ".toml")
-_FILES = "One for each run: text, .npy or .npz, with t, any space variables, and the unknowns."
+_FILES = "One for each run: text, .npy, .npz, .mat or .vtu, with t, any space variables, and u."
 Sizes = Annotated[list[str], flag("-N --N LIST", "Sizes: 4 8 16, or 4,8,16, or first:last:step.")]
 
 
@@ -171,13 +172,19 @@ def check(
         *files,
         expect_order=expect_order,
         tolerance=tolerance,
-        steps=steps if steps in names else items(steps) or None,
+        steps=_steps(steps, [*names, SPACE]),
         subs=values,
         norm=norm,
         decimal=flags.decimal,
         dps=checking.USUAL_DPS if dps is None else dps,
     )
     output.report(table)
+
+
+def _steps(text: str | None, variables: list[str]) -> Any:
+    if text and is_named(text):
+        return {name: items(counts) for name, counts in named([text], "--steps").items()}
+    return text if text in variables else items(text) or None
 
 
 def _expanded(file: Path) -> list[Path]:
