@@ -78,7 +78,9 @@ def _combinations(e: sp.Expr) -> Iterator[tuple[sp.Expr, ...]]:
         if len(product.args) > 1 and all(x.is_Symbol and x != t for x in product.args):
             yield from ((product, w, x, w * x / product) for x in product.args if x in below)
     for g in filter(is_squared_radius, below):
-        yield sp.sqrt(g), r, g.args[-1].base, sp.sqrt(r**2 - g + g.args[-1])
+        x = g.args[-1].base
+        if e.xreplace({x: -x}) == e:  # the radius does not tell the sign of x
+            yield sp.sqrt(g), r, x, sp.sqrt(r**2 - g + x**2)
 
 
 def is_squared_radius(g: sp.Expr) -> bool:
