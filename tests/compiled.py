@@ -186,7 +186,8 @@ def run_fortran(source, folder):
 
 
 def _ask_fortran(code, asks, folder):
-    lines = ["program main", "use symdode_equation", "implicit none"]
+    module = "symdode_pde" if "module symdode_pde" in code else "symdode_equation"
+    lines = ["program main", f"use {module}", "implicit none"]
     for name, arguments, shape in asks:
         given = _spelled(arguments).replace("e", "d").replace(", ", ", &\n")
         value = f"{name}({given})" if arguments else {"T": "t_final"}.get(name, name)

@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from mpmath import mp
 
 from symdode.base.aliases import Number, Numbers, Substitutions
@@ -22,9 +21,9 @@ from symdode.checking.results import notes_on_space, table_of
 from symdode.checking.runs import Runs, SolverRun, read_runs
 from symdode.checking.study import NORMS, Study
 from symdode.checking.verdict import Goal, verdicts
+from symdode.export.space import partial_derivative
 from symdode.formulas.complex_parts import parts_of
 from symdode.formulas.construct import substitute
-from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import decimal as shown
 from symdode.formulas.expressions import as_number, as_positive
 from symdode.model.problem import Problem
@@ -173,7 +172,7 @@ def _exact(view: View, naming: Naming) -> Callable[[SolverRun], Truth]:
         values = {x: value for x, value in naming.fixed.items() if x not in run.coordinates}
         formulas = substitute(view.exact, values).args
         if run.derivative_in:
-            formulas = tuple(_derivative(formula, run.derivative_in) for formula in formulas)
+            formulas = tuple(partial_derivative(formula, run.derivative_in) for formula in formulas)
         if naming.is_complex:
             formulas = sum(zip(*map(parts_of, formulas), strict=True), ())
         return Truth(
@@ -183,11 +182,6 @@ def _exact(view: View, naming: Naming) -> Callable[[SolverRun], Truth]:
         )
 
     return truth
-
-
-def _derivative(formula: sp.Expr, name: str) -> sp.Expr:
-    own = [x for x in formula.free_symbols if x.name == name]
-    return differentiated(sp.Derivative(formula, *own)) if own else sp.S.Zero
 
 
 def _as_run(view: View, naming: Naming, runs: list[SolverRun]) -> Any:

@@ -52,6 +52,10 @@ def export(problem: Problem | System, language: str) -> str:
     A part that cannot be written, such as terms that hold a derivative, is left out with a comment.
     Fortran has these in the module ``symdode_equation``, with T as ``t_final``.
 
+    A PDE also has ``exact_gradient``, and for each side of its domain the data of the conditions,
+    as in ``boundary_x_low`` and ``boundary_x_high``. Each takes the arguments of ``forcing`` and
+    gives a list. Fortran has everything in the module ``symdode_pde``.
+
     A complex function comes as two: ``forcing_re`` and ``forcing_im``, and so for ``exact`` and
     ``initial``. A :class:`System` gets ``rate_x(t, x, y, …)`` and ``exact_x(t)`` for each unknown
     x, and its ``rhs`` takes and gives a vector. If its terms hold a derivative, a delay or an

@@ -15,6 +15,7 @@ from symdode.export.density import density_routine, density_symbols
 from symdode.export.lowering import Unexportable, double
 from symdode.export.printers.names import argument_names, free_name
 from symdode.export.program import ITEM, LIST, Code, Library, Program, Routine, op
+from symdode.export.space import BOUNDARY, GRADIENT, coordinates_of, partial_derivative, sides_of
 from symdode.export.translation import TRUTH_BITS, Translation, Wanted, is_real, translate
 from symdode.formulas.complex_parts import is_complex, parts_of
 from symdode.formulas.display import text
@@ -36,6 +37,8 @@ _OF_PROBLEM = (
 )
 _OF_RHS = "rhs is forcing - terms: its error is 1e-12 of each of the two, even where they cancel."
 _OF_STARTS = "An initial value is NaN unless {condition}. Give other values before exporting."
+_OF_GRADIENT = "{name} is the derivatives of the exact {unknown} in {coordinates}, in that order."
+_OF_SIDE = "{name} is the values of [{operators}] where {coordinate} is at its {end} end."
 _OF_SYSTEM = (
     "For a solver. The vectors u and rhs hold {unknowns}, in that order. initial is the vectors "
     "u(0), u'(0), ..., with 0 where an equation takes no such value."
@@ -82,12 +85,13 @@ class _Setting:
         self._attempt("T", lambda: [Routine("T", [], _number(self.view.region.T))])
         self._attempt("initial", self._initial)
         for name, ends in self.view.region.domain.items():
-            own = next(own for x, own in self.names.items() if x.name == name)
-            self._add_list(f"domain_{own}", ends)
+            self._add_list(f"domain_{self._own_name(name)}", ends)
         if self.view.is_system:
             self._add_system()
         else:
             self._add_problem(self.view.equations[0])
+        self._add_gradients()
+        self._add_boundary_data()
         ranges = [*dict.fromkeys(self.ranges)]
         return Program(self.library.with_helpers(self.routines), ranges, tuple(self.notes))
 
@@ -121,6 +125,37 @@ class _Setting:
                     self._attempt(f"phi_{name}", partial(self._density, f"phi_{name}", phi))
         self._attempt("rhs", partial(self._rates, list(phis)))
 
+    def _add_gradients(self) -> None:
+        if not (coordinates := coordinates_of(self.view)):
+            return
+        for equation in (e for e in self.view.equations if e.exact is not None):
+            name = GRADIENT + (f"_{self.names[equation.unknown]}" if self.view.is_system else "")
+            self._attempt(name, partial(self._gradient, name, equation, coordinates))
+
+    def _gradient(self, name: str, equation: Equation, coordinates: list[str]) -> list[Routine]:
+        if name.lower() in {routine.name.lower() for routine in translate(self.view).routines}:
+            raise Unexportable("the solution of another unknown has that name")
+        routines = self._field(name, [partial_derivative(equation.exact, x) for x in coordinates])
+        listed = ", ".join(coordinates)
+        self.notes.append(_OF_GRADIENT.format(name=name, unknown=equation.name, coordinates=listed))
+        return routines
+
+    def _add_boundary_data(self) -> None:
+        for coordinate, end, operators, data in sides_of(self.view):
+            name = f"{BOUNDARY}{self._own_name(coordinate)}_{end}"
+            listed = "; ".join(operators)
+            self.notes.append(
+                _OF_SIDE.format(name=name, operators=listed, coordinate=coordinate, end=end)
+            )
+            self._attempt(name, partial(self._field, name, data))
+
+    def _field(self, name: str, values: list[sp.Expr]) -> list[Routine]:
+        """A list with all the arguments of the forcing, so that one call serves any problem."""
+        return self._real_arrays(name, sp.Tuple(*values), [t, *self.view.problem.parameters])
+
+    def _own_name(self, coordinate: str) -> str:
+        return next(own for x, own in self.names.items() if x.name == coordinate)
+
     def _add_operator(self, phi: Distribution, suffix: str) -> None:
         self._add_list(f"orders{suffix}", list(phi.masses))
         self._add_list(f"weights{suffix}", list(phi.masses.values()))
@@ -138,11 +173,17 @@ class _Setting:
         values = sp.Tuple(*(sp.Tuple(*row) if self.view.is_system else row[0] for row in rows))
         for condition in dict.fromkeys(c for column in starts for _, c in column if c != sp.true):
             self.notes.append(_OF_STARTS.format(condition=text(condition)))
+        return self._real_arrays("initial", values, values.free_symbols)
+
+    def _real_arrays(
+        self, name: str, values: sp.Tuple, symbols: Iterable[sp.Symbol]
+    ) -> list[Routine]:
+        """One; or for a complex problem, its two parts."""
         if self.is_real:
-            return [self._array("initial", values)]
+            return [self._array(name, values, symbols)]
         return [
-            self._array(f"initial_{name}", _part(values, i), values.free_symbols)
-            for i, name in enumerate(("re", "im"))
+            self._array(f"{name}_{part}", _part(values, i), symbols)
+            for i, part in enumerate(("re", "im"))
         ]
 
     def _density(self, name: str, phi: Distribution) -> list[Routine]:

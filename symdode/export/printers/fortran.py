@@ -1,4 +1,4 @@
-"""Fortran 2008, as modules of elemental functions: one for the forcing, and one for all."""
+"""Fortran 2008, as modules of elemental functions: for the forcing, the equation and a PDE."""
 
 import math
 from collections.abc import Iterable
@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from symdode.export.printers.names import free_name
 from symdode.export.printers.printer import Printer, column_major, constants, counter, indented
-from symdode.export.program import Code, Op, Program, Routine, entries, op
+from symdode.export.program import Code, Library, Op, Program, Routine, entries, op
+from symdode.export.space import BOUNDARY, GRADIENT
 
 _LONGEST_TABLE = 600  # numbers in one statement, which may have 255 continuation lines
 _MOST_NAMES = 200  # in one statement, likewise
@@ -15,6 +16,7 @@ _SECOND_MODULE = (
     "! This module has all that symdode_problem has, and the rest of the problem. Fortran ignores",
     f"! case, so T is called {_FINAL_TIME}.",
 )
+_THIRD_MODULE = "! This module adds the gradient and the boundary data, as described above."
 _FLOOR = [
     "! The intrinsic floor gives an integer, which can be neither large nor NaN.",
     "elemental function sd_floor(x) result(whole)",
@@ -92,37 +94,48 @@ class Fortran(Printer):
 
     def file(self, routines: list[Routine], setting: Program) -> Iterable[str]:
         first = [routine.name for routine in routines if routine.is_public]
-        second = [_name(routine) for routine in setting.routines if routine.is_public]
-        names = [*first, *second]
-        groups = [names[i : i + _MOST_NAMES] for i in range(0, len(names), _MOST_NAMES)]
+        public = [routine for routine in setting.routines if routine.is_public]
+        # Apart, since a program that uses symdode_equation may have these names itself.
+        in_space = [routine for routine in public if routine.name.startswith((GRADIENT, BOUNDARY))]
+        general = [r for r in public if not r.name.startswith((GRADIENT, BOUNDARY))]
+        names = [*first, *map(_name, general)]
         values = [line for constant in constants(setting) for line in self._constant(constant)]
-        # The helpers of the first module are private, so the second has its own.
-        rest = [*map(_without_own_name, setting.routines)]
-        return [
+        # The helpers of a module are private, so each has its own.
+        helpers = Library({r.name: r for r in setting.routines if not r.is_public})
+        second, third = (
+            [*map(_without_own_name, helpers.with_helpers(own))] for own in (general, in_space)
+        )
+        lines = [
             "",
-            *self._module("symdode_problem", routines, [], [first], []),
+            *self._module("symdode_problem", routines, [], first, []),
             "",
             *_SECOND_MODULE,
             *self.preface(setting),
-            *self._module("symdode_equation", rest, ["use symdode_problem"], groups, values),
+            *self._module("symdode_equation", second, ["use symdode_problem"], names, values),
         ]
+        if in_space:
+            names += map(_name, in_space)
+            module = self._module("symdode_pde", third, ["use symdode_equation"], names, [])
+            lines += ["", _THIRD_MODULE, *module]
+        return lines
 
     def _module(
         self,
         name: str,
         routines: list[Routine],
         uses: list[str],
-        public: list[list[str]],
+        public: list[str],
         values: list[str],
     ) -> list[str]:
         body = self.functions(routines)
         code = " ".join(line for line in body if not line.lstrip().startswith("!"))
         ieee = [word for word in ("ieee_is_nan", "ieee_value", "ieee_quiet_nan") if word in code]
+        groups = [public[i : i + _MOST_NAMES] for i in range(0, len(public), _MOST_NAMES)]
         settings = [
             *uses,
             "implicit none",
             "private",
-            *(f"public :: {', '.join(group)}" for group in public),
+            *(f"public :: {', '.join(group)}" for group in groups),
             "integer, parameter :: dp = kind(1.0d0)",
         ]
         if ieee:
