@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import sympy as sp
 import typer
+from rich.console import Console
 
 from symdode.base.errors import SymdodeError
 from symdode.cli.options import File, Json, flag
@@ -19,7 +20,7 @@ from symdode.model.problem import statement
 from symdode.model.statement import formula_text
 from symdode.model.view import View
 from symdode.reference.drawing import require_plotting
-from symdode.tables.table import Table, as_json
+from symdode.tables.table import Table, as_json, verdict_of
 
 _FORMAT_LINE = re.compile(rb"^\W*format *= *\d", re.MULTILINE)
 
@@ -31,6 +32,15 @@ def print_json(content: Any, dps: int) -> None:
 def print_lines(lines: list[tuple[str, str]]) -> None:
     width = max(len(name) for name, _ in lines) + 2
     print("\n".join(f"{name:<{width}}{value}".rstrip() for name, value in lines))
+
+
+def _print_table(table: Table) -> None:
+    """A terminal shows the verdict in colour."""
+    for line in str(table).split("\n"):
+        if line == verdict_of(table):
+            Console().out(line, style="bold green" if table.passed else "bold red", highlight=False)
+        else:
+            print(line)
 
 
 def described(view: View) -> dict[str, Any]:
@@ -109,7 +119,10 @@ class Output:
         failures = [row["failure"] for row in table if "failure" in row]
         if failures and len(failures) == len(table) and not table.interrupted:
             raise SymdodeError(failures[0])
-        print(table.to_json() if self.as_json else f"{table}\n", end="")
+        if self.as_json:
+            print(table.to_json(), end="")
+        else:
+            _print_table(table)
         writers = (self.csv, table.to_csv), (self.latex, table.to_latex), (self.plot, table.plot)
         for path, write in writers:
             if path:

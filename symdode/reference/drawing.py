@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, brief
@@ -13,6 +14,14 @@ from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.stepping.failures import Stalled
 from symdode.reference.stepping.sketch import plot_times
 from symdode.reference.stepping.stepper import Stepper
+
+_FIGURE, _DPI = (6.4, 4.2), 110  # inches, and dots in each on a screen
+_LEGEND_POINTS = 12  # so that an exponent, at 70% of it, can be read
+_CLEARANCE = 4  # dots between a legend and the data
+_LONG = 1000  # a shorter time is drawn on a linear axis
+_EARLY = 0.01  # of T: if most of the change lies before, the time axis is logarithmic
+_AT_REST = 0.02  # of the change: within that of its first value, a curve has not yet left it
+_MOST_DECADES, _LOGARITHMIC_POINTS = 30, 200
 
 
 def require_plotting() -> Any:
@@ -40,18 +49,40 @@ def can_typeset(formula: str) -> bool:
 def axes(path: FilePath | None, ax: Any) -> Iterator[Any]:
     """``ax``, or a new figure's: pyplot's if it is to be shown, else one only to save."""
     figures = require_plotting()
-    if ax is None:
+    if is_ours := ax is None:
         new = figures.Figure if path else optional("matplotlib.pyplot", "plot", "Plotting").figure
-        ax = new(figsize=(6.4, 4.2), layout="constrained").add_subplot()
+        ax = new(figsize=_FIGURE, dpi=_DPI, layout="constrained").add_subplot()
     yield ax
     ax.grid(alpha=0.3)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+        _add_legend(ax, may_resize=is_ours)
     if path:
         try:
             ax.figure.savefig(path, dpi=130)
         except (OSError, ValueError) as error:
             raise SymdodeError(f"Cannot save the plot as {path}: {error}") from None
+
+
+def _add_legend(ax: Any, *, may_resize: bool) -> None:
+    """Inside the axes if it is clear of the data there, and else beside them."""
+    figure = ax.get_figure().figure
+    legend = ax.legend(fontsize=_LEGEND_POINTS if may_resize else None)
+    legend.set_in_layout(False)
+    figure.draw_without_rendering()
+    box = legend.get_window_extent().padded(_CLEARANCE)
+    paths = (line.get_transform().transform_path(line.get_path()) for line in ax.lines)
+    is_hit = any(
+        path.intersects_bbox(box, filled=False) or box.count_contains(path.vertices)
+        for path in paths
+    )
+    if not is_hit and ax.bbox.padded(_CLEARANCE).count_contains(box.corners()) == len(
+        box.corners()
+    ):
+        return
+    legend.set(loc="upper left", bbox_to_anchor=(1, 1), in_layout=True)
+    if may_resize:
+        width, height = box.size / figure.dpi
+        figure.set_size_inches(_FIGURE[0] + width, max(_FIGURE[1], height + 1))
 
 
 def draw_curves(ax: Any, times: list[Any], curves: Mapping[str, list[Real]], **style: Any) -> None:
@@ -76,4 +107,28 @@ def traced(stepper: Stepper, value: Callable[[Any], Any], ax: Any) -> tuple[list
     except Stalled as stalled:
         if ax is not None:
             ax.axvline(float(stalled.time), color="black", linestyle=":", label="its end")
-    return times[: len(values)], values
+        return times[: len(values)], values
+    if decades := over_decades(times, values, value, ax):
+        return decades, [*map(value, decades)]
+    return times, values
+
+
+def over_decades(
+    times: list[Any], values: list[Any], value: Callable[[Any], Any], ax: Any
+) -> list[sp.Expr]:
+    """Times for a logarithmic axis, which is set, if the even ``times`` miss most of the change."""
+    end = float(times[-1])
+    if ax is None or end < _LONG:
+        return []
+    curves = np.array(values, complex).reshape(len(times), -1)
+    changes = abs(np.diff(curves, axis=0))
+    is_early = np.array(times[1:], float) <= _EARLY * end
+    if not (2 * changes[is_early].sum(axis=0) > changes.sum(axis=0)).any():
+        return []
+    for decades in range(2, _MOST_DECADES):
+        first = np.array(value(sp.Rational(end / 10**decades)), complex)
+        if (abs(first - curves[0]) <= _AT_REST * changes.sum(axis=0)).all():
+            break
+    ax.set_xscale("log")
+    *earlier, _ = np.geomspace(end / 10**decades, end, _LOGARITHMIC_POINTS)
+    return [*map(sp.Rational, earlier), times[-1]]

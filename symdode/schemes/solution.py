@@ -1,7 +1,7 @@
 """Solving a problem, and the object that comes back."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -30,7 +30,7 @@ from symdode.numeric.arithmetic.zero import FORESEEN, scheme_error_bits, zero_bi
 from symdode.numeric.evaluation.compiler import constant, exact_point, written_bits
 from symdode.numeric.evaluation.curves import curve
 from symdode.numeric.evaluation.values import checked_time, over_times
-from symdode.reference.drawing import axes, draw_curves
+from symdode.reference.drawing import axes, draw_curves, over_decades
 from symdode.reference.stepping.sketch import plot_times, sketch_of
 from symdode.reference.stepping.stepper import stepper_of
 from symdode.schemes.collocation import Collocation
@@ -247,11 +247,18 @@ class Solution(Stored):
         ['pg, N = 4', 'true solution']
         """
         stepper, exact = self._equations.stepper, self.problem.exact
+
+        @cache
+        def value(time: Any) -> Real:
+            x = constant(time)
+            return self._discrete.function(x) + self._equations.taylor(point_at(x))
+
         with axes(path, ax) as ax:
-            times = [*map(constant, plot_times(stepper, self.problem.T))]
-            times = times[1:] if self._equations.scheme.power < 0 else times
-            own = [self._discrete.function(x) + self._equations.taylor(point_at(x)) for x in times]
-            draw_curves(ax, times, {f"{self.method}, N = {self.N}": own})
+            even = plot_times(stepper, self.problem.T)
+            even = even[1:] if self._equations.scheme.power < 0 else even
+            chosen = over_decades(even, [*map(value, even)], value, ax) or even
+            times = [*map(constant, chosen)]
+            draw_curves(ax, times, {f"{self.method}, N = {self.N}": [*map(value, chosen)]})
             sketch = sketch_of(stepper) if exact is None else lambda x: curve(exact, t)(point_at(x))
             if callable(sketch):
                 true = {"true solution": [*map(sketch, times[1:])]}

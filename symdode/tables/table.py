@@ -6,7 +6,8 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,20 +16,25 @@ from mpmath import mp
 
 from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, choice, warn
+from symdode.base.isolation import isolated
 from symdode.base.storage import Data, Stored
+from symdode.formulas.expressions import as_list
 from symdode.formulas.numbers import numeral
 from symdode.reference.drawing import axes
-from symdode.tables import plots, tabular
+from symdode.tables import journal, plots, tabular
 from symdode.tables.fits import Fit
 
 Row = dict[str, Any]
 _SHORT = 6  # digits on screen
+_IN_PRINT = 4  # digits of a study or a check in LaTeX
+_BANNER = "padding: 0.4em 0.7em; font-weight: bold; color: white; background: {}"
 
 
 def as_text(value: Any, digits: int) -> str:
     """A cell as text. An mpf has ``digits`` digits; a float is a rough figure, and has four."""
     if isinstance(value, mp.mpf | mp.mpc):
-        return str(mp.nstr(value, digits, min_fixed=-4, max_fixed=min(digits, 16) + 1))
+        text = str(mp.nstr(value, digits, min_fixed=-4, max_fixed=min(digits, 17)))
+        return re.sub(rf"\b([1-9]\d{{{digits - 1}}})\.0(?!\d)", r"\1", text)  # that 0 is not known
     if isinstance(value, float):
         return f"{value:.4g}"
     return "" if value is None else str(value)
@@ -46,6 +52,19 @@ def as_json(value: Any, digits: int) -> Any:
         or (isinstance(value, float) and math.isfinite(value))
     )
     return value if plain else as_text(value, digits)
+
+
+def _as_floats(column: list[Any]) -> list[Any]:
+    sizes = [abs(x) for x in column if isinstance(x, mp.mpf | mp.mpc) and x and mp.isfinite(x)]
+    if not all(sys.float_info.min <= size <= sys.float_info.max for size in sizes):
+        return column
+    kinds: dict[type, type] = {mp.mpf: float, mp.mpc: complex}
+    return [kinds[type(x)](x) if type(x) in kinds else x for x in column]
+
+
+def verdict_of(table: "Table") -> str | None:
+    """The note that states it."""
+    return table.notes[0] if table.notes and table.passed is not None else None
 
 
 def written(text: str, path: FilePath | None) -> str:
@@ -122,12 +141,13 @@ class Table(Stored):
         settings = self._layout.groups if self._layout and self.rows else ()
         fixed = [name for name in settings if name in self.columns and len(set(self[name])) == 1]
         names = [name for name in self.columns if name not in fixed]
-        digits = {
-            name: self.dps if name in self._in_full else min(self.dps, _SHORT) for name in names
-        }
+        digits = {name: self._digits_on_screen(name) for name in names}
         cells = [[as_text(row.get(name), digits[name]) for name in names] for row in self.rows]
         line = ", ".join(f"{name} = {self.rows[0][name]}" for name in fixed)
         return [self.title, line] if line else [self.title], [names, *cells]
+
+    def _digits_on_screen(self, name: str) -> int:
+        return self.dps if name in self._in_full else min(self.dps, _SHORT)
 
     def _remarks(self) -> list[str]:
         return [*map(str, self.fits), *self.notes]
@@ -153,23 +173,73 @@ class Table(Stored):
             "".join(f"<{tag}>{safe(cell)}</{tag}>" for cell in row)
             for tag, row in zip(["th", *["td"] * len(self)], cells, strict=True)
         )
-        top, bottom = ("<br>".join(map(safe, lines)) for lines in (above, self._remarks()))
+        remarks, banner = self._remarks(), ""
+        if verdict := verdict_of(self):
+            style = _BANNER.format("#1a7f37" if self.passed else "#cf222e")
+            banner = f'<p style="{style}">{safe(verdict)}</p>'
+            remarks.remove(verdict)
+        top, bottom = ("<br>".join(map(safe, lines)) for lines in (above, remarks))
         body = "".join(f"<tr>{row}</tr>" for row in rows)
-        return f"<p>{top}</p><table>{body}</table><p>{bottom}</p>"
+        return f"{banner}<p>{top}</p><table>{body}</table><p>{bottom}</p>"
 
     def _repr_latex_(self) -> str:
         return f"$${tabular.array(self._display()[1])}$$"
 
-    def to_latex(self, path: FilePath | None = None) -> str:
+    @isolated
+    def to_latex(
+        self, path: FilePath | None = None, *, columns: Sequence[str] | None = None
+    ) -> str:
         """A ``tabular``, with the settings and fits as comments. Saved too, if ``path`` is given.
 
-        It needs no package. One too large for a page is set smaller, or in several parts.
+        ``columns`` names those to print, in order. The default leaves out settings that never vary,
+        and for a :func:`check` has the steps, then each error beside its order. The numbers of a
+        study or a check have four digits, or ``dps`` if that is less. It needs no package. A table
+        too wide for a page is set smaller, and one that is long too comes in several parts.
 
         >>> r"\\begin{tabular}" in sd.conditioning(sd.Distribution(1, (0, 1)), N=4, mu=1).to_latex()
         True
         """
-        comments = [f"% {' '.join(line.split())}" for line in self._display()[0] + self._remarks()]
-        return written("\n".join([*comments, tabular.fitted(self._display()[1]), ""]), path)
+        above, (names, *_) = self._display()
+        of_check = bool(self._layout) and "run" in names
+        if columns is not None:
+            wanted = [columns] if isinstance(columns, str) else as_list(columns, "columns")
+            if not (names := [choice(name, self.columns, "column") for name in wanted]):
+                raise SymdodeError(f"Choose at least one column from {', '.join(self.columns)}.")
+        elif of_check:
+            names = journal.usual_for_check({name: self[name] for name in names})
+        printed = (
+            [journal.heading(name, names, of_check=of_check), *self._in_print(name)]
+            for name in names
+        )
+        cells = [*map(list, zip(*printed, strict=True))] or [[]]
+        comments = [f"% {' '.join(line.split())}" for line in above + self._remarks()]
+        return written("\n".join([*comments, tabular.fitted(cells), ""]), path)
+
+    def _in_print(self, name: str) -> list[str]:
+        digits, kind = self._digits_on_screen(name), ""
+        if self._layout:
+            digits, kind = min(self.dps, _IN_PRINT), name.partition("_")[0]
+            kind = self._layout.label if kind in self._layout.quantities else kind
+        numerals = journal.numerals(self[name], digits, kind)
+        return [x or as_text(value, digits) for x, value in zip(numerals, self[name], strict=True)]
+
+    def to_pandas(self) -> Any:
+        """A data frame of every column. The title, notes and verdict are in its ``attrs``.
+
+        Numbers become floats, except in a column that holds one beyond their range.
+
+        >>> sd.conditioning(sd.Distribution(1, (0, 1)), N=[1, 2], mu=1).to_pandas()["N"].tolist()
+        [1, 2]
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise SymdodeError(
+                "to_pandas needs pandas. Install it with: pip install pandas"
+            ) from None
+        frame = pandas.DataFrame({name: _as_floats(self[name]) for name in self.columns})
+        frame.attrs = {"title": self.title, "notes": [*self.notes], "passed": self.passed}
+        return frame
 
     def to_csv(self, path: FilePath | None = None) -> str:
         """Every column, with all digits. Saved too, if ``path`` is given.
