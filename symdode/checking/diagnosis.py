@@ -191,7 +191,7 @@ def _in_space(study: Study, finding: Finding, goal: Goal, norm: str) -> Iterator
         row = study.errors[finding.run].each[finding.trend.history.unknown].worst_row
         where = ", ".join(f"{x} = {float(run.coordinates[x].exact(row)):.3g}" for x in run.space)
         yield (
-            f"Only space is refined, and the worst error is at {where}. If that is on the "
+            f"This order is one in space, and the worst error is at {where}. If that is on the "
             "boundary, look at its condition. At a corner or a kink, the solution may be too rough "
             "for this order."
         )

@@ -12,10 +12,12 @@ _COARSEST = 0.3  # of the volume of a disc, is gained from a square to an octago
 
 def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
     """How they differ, in words."""
+    if _form(coarse) != _form(fine):
+        return f"{coarse.name} has {_form(coarse)}, and {fine.name} has {_form(fine)}"
     for name in coarse.coordinates:
         if name not in fine.coordinates:
             continue
-        if name != "t" and any(run.mesh.scattered or run.mesh.rule for run in (coarse, fine)):
+        if name != "t" and (fine.mesh.rule or coarse.mesh.scattered or fine.mesh.scattered):
             continue  # a cloud of points has no ends
         first, second = coarse.places(name), fine.places(name)
         slight = _SAME * (np.ptp(first) or abs(first[0]))
@@ -30,7 +32,12 @@ def mismatch(coarse: SolverRun, fine: SolverRun) -> str | None:
                     f"{coarse.name} at {name} = {first[end]:.6g} and "
                     f"{fine.name} at {name} = {second[end]:.6g}"
                 )
-    return _other_region(coarse, fine) if coarse.mesh.rule and fine.mesh.rule else None
+    return _other_region(coarse, fine) if fine.mesh.rule else None
+
+
+def _form(run: SolverRun) -> str:
+    """Each has a step in space of its own kind."""
+    return "cells" if run.cells else "weights" if run.mesh.rule else "neither cells nor weights"
 
 
 def _other_region(coarse: SolverRun, fine: SolverRun) -> str | None:

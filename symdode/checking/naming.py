@@ -105,6 +105,7 @@ class Naming(NamedTuple):
         """The places of the weights and the derivatives."""
         names = [WEIGHT, *chain(*self.gradients.values())]
         meanings = {name.lower(): name for name in names} | {name: name for name in names}
+        meanings["weights"] = WEIGHT
         found: dict[str, int] = {}
         for i, title in enumerate(titles):
             name = meanings.get(title) or meanings.get(title.strip().lower())

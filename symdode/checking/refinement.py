@@ -21,7 +21,7 @@ Steps = dict[str, float]
 AT_LAST_TIME = ("final", "H1")
 _SAME = 1.001  # a smaller ratio of two steps is rounding
 _MOST = 10**15
-_COLUMNS = re.compile(r"run|points|h|d?[txyz]|refined|failure|L2|final|H1|(Linf|order|at)(_.*)?")
+_COLUMNS = re.compile(r"run|points|h|d[txyz]|refined|failure|L2|final|H1|(Linf|order|at)(_.*)?")
 _NOTABLE = 0.05  # a difference between two orders
 _TOGETHER = 0.01  # by this fraction, the logarithms of two ratios may differ and be one refinement
 

@@ -11,9 +11,10 @@ from symdode.base.errors import SymdodeError
 from symdode.checking.frames import is_indexed, unindexed
 from symdode.checking.naming import WEIGHT, Naming
 from symdode.checking.shapes import as_rows
-from symdode.files.arrayfile import holds_arrays, loaded, read_arrays
+from symdode.files.arrayfile import holds_arrays, read_arrays
 from symdode.files.datafile import Sheet, content_of
 from symdode.files.layouts import Titled
+from symdode.files.members import loaded
 from symdode.files.octave import read_variables, variable_names
 from symdode.formulas.expressions import as_list
 from symdode.model.system import by_name

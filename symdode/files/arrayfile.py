@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import tokenize
 import zipfile
 import zlib
@@ -12,43 +11,26 @@ import numpy as np
 
 from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, brief
+from symdode.files.matlab import holds_matrices, read_matrices
+from symdode.files.members import Unread, loaded
 from symdode.files.text import check_size
 from symdode.files.vtu import holds_mesh, read_mesh
 
 _ARRAY, _ARCHIVE = b"\x93NUMPY", b"PK\x03\x04"
-_MATLAB = b"MATLAB 5.0 MAT-file"  # what -v6 and -v7 write
-_OTHER_MATLAB = (b"MATLAB 7.3 MAT-file", b"Octave-1-")
-_NUMERIC = re.compile(r"double|single|u?int\d+")
-_DOUBLE = 8  # bytes
 # A header is a Python literal, so NumPy passes on whatever Python's parser makes of a damaged one.
 _BAD_HEADER = (ValueError, TypeError, IndexError, SyntaxError, OverflowError, tokenize.TokenError)
 _DAMAGED = (*_BAD_HEADER, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
-class Unread:
-    """Stands for what is no array of numbers. It does no harm in a file, until it is asked for."""
-
-    def __init__(self, path: FilePath, what: str) -> None:
-        self.refusal = SymdodeError(f"{path} holds {what}. Save arrays of numbers.")
-
-
-def loaded(member: Any) -> Any:
-    if isinstance(member, Unread):
-        raise member.refusal
-    return member
-
-
 def holds_arrays(content: bytes) -> bool:
-    return content.startswith((_ARRAY, _ARCHIVE, _MATLAB, *_OTHER_MATLAB)) or holds_mesh(content)
+    return content.startswith((_ARRAY, _ARCHIVE)) or holds_matrices(content) or holds_mesh(content)
 
 
 def read_arrays(path: FilePath, content: bytes) -> Any:
     """An array, or a dict of them by name, each of which is to go through ``loaded``."""
-    if content.startswith(_OTHER_MATLAB):
-        raise SymdodeError(f"{path} is in a format that is not read. Write it with save -v7.")
-    if content.startswith(_MATLAB):
-        return _read_matlab(path, content)
-    if not content.startswith((_ARRAY, _ARCHIVE)):
+    if holds_matrices(content):
+        return read_matrices(path, content)
+    if holds_mesh(content):
         return read_mesh(path, content)
     try:
         if content.startswith(_ARRAY):
@@ -61,30 +43,6 @@ def read_arrays(path: FilePath, content: bytes) -> Any:
             check_size(f"{path}, unpacked,", sum(m.file_size for m in members))
             return {m.filename[:-4]: _array(path, archive.open(m), m.file_size) for m in members}
     except _DAMAGED as error:
-        raise SymdodeError(f"{path} is damaged: {brief(error, 100)}") from None
-
-
-def as_vector(matrix: Any) -> Any:
-    """MATLAB has only matrices, so a single row or column is a vector, and 1 by 1 a number."""
-    return matrix.squeeze() if matrix.ndim == 2 else matrix
-
-
-def _read_matlab(path: FilePath, content: bytes) -> dict[str, Any]:
-    """The sizes are looked at before anything is unpacked."""
-    from scipy.io import loadmat, whosmat
-
-    try:
-        listed = whosmat(io.BytesIO(content))
-        shapes = {name: shape for name, shape, kind in listed if _NUMERIC.fullmatch(kind)}
-        check_size(f"{path}, unpacked,", _DOUBLE * sum(map(math.prod, shapes.values())))
-        arrays = loadmat(io.BytesIO(content), variable_names=[*shapes])
-        return {
-            name: as_vector(arrays[name]) if name in shapes else Unread(path, f"{name} as a {kind}")
-            for name, _, kind in listed
-        }
-    except SymdodeError:
-        raise
-    except Exception as error:  # SciPy passes on whatever a damaged file causes
         raise SymdodeError(f"{path} is damaged: {brief(error, 100)}") from None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdode.base.aliases import FilePath
 from symdode.base.errors import SymdodeError, brief
-from symdode.files.arrayfile import Unread, as_vector
+from symdode.files.members import Unread, as_vector
 from symdode.files.text import check_size, decoded
 
 _HEAD = re.compile(r"^# name: (\S+)[ \t]*\n# type: (?:global )?(.*\S)[ \t]*$", re.MULTILINE)

@@ -60,5 +60,5 @@ def test_a_refinement_in_space_does_not_blame_the_start(steps):
     grids = [np.linspace(0, 1, n + 1) for n in (8, 16)]
     runs = [(t, x, np.outer(t**0.5 + (t == t[1]) * x[1] + x[1] ** 2, x)) for x in grids]
     notes = " ".join(sd.check(problem, runs, expect_order=2, steps=steps).notes)
-    assert "Only space is refined, and the worst error is at x = 1" in notes
+    assert "This order is one in space, and the worst error is at x = 1" in notes
     assert "t = 0" not in notes

@@ -302,6 +302,11 @@ def test_runs_on_different_domains_cannot_be_compared(change, words):
     assert f"different {words}" in table.notes[0]
 
 
+def test_a_diameter_is_not_compared_with_a_spacing():
+    table = sd.check(STEADY, nodal(*solved(1)), weighted(*solved(2)), expect_order=0.5, norm="L2")
+    assert "FAILED: the two finest runs cannot be compared: run 1 has cells" in table.notes[0]
+
+
 def test_only_a_steady_problem_needs_no_time():
     runs = [(x := np.linspace(0, 1, n + 1), x**2 + n**-2) for n in (4, 8)]
     assert sd.check(PARABOLA, runs, expect_order=2).passed

@@ -68,6 +68,16 @@ def test_a_solution_that_is_no_array_is_not_replaced_by_another():
         sd.check(SQUARE, "run.mat")
 
 
+@pytest.mark.parametrize(("place", "byte"), [(176, 0), (145, 8)], ids=["type", "complex flag"])
+def test_damage_that_would_crash_scipy(place, byte):
+    savemat("run.mat", {"t": [0.5, 1], "u": [0.25, 1]})
+    content = bytearray(Path("run.mat").read_bytes())
+    content[place] = byte
+    Path("run.mat").write_bytes(content)
+    with pytest.raises(sd.SymdodeError, match="numbers that it announces"):
+        sd.check(SQUARE, "run.mat")
+
+
 def test_a_vtu_file_with_its_boundary():
     blocks = [("line", CELLS[:, :2]), ("triangle", CELLS)]
     meshio.write("run.vtu", meshio.Mesh(POINTS, blocks, {"temperature": U}))
