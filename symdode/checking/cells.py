@@ -72,7 +72,8 @@ def _points(coordinates: Mapping[str, Column]) -> Floats:
 def _by_cell(table: Any, variables: list[str], name: str) -> Any:
     """With a row for each cell."""
     vertices = len(variables) + 1
-    if len(variables) not in _KINDS or vertices not in table.shape or not table.size:
+    fits = table.ndim == 2 and table.size and vertices in table.shape
+    if len(variables) not in _KINDS or not fits:
         kind = _KINDS.get(len(variables), "in one to three variables")
         raise SymdodeError(
             f"{name}: cells has the shape {table.shape}, but a mesh in {', '.join(variables)} "

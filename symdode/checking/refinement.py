@@ -10,6 +10,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.mesh import SPACE
 from symdode.checking.runs import SolverRun
 from symdode.formulas.expressions import as_list, as_positive
 from symdode.formulas.numbers import integer_within
@@ -63,10 +64,12 @@ def counts_of(given: Mapping[Any, Any], runs: int) -> list[dict[str, int]]:
 
 
 def leading(steps: list[Steps]) -> str:
-    """The variable whose step changes most; the first, if several change alike."""
+    """A mesh's step if it changes; else that which changes most, or the first of those alike."""
     if len(steps[0]) < 2:
         return next(iter(steps[0]), "")
     changes = {x: math.log(max(s[x] for s in steps) / min(s[x] for s in steps)) for x in steps[0]}
+    if changes.get(SPACE, 0) >= math.log(_SAME):
+        return SPACE
     most = max(changes.values())
     return next(x for x in changes if changes[x] >= most * (1 - _TOGETHER))
 

@@ -79,15 +79,17 @@ def _without_mesh(run: Mapping[Any, Any], name: str, naming: Naming) -> tuple[An
     """The run with a column for each coordinate of its ``points``; and its ``cells``, if any."""
     rest, cells = dict(run), None
     found = naming.titled([*map(_title, run)], name)
+    variables = [x for x in naming.space if x not in naming.fixed]
+    has_points = "points" in run and variables and not found.keys() & {"points", *variables}
     if "cells" in run and "cells" not in found:
         table = _array(loaded(run["cells"]), name)
-        if table.ndim == 2:
-            cells = table
+        if table.ndim == 2 or (table.ndim and has_points):  # else it may count or label them
+            cells = np.atleast_2d(table)
             del rest["cells"]
-    variables = [x for x in naming.space if x not in naming.fixed]
-    if "points" not in run or not variables or found.keys() & {"points", *variables}:
+    if not has_points:
         return rest, cells
-    points = np.atleast_2d(_array(loaded(rest.pop("points")), name))
+    given = _array(loaded(rest.pop("points")), name)
+    points = np.atleast_2d(given)
     if len(variables) <= points.shape[1] <= _EMBEDDING and len(points) > len(variables):
         points = points.T
     elif cells is not None:
@@ -97,7 +99,7 @@ def _without_mesh(run: Mapping[Any, Any], name: str, naming: Naming) -> tuple[An
     if not fits or (unused != unused[:, :1]).any():
         raise SymdodeError(
             f"{name}: points must have a coordinate for each of {', '.join(variables)}, and no "
-            f"other that varies. Its shape is {np.shape(run['points'])}."
+            f"other that varies. Its shape is {given.shape}."
         )
     return rest | dict(zip(variables, points, strict=False)), cells
 

@@ -15,7 +15,7 @@ from symdode.reference.stepping.failures import Stalled
 from symdode.reference.stepping.sketch import plot_times
 from symdode.reference.stepping.stepper import Stepper
 
-_FIGURE, _DPI = (6.4, 4.2), 110  # inches, and dots in each on a screen
+_FIGURE, _DPI = (6.4, 4.2), 110  # inches, and the fewest dots in each on a screen
 _LEGEND_POINTS = 12  # so that an exponent, at 70% of it, can be read
 _CLEARANCE = 4  # dots between a legend and the data
 _LONG = 1000  # a shorter time is drawn on a linear axis
@@ -51,7 +51,8 @@ def axes(path: FilePath | None, ax: Any) -> Iterator[Any]:
     figures = require_plotting()
     if is_ours := ax is None:
         new = figures.Figure if path else optional("matplotlib.pyplot", "plot", "Plotting").figure
-        ax = new(figsize=_FIGURE, dpi=_DPI, layout="constrained").add_subplot()
+        ax = new(figsize=_FIGURE, layout="constrained").add_subplot()
+        ax.figure.set_dpi(max(ax.figure.dpi, _DPI))
     yield ax
     ax.grid(alpha=0.3)
     if ax.get_legend_handles_labels()[0]:

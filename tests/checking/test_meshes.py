@@ -8,8 +8,9 @@ import skfem
 from skfem.models import laplace
 
 import symdode as sd
-from symdode.checking import deviations, quadrature
+from symdode.checking import quadrature
 from symdode.checking.elements import box, simplex
+from symdode.numeric.evaluation import enclosures
 
 LAPLACIAN = "-diff(u,x,2) - diff(u,y,2)"
 STEADY = sd.manufacture("exp(x) cos(2y)", 0.5, terms=LAPLACIAN)
@@ -134,8 +135,8 @@ def test_the_largest_nodal_error_points_to_the_integrals():
 @pytest.mark.slow
 def test_the_corner_of_an_l_shape(monkeypatch):
     problem = sd.manufacture("(x^2 + y^2)^(1/3) sin(2/3 mod(atan2(y, x), 2 pi))", 0.5)
-    rows, original = [], deviations._confirmed
-    monkeypatch.setattr(deviations, "_confirmed", lambda *a: rows.extend(a[2]) or original(*a))
+    rows, original = [], enclosures._confirmed
+    monkeypatch.setattr(enclosures, "_confirmed", lambda *a: rows.extend(a[2]) or original(*a))
 
     def run(level):
         mesh = skfem.MeshTri.init_lshaped().scaled((1, -1)).refined(level)
@@ -176,6 +177,16 @@ def test_a_fixed_mesh_with_only_t_refined(form):
     if form is not cloud:
         area, in_t = 8 * math.sin(math.pi / 8), 1 / 3 + 1 / (6 * 8**2)
         assert float(table["L2"][1]) == pytest.approx(math.sqrt(area * in_t) / 8**2)
+
+
+def test_h_is_the_diameter_though_t_is_refined_faster():
+    bases = [skfem.Basis(skfem.MeshTri().refined(level), P1) for level in (1, 2)]
+    times = [np.linspace(0, 1, n) for n in (2, 5)]
+    runs = [
+        nodal(basis, np.outer(t, true(*basis.mesh.p))) | {"t": t}
+        for basis, t in zip(bases, times, strict=True)
+    ]
+    assert sd.check(GROWING, runs)["h"] == pytest.approx([2**0.5 / 2, 2**0.5 / 4])
 
 
 def test_scattered_points_that_change_have_no_step():
@@ -273,6 +284,8 @@ def test_a_node_of_no_cell_is_left_out():
         ({"cells": FAN + 0.5}, "must hold integers"),
         ({"cells": [["a", "b", "c"]]}, "must hold integers"),
         ({"cells": [[0, 1, 2, 3]]}, "triangles, with 3 nodes"),
+        ({"cells": [[0, 1, 4], [1, 2]]}, "triangles, with 3 nodes"),
+        ({"points": [[0, 0], [1, 0], [1]]}, "a coordinate for each of x, y"),
         ({"points": np.c_[SQUARE, np.arange(5)]}, "no other that varies"),
         ({"u": np.ones(4)}, "shapes do not fit"),
         ({"t": [0.5, 1, 1], "u": np.ones((3, 5))}, "the same nodes, once"),

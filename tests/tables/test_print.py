@@ -67,6 +67,7 @@ def test_a_column_has_one_format(values, shown):
 
 
 def test_a_frame_has_every_column():
+    pytest.importorskip("pandas")  # these tests also run without the extras
     table = checked()
     frame = table.to_pandas()
     assert ([*frame], frame.attrs["passed"]) == (table.columns, True)
