@@ -9,7 +9,6 @@ from symdode.checking.refinement import AT_LAST_TIME
 from symdode.checking.runs import SolverRun
 from symdode.checking.study import History, Study
 from symdode.formulas.symbols import t
-from symdode.model.domain import NO_DOMAIN, conditions_of
 
 _CLEAR = 1000  # times the level of rounding: a smaller solution cannot show a fault
 _MOVED = 10  # and so far it must have left its initial value
@@ -26,22 +25,23 @@ def why_blind(study: Study, history: History, norm: str) -> str | None:
         return None  # it is 0 everywhere, and the other unknowns decide
     if errors.each[history.unknown].size < _CLEAR * level < history.size:
         return f"{solution} vanishes {where}"
-    if _is_prescribed(study, run):
+    if _is_prescribed(study, run, history.unknown):
         return f"{solution} is given by a boundary condition {where}"
     if _stays_at_initial_value(study, run, history):
         return f"{solution} equals its initial value {where}"
     return None
 
 
-def _is_prescribed(study: Study, run: SolverRun) -> bool:
+def _is_prescribed(study: Study, run: SolverRun, unknown: int) -> bool:
     """Whether every row after t = 0 lies on a boundary with a Dirichlet condition."""
-    domain, boundary = study.view.region.domain, getattr(study.view.problem, "boundary", NO_DOMAIN)
+    domain = study.view.region.domain
     is_given = run.coordinates["t"].ball().high == 0
-    for name, end, _, derivative, _ in conditions_of(domain, boundary, None):
+    for condition in study.view.conditions(unknown):
+        name, end = condition.name, condition.end
         low, high = domain[name]
         column = run.coordinates.get(name)
         places = column.ball().high if column else float(study.naming.fixed.get(name, np.nan))
-        if derivative == 0:
+        if condition.order == 0:
             is_given |= abs(places - float(end)) <= _ON_BOUNDARY * float(high - low)
     return bool(is_given.all())
 

@@ -6,12 +6,12 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy as sp
 from mpmath import mp
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError
 from symdode.checking.deviations import Deviation, Errors, check_axes, summary
+from symdode.checking.naming import Naming
 from symdode.checking.runs import SolverRun
 from symdode.numeric.arithmetic.arrays import Array, floats
 from symdode.numeric.arithmetic.precision import first_precision
@@ -26,39 +26,53 @@ _FIRST_EXTRA = 3  # digits of the truth beyond those of the errors, until their 
 _ROUNDED = Decimal("5e-6")  # of an end, which a file may hold to six digits
 _ON_A_JUMP = 1e-6  # of the length of the domain
 
+Points = Mapping[str, Coordinate]
 
-def pde_errors(
-    run: SolverRun, solution: "FieldSolution", fixed: Mapping[str, sp.Expr], dps: int
-) -> Errors:
-    """The largest error, where it is, and the trapezoidal L2 norm."""
+
+def pde_errors(run: SolverRun, solution: "FieldSolution", naming: Naming, dps: int) -> Errors:
+    """The largest error, where it is, and the L2 norm."""
     points = {"t": _coordinate(run.coordinates["t"])}
     for x, (low, high) in solution._ends.items():
         if x in run.coordinates:
             points[x] = _onto_ends(_coordinate(run.coordinates[x]), low, high)
         else:
-            points[x] = Coordinate(np.array([place(fixed[x])]), np.zeros(run.points, int))
-    rows = np.flatnonzero(~_on_initial_jump(points, solution))
+            points[x] = Coordinate(np.array([place(naming.fixed[x])]), np.zeros(run.points, int))
+    each = [_of_unknown(run, solution, points, i, dps) for i in range(len(naming.unknowns))]
+    with mp.workprec(first_precision(dps)):
+        return summary(run, each, naming.own_names)
+
+
+def _of_unknown(
+    run: SolverRun, solution: "FieldSolution", points: Points, unknown: int, dps: int
+) -> Deviation:
+    rows = np.flatnonzero(~_on_initial_jump(points, solution._data_of[unknown].initial_breaks()))
     points = {x: Coordinate(places, codes[rows]) for x, (places, codes) in points.items()}
     weights = None if run.mesh.scattered else run.mesh.weights(rows).high
-    given = _numbers(run.columns[0], rows)
+    own = slice(unknown, None, len(solution._data_of))  # a complex unknown has two columns
+    given = [_numbers(column, rows) for column in run.columns[own]]
     digits = min(dps + _FIRST_EXTRA, solution._most_digits)
     while True:
-        true, sizes = solution._values(points, digits)
+        true, sizes = solution._values(points, digits, unknown=unknown)
+        parts = (
+            [true] if true.dtype == object else [*map(PLACES.from_floats, (true.real, true.imag))]
+        )
         with PLACES.active():
-            errors = abs(given - true)
+            gaps = [abs(x - part) for x, part in zip(given, parts, strict=True)]
+            errors = np.sqrt(gaps[0] ** 2 + gaps[1] ** 2) if gaps[1:] else gaps[0]
         needed = dps + _hidden_digits(floats(errors), sizes, weights)
         if needed <= digits:
             break
-        if digits == solution._most_digits:
+        if digits >= solution._most_digits:
             raise AccuracyError(
                 f"{dps} digits of the errors of {run.name} need more than the {digits} digits of "
                 "the true solution that can be confirmed. Lower dps, or check coarser runs."
             )
         digits = min(math.ceil(min(needed, 2 * digits + dps)), solution._most_digits)
-    for other in run.transposes[0]:
-        instead = abs(other.ball(rows).high - floats(true)).max()
-        check_axes(run, float(errors.max()), instead + sizes.max() * 10.0**-digits)
-    return _summary(run, rows, errors, max(sizes.max(), abs(floats(true)).max()), dps)
+    for others, part, gap in zip(run.transposes[own], parts, gaps, strict=True):
+        for other in others:
+            instead = abs(other.ball(rows).high - floats(part)).max()
+            check_axes(run, float(gap.max()), instead + sizes.max() * 10.0**-digits)
+    return _deviation(run, rows, errors, max(sizes.max(), floats(abs(true)).max()), dps)
 
 
 def _hidden_digits(errors: Floats, sizes: Floats, weights: Floats | None) -> float:
@@ -71,7 +85,7 @@ def _hidden_digits(errors: Floats, sizes: Floats, weights: Floats | None) -> flo
     return float(np.log10(max(ratios)))
 
 
-def _summary(run: SolverRun, rows: Array, errors: Array, size: float, dps: int) -> Errors:
+def _deviation(run: SolverRun, rows: Array, errors: Array, size: float, dps: int) -> Deviation:
     worst, norm = int(np.argmax(errors)), None
     with PLACES.active():
         largest = PLACES.real(errors[worst])
@@ -80,7 +94,7 @@ def _summary(run: SolverRun, rows: Array, errors: Array, size: float, dps: int) 
             exact = PLACES.from_floats(weights.high) + PLACES.from_floats(weights.low)
             norm = mp.sqrt(PLACES.real(exact @ errors**2))
     with mp.workprec(first_precision(dps)):
-        return summary(run, [Deviation(+largest, norm, mp.mpf(size), rows[worst])], [])
+        return Deviation(+largest, norm, mp.mpf(size), rows[worst])
 
 
 def _coordinate(column: Column) -> Coordinate:
@@ -103,11 +117,11 @@ def _onto_ends(x: Coordinate, low: Decimal, high: Decimal) -> Coordinate:
     return x._replace(places=np.where(is_rounded, inside, x.places))
 
 
-def _on_initial_jump(points: Mapping[str, Coordinate], solution: "FieldSolution") -> Array:
+def _on_initial_jump(points: Points, all_breaks: Mapping[str, list[Decimal]]) -> Array:
     """The rows at t = 0 that have no one true value."""
     time = points["t"]
     near = np.zeros(len(time.codes), dtype=bool)
-    for x, breaks in solution._initial_breaks().items():
+    for x, breaks in all_breaks.items():
         gaps = abs(floats(points[x].places)[:, None] - floats(breaks)).min(axis=1)
         near |= (gaps <= _ON_A_JUMP * float(breaks[-1] - breaks[0]))[points[x].codes]
     return near & (floats(time.places) == 0)[time.codes]

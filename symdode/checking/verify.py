@@ -16,7 +16,8 @@ from symdode.formulas.display import decimal, text
 from symdode.formulas.fractional import Fractional
 from symdode.formulas.piecewise import exact_zeros
 from symdode.formulas.symbols import SPACE, t
-from symdode.model.domain import PERIODIC, applied_to, side_of
+from symdode.model.boundary import PERIODIC, applied_to, condition_from, equations_in
+from symdode.model.domain import side_of
 from symdode.model.initial import derivative_name
 from symdode.model.problem import Problem
 from symdode.model.system import System
@@ -251,11 +252,13 @@ def _of_initial_values(
 
 
 def _of_boundary(view: View, equation: Equation, probes: Probes, dps: int) -> Iterator[Comparison]:
-    for side, condition in getattr(view.problem, "boundary", {}).items():
+    for side, conditions in view.problem.boundary.items():
         name, end = side_of(side, view.region.domain)
-        if condition != PERIODIC:
-            needed, given = (_Datum(applied_to(x, equation.exact), {name: end}) for x in condition)
-            yield _worst(f"at {side}", f"The condition at {side}", given, needed, probes, dps)
+        for sides in equations_in(conditions):
+            if condition_from(sides, name, end).unknown == equation.name:
+                needed, given = (_Datum(applied_to(x, view.solution), {name: end}) for x in sides)
+                yield _worst(f"at {side}", f"The condition at {side}", given, needed, probes, dps)
+        if conditions != PERIODIC:
             continue
         x = next(x for x in view.problem.parameters if x.name == name)
         for formula in (equation.exact, sp.Derivative(equation.exact, x)):

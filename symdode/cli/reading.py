@@ -57,7 +57,7 @@ _ORDER = (
     "for all, one for each, or x=0.8,y=0.7."
 )
 _DOMAIN = "The range of a coordinate, as in x=0:1. May be repeated."
-_BOUNDARY = 'A condition on a side, as in "x=0: u = 1", or "x: periodic". May be repeated.'
+_BOUNDARY = 'A condition on a side, as in "x=0: u = 1", or "x: periodic". Repeat it for more.'
 _ASSUMING = 'The range of a parameter, as in "1 < a < 2". An order is in (0, 1] otherwise.'
 _SUBS = "A parameter's value. May be repeated."
 _DERIVATIVE = "caputo (the default) or riemann-liouville."
@@ -125,13 +125,16 @@ class ProblemFlags:
         return [*assumptions_left(self._known, given, arguments), *given]
 
     @property
-    def _boundary(self) -> dict[str, str]:
+    def _boundary(self) -> dict[str, Any]:
+        """With those of the known problem, on the sides that no flag names."""
         given = [condition.partition(":")[::2] for condition in self.boundary or ()]
         if not all(all(pair) for pair in given):
             raise SymdodeError('--boundary takes a side and its condition, as in "x=0: u = 1".')
-        if len(dict(given)) < len(given):
-            raise SymdodeError("--boundary is given twice for one side.")
-        return dict(given)
+        sides: dict[str, Any] = {}
+        for side, _ in given:
+            conditions = [condition for other, condition in given if other == side]
+            sides[side] = conditions if len(conditions) > 1 else conditions[0]
+        return sides_left(self._known.get("boundary", {}), sides, as_domain(self._domain)) | sides
 
     def distributions(self) -> dict[str, Distribution]:
         """By label: one for each --phi and for --phi-file, each with the point masses added."""
@@ -210,7 +213,7 @@ class ProblemFlags:
     def _unsaved(self, several: bool, every_start: bool) -> tuple[Problem | System, dict[str, Any]]:
         with declaring(self._recipe.symbols):
             arguments = self._system() if self._is_system else self._single(several)
-            arguments |= {"T": self.T, "domain": self._domain}
+            arguments |= {"T": self.T, "domain": self._domain, "boundary": self._boundary}
             arguments["assuming"] = self._assumptions(arguments)
         source = self._recipe.source and f"With {self._recipe.source}"  # a flag may be at fault
         values = {**self._recipe.values, **self.values}
@@ -221,15 +224,13 @@ class ProblemFlags:
         return problem, defaults | self.values
 
     def _single(self, several: bool) -> Arguments:
-        known, boundary = self._known, self._boundary
+        known = self._known
         terms = _last(self.terms, "--terms") if self.terms else known.get("terms", "0")
         phi = self._one_phi(several)
-        sides = sides_left(known.get("boundary", {}), boundary, as_domain(self._domain))
         arguments = self._data(phi) | {
             "phi": phi,
             "terms": terms,
             "derivative": self.derivative or known.get("derivative", "caputo"),
-            "boundary": sides | boundary,
         }
         warn_of_kept_forcing(known, arguments, str(self.name))
         return arguments
@@ -290,8 +291,6 @@ class ProblemFlags:
             raise SymdodeError("The derivative of a system is Caputo's.")
         rates = self._merged("rates", named(self.equations, "--equation"))
         exact = self._merged("exact", named(self.exact, "--u"))
-        if self.boundary:
-            raise SymdodeError("A system takes no boundary conditions.")
         if self.forcing is not None or (rates and self.terms):
             raise SymdodeError("The forcing and the terms of a system go in its --equation.")
         if rates and self._known.get("terms"):

@@ -118,6 +118,8 @@ def solve(
         result["reference_method"] = solution.method
         how = f"{METHODS[solution.method]}, {dps} digits of the true solution"
     if isinstance(solution, FieldSolution):
+        if phase:
+            raise SymdodeError("--phase is for a system without a domain.")
         rows, drawn = _pde_rows(solution, times, flags.values), {"at": times if at else None}
         result["reference_method"] = solution.method  # it may have turned to stepping
         how = f"spectral elements and {METHODS[solution.method]}, {dps} digits of the largest |u|"
@@ -171,7 +173,7 @@ def _pde_rows(solution: FieldSolution, times: list[sp.Expr], given: dict[str, An
     return [
         {"t": decimal(time)}
         | {x: decimal(at) for x, at in point.items()}
-        | {"u": solution._printed(time, point)}
+        | solution._printed(time, point)
         for time, point in product(times, points)
     ]
 

@@ -8,8 +8,8 @@ import sympy as sp
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import text
-from symdode.formulas.symbols import u
-from symdode.model.domain import conditions_of
+from symdode.formulas.symbols import Unknown
+from symdode.model.boundary import Condition
 from symdode.model.view import View
 
 GRADIENT, BOUNDARY = "exact_gradient", "boundary_"  # how the names of their functions begin
@@ -33,14 +33,21 @@ def partial_derivative(formula: sp.Expr, name: str) -> sp.Expr:
 
 
 def sides_of(view: View) -> Iterator[Side]:
-    """Those that have conditions. This is the only reader of them in an export."""
-    if view.is_system:
-        return
-    domain = view.region.domain
-    conditions = conditions_of(domain, view.problem.boundary, view.problem.exact)
-    for name, ends in domain.items():
-        across = sp.Symbol(f"diff(u, {name})")
+    """Those that have conditions, for each unknown in turn."""
+    conditions = [c for unknown in range(len(view.names)) for c in view.conditions(unknown)]
+    for name, ends in view.region.domain.items():
         for end, place in zip(("low", "high"), ends, strict=True):
             if own := [c for c in conditions if (c.name, c.end) == (name, place)]:
-                operators = [text(c.value * u + c.derivative * across) for c in own]
-                yield Side(name, end, operators, [c.data for c in own])
+                operators, data = zip(*map(_as_equation, own), strict=True)
+                yield Side(name, end, [*operators], [*data])
+
+
+def _as_equation(condition: Condition) -> tuple[str, sp.Expr]:
+    """With the other unknowns on the left too."""
+    u, x = condition.unknown, condition.name
+    names = [u, f"diff({u}, {x})", *(f"diff({u}, {x}, {n})" for n in range(2, condition.order + 1))]
+    left = sp.Add(
+        *(a * sp.Symbol(name) for a, name in zip(condition.coefficients, names, strict=False))
+    )
+    data, others = condition.data.as_independent(Unknown, as_Add=True)
+    return text(left - others), data

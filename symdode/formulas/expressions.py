@@ -25,12 +25,12 @@ def as_typed(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None)
     return read(value, what, {**OWN_FUNCTIONS, **(vocabulary or {})})
 
 
-def as_data(value: Any, what: str) -> sp.Expr:
+def as_data(value: Any, what: str, vocabulary: Mapping[str, Any] | None = None) -> sp.Expr:
     """An expression, for which a bare condition such as x < 1/2 may stand: it is 1 or 0."""
     if isinstance(value, Boolean) and not isinstance(value, sp.Expr):
         value = sp.Piecewise((1, value), (0, True))
     compares = isinstance(value, str) and re.search("[<>≤≥]", value)
-    return as_expression(f"({value})" if compares else value, what)
+    return as_expression(f"({value})" if compares else value, what, vocabulary)
 
 
 def as_conditions(assuming: Any, vocabulary: Mapping[str, Any] | None = None) -> list[sp.Expr]:

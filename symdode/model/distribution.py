@@ -32,8 +32,8 @@ from symdode.model.supports import as_order, as_support, as_weight, is_fixed, ov
 
 Mass = tuple[sp.Expr, sp.Expr]
 STILL = "With an exact solution, you can still manufacture, verify, export and check."
-LOCAL_SOLVERS = "The schemes, expansions and true solutions of PDEs"
-IN_TIME = f"reference_solution does, for an equation in time. {STILL}"
+LOCAL_SOLVERS = "The schemes and expansions"
+IN_TIME = f"reference_solution does. {STILL}"
 _USUAL_REGION = Region(sp.S.One, NO_DOMAIN, ())
 _FAMILY = re.compile(
     r"(uniform|normal|lognormal|exponential|laplace|cauchy|maxwell)(?:\((.*)\))?|(beta)\((.*)\)"
@@ -454,8 +454,8 @@ def check_fixed(phi: Distribution) -> None:
     """Refuse an empty φ, and one that varies. A parameter can be given a value instead."""
     if is_empty(phi):
         raise SymdodeError(
-            f"{LOCAL_SOLVERS} need a phi, and here the terms hold the whole operator. For an "
-            f"equation in time, use reference_solution. {STILL}"
+            f"{LOCAL_SOLVERS} need a phi, and here the terms hold the whole operator. Use "
+            f"reference_solution. {STILL}"
         )
     for order in orders_of(phi):
         if any(x == t or SPACE.fullmatch(x.name) for x in order.free_symbols):

@@ -38,6 +38,14 @@ from symdode.formulas.fractional import DERIVATIVE_NODES, At, Fractional
 from symdode.formulas.origins import origin_of, with_origin
 from symdode.formulas.piecewise import SWITCHES
 from symdode.formulas.symbols import RESERVED, Unknown, alpha, complex_u, t, u
+from symdode.model.boundary import (
+    Boundary,
+    Reading,
+    as_boundary,
+    boundary_formulas,
+    boundary_with,
+    without_derived_data,
+)
 from symdode.model.distribution import (
     Distribution,
     all_pieces,
@@ -50,17 +58,7 @@ from symdode.model.distribution import (
     weights_of,
     with_values,
 )
-from symdode.model.domain import (
-    NO_DOMAIN,
-    Boundary,
-    Domain,
-    Frozen,
-    as_boundary,
-    as_domain,
-    boundary_formulas,
-    boundary_with,
-    without_derived_data,
-)
+from symdode.model.domain import NO_DOMAIN, Domain, Frozen, as_domain
 from symdode.model.history import (
     as_history,
     count_given,
@@ -102,8 +100,9 @@ class Problem(Stored):
 
     ``phi`` may be a single order. A PDE has a ``domain`` such as ``{"x": (0, 1)}``, and its
     ``boundary`` maps a side to a linear condition, as in ``{"x=1": "diff(u, x) + 2u = 0"}``, or is
-    ``{"x": "periodic"}``. A side that is left out has u = 0, or ``exact``. ``assuming`` is as in
-    :func:`manufacture`.
+    ``{"x": "periodic"}``. A beam has a list of two conditions on each side. A side that is left
+    out has u = 0, or ``exact``; one where the operator is singular, as the centre of a disc, takes
+    no condition. ``assuming`` is as in :func:`manufacture`.
 
     >>> print(sd.Problem(sd.Distribution(1, (0, 1)), 0, terms="u", initial=[1], T=10))
     equation  integral of phi(alpha) D^alpha u + u = f(t), 0 < t <= 10, Caputo derivative
@@ -171,7 +170,8 @@ class Problem(Stored):
             parts["exact"] = known
         if len(as_list(switches, "switches")) and "forcing" in parts:
             raise SymdodeError("switches is for a Python function; a formula shows its own.")
-        sides = as_boundary(boundary, domain, known)
+        solution = {} if known is None else {"u": known}
+        sides = as_boundary(boundary, Reading(domain, {"u": u}, solution, parts["terms"]))
         others = weights_of(phi), starts, boundary_formulas(sides), parameters_in(past)
         shared = common_symbols(*others, *parts.values())
         if past is not None:
@@ -321,7 +321,7 @@ def _arguments(problem: Problem) -> Arguments:
         found["history"] = problem.history
     boundary = problem.boundary
     if is_manufactured(problem):
-        boundary = without_derived_data(boundary, problem.domain, problem.exact)
+        boundary = without_derived_data(boundary, problem.domain, {"u": problem.exact})
     else:
         found["forcing"] = problem.forcing
         history = problem.history if problem.derivative == "caputo" else None

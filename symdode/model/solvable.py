@@ -26,7 +26,7 @@ def check_for_schemes(problem: Problem) -> None:
 
 
 def check_local(problem: Problem | System) -> None:
-    """Refuse what only the true solution of an ODE takes."""
+    """Refuse what only a true solution takes."""
     view = view_of(problem)
     for equation in view.equations:
         check_fixed(equation.phi)
@@ -39,7 +39,7 @@ def check_local(problem: Problem | System) -> None:
 def check_solvable(problem: Problem | System, *, in_space: bool = False) -> None:
     """Refuse what no solver here takes. Only ``in_space`` does the domain give coordinates."""
     view = view_of(problem)
-    check_causal(view.terms)
+    check_causal(view.terms, problem.domain if in_space else ())
     if not in_space:
         check_in_time(view.terms)
     kind = "system" if view.is_system else "problem"

@@ -11,6 +11,14 @@ import sympy as sp
 from symdode.formulas.construct import derivative_variables
 from symdode.formulas.display import decimal, latex, operand, text
 from symdode.formulas.symbols import SPACE, alpha, t
+from symdode.model.boundary import (
+    PERIODIC,
+    Boundary,
+    boundary_text,
+    equations_in,
+    given_conditions,
+    is_differentiated,
+)
 from symdode.model.distribution import (
     Distribution,
     all_pieces,
@@ -19,10 +27,11 @@ from symdode.model.distribution import (
     orders_of,
     phi_latex,
 )
-from symdode.model.domain import NO_DOMAIN, PERIODIC, Boundary, boundary_text
+from symdode.model.domain import NO_DOMAIN, side_name
 from symdode.model.initial import Start, derivative_name
 from symdode.model.region import Region
 from symdode.model.sides_of_domain import infinite_sides
+from symdode.model.singular import singular_sides
 
 DERIVATIVES = {"caputo": "Caputo", "riemann-liouville": "Riemann-Liouville"}
 Lines = list[tuple[str, str]]  # each with its label
@@ -130,20 +139,33 @@ class Statement:
                 yield start if holds == sp.true else start + proviso(holds)
 
     def _region_in_words(self) -> Lines:
-        domain, boundary = self.region.domain, ""
+        domain = self.region.domain
         ranges = (f"{decimal(a)} <= {name} <= {decimal(b)}" for name, (a, b) in domain.items())
-        if domain and not self.is_system:
-            given = [f"{side}: {line}" for side, line in boundary_text(self.boundary).items()]
-            usual = "u = 0" if self.equations[0].exact is None else "u = exact"
-            count = sum(2 if condition == PERIODIC else 1 for condition in self.boundary.values())
-            rest = [] if count == 2 * len(domain) else [f"elsewhere {usual}" if given else usual]
-            boundary = "; ".join([*given, *rest])
         lines = {
             "domain": ", ".join(ranges),
             "assuming": ", ".join(self.region.assumed()),
-            "boundary": boundary,
+            "boundary": self._boundary_in_words(),
         }
         return [(label, line) for label, line in lines.items() if line]
+
+    def _boundary_in_words(self) -> str:
+        domain, typed = self.region.domain, boundary_text(self.boundary).items()
+        said = [f"{side}: {x if isinstance(x, str) else ', '.join(x)}" for side, x in typed]
+        given = {(c.unknown, c.name, c.end) for c in given_conditions(domain, self.boundary)}
+        sides = [(x, end) for x, ends in domain.items() if x not in self.boundary for end in ends]
+        terms = sp.Tuple(*(-e.right if self.is_system else e.terms for e in self.equations))
+        usual = []
+        for e, own in zip(self.equations, terms, strict=True):
+            name = e.unknown.name
+            if self.is_system and not is_differentiated(name, terms, domain):
+                continue
+            singular = singular_sides(own, name, domain)
+            left_out = [side for side in sides if (name, *side) not in given]
+            said += [f"{side_name(*x)}: {name} is bounded" for x in left_out if x in singular]
+            if any(side not in singular for side in left_out):
+                usual.append(f"{name} = {0 if e.exact is None else 'exact'}")
+        rest = [("elsewhere " if said else "") + ", ".join(usual)] if usual else []
+        return "; ".join([*said, *rest])
 
     def _forcing_in_words(self, only: StatedEquation) -> Lines:
         if not isinstance(only.right, sp.Basic):
@@ -178,9 +200,9 @@ class Statement:
             x = latex(sp.Symbol(name))
             if given == PERIODIC:
                 rows.append(rf"\text{{periodic in }} {x}")
-            else:
+            for sides in equations_in(given):
                 at = next(e for e in domain[name] if decimal(e) == end)
-                left, right = map(self._partial, given)
+                left, right = map(self._partial, sides)
                 rows.append(rf"{left} = {right} \quad \text{{at }} {x} = {latex(at)}")
         return rows
 

@@ -32,6 +32,14 @@ from symdode.formulas.functions import OWN_FUNCTIONS
 from symdode.formulas.symbols import Unknown, alpha, u
 from symdode.formulas.tokens import in_plain_signs, spelled, tokens_of, warn_of_names
 from symdode.formulas.vocabulary import FUNCTIONS, PARAMETER, SHARED_NAMES
+from symdode.model.boundary import (
+    Boundary,
+    Reading,
+    as_boundary,
+    boundary_formulas,
+    boundary_with,
+    without_derived_data,
+)
 from symdode.model.distribution import (
     NO_PHI,
     Distribution,
@@ -77,7 +85,8 @@ class System(Stored):
     order ``None`` the equation is 0 = rate, and the rate holds the whole operator. An
     ``initial`` value is a number or a list x(0), x'(0), …, and is 0 if left out. ``exact`` is the
     solution, if known. ``domain`` and ``assuming`` are as in :func:`manufacture`, and ``history``
-    maps names to what it is in a :class:`Problem`.
+    maps names to what it is in a :class:`Problem`. ``boundary`` is as there, with a list of
+    conditions for each side, as in ``{"x=0": ["a = 1", "diff(b, x) = 0"]}``.
 
     >>> print(sd.System({"x": "y", "y": "-x"}, {"x": 0.8, "y": 1}, initial={"x": 1}, T=10))
     system    0 < t <= 10, Caputo derivative
@@ -94,6 +103,7 @@ class System(Stored):
     domain: Domain = NO_DOMAIN
     assuming: tuple[sp.Basic, ...] = ()
     history: Mapping[str, sp.Expr] | None = None
+    boundary: Boundary = NO_DOMAIN
     _signed_exact: Mapping[str, sp.Expr] | None = None  # as in a Problem
     # If the rates were derived from the exact solution: by what, and with which terms.
     _derived_by: Callable[..., System] | None = None
@@ -111,6 +121,7 @@ class System(Stored):
         domain: Mapping[str, Numbers] | None = None,
         assuming: Assumptions = None,
         history: Mapping[str, Expression] | None = None,
+        boundary: Mapping[str, Any] | None = None,
     ) -> None:
         names, domain = names_in(rates), as_domain(domain)
         unknowns = unknowns_named(names)
@@ -139,7 +150,9 @@ class System(Stored):
         data += parameters_in(*pasts.values())
         for name in sorted(({s.name for s in data.free_symbols} | set(domain)) & set(unknowns)):
             raise SymdodeError(f"Only the rates can depend on the unknown {name}.")
-        shared = common_symbols(data, all_rates)
+        conditions = as_boundary(boundary, Reading(domain, unknowns, known, all_rates))
+        shared = common_symbols(data, all_rates, boundary_formulas(conditions))
+        shared = {name: x for name, x in shared.items() if name not in unknowns}
         typed = by_name(exact, names, "exact") if known else {}
         early = {n: signed_reading(typed[n], x, all_rates) for n, x in known.items()}
         self._restore(
@@ -149,6 +162,7 @@ class System(Stored):
             initial={n: tuple(substitute(x, shared)) for n, x in starts.items()},
             exact={n: substitute(x, shared) for n, x in known.items()} or None,
             domain=domain,
+            boundary=boundary_with(conditions, shared),
             history={n: substitute(x, shared) for n, x in pasts.items()} or None,
             _signed_exact={n: substitute(x, shared) for n, x in early.items() if x is not None},
         )
@@ -171,12 +185,13 @@ class System(Stored):
         vars(self).update(
             {n: MappingProxyType(x) if isinstance(x, dict) else x for n, x in data.items()}
         )
-        vars(self)["domain"] = Frozen(self.domain)
+        vars(self).update(domain=Frozen(self.domain), boundary=Frozen(self.boundary))
 
     def _key(self) -> tuple[Any, ...]:
         optional = (part or {} for part in (self.exact, self.history, self._signed_exact))
         parts = (self.rates, self.orders, self.initial, *optional)
-        return self.T, self.domain, self.assuming, *(tuple(part.items()) for part in parts)
+        place = self.T, self.domain, self.boundary, self.assuming
+        return *place, *(tuple(part.items()) for part in parts)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._key() == other._key()
@@ -192,7 +207,7 @@ class System(Stored):
         (beta, k)
         """
         parts = sp.Tuple(*self.rates.values(), *self.initial.values(), *(self.exact or {}).values())
-        parts += parameters_in(*(self.history or {}).values())
+        parts += parameters_in(*(self.history or {}).values()) + boundary_formulas(self.boundary)
         return in_order(
             parts.free_symbols.union(*map(symbols_of, self.orders.values())), self.domain
         )
@@ -234,6 +249,7 @@ class System(Stored):
 def _arguments(system: System) -> Arguments:
     """Those of System, or of manufacture, that make it. What goes without saying is left out."""
     parts: Arguments
+    boundary = system.boundary
     if system._terms is None:
         # Beside an exact solution, initial values that a file leaves out come from that.
         initial = {
@@ -245,7 +261,9 @@ def _arguments(system: System) -> Arguments:
         parts = {"rates": system.rates, "initial": initial, "history": system.history}
     else:
         parts = {"terms": {name: x for name, x in system._terms.items() if x != 0}}
+        boundary = without_derived_data(boundary, system.domain, system.exact or {})
     parts |= {"exact": _as_typed(system), "domain": system.domain, "assuming": system.assuming}
+    parts["boundary"] = boundary
     return {"T": system.T, "orders": system.orders} | {key: x for key, x in parts.items() if x}
 
 
@@ -378,6 +396,7 @@ def changed_system(system: System, values: Mapping[str, sp.Expr], T: sp.Expr) ->
         return part and {name: substitute(x, values) for name, x in part.items()}
 
     place = {"T": T, "domain": system.domain, "assuming": region_of(system).with_values(values)}
+    place["boundary"] = boundary_with(system.boundary, values)
     orders = {name: with_values(phi, values) for name, phi in system.orders.items()}
     exact = put(_as_typed(system))
     if system._derived_by:
@@ -413,7 +432,7 @@ def system_statement(system: System) -> Statement:
         starts = stated(system.initial[name], count, exact, region, system._derived_by)
         phi, rate, past = system.orders[name], system.rates[name], (system.history or {}).get(name)
         equations.append(StatedEquation(unknown, phi, sp.S.Zero, rate, starts, exact, past))
-    return Statement(equations, region, is_system=True, parameters=system.parameters)
+    return Statement(equations, region, True, system.parameters, boundary=system.boundary)
 
 
 def system_latex(system: System) -> str:

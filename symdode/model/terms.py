@@ -1,5 +1,7 @@
 """What the terms of an equation may hold: for anything at all, and for the solvers."""
 
+from collections.abc import Collection
+
 import sympy as sp
 
 from symdode.base.errors import SymdodeError, brief, warn
@@ -107,11 +109,13 @@ def count_taken(
     )
 
 
-def check_causal(terms: sp.Basic) -> None:
+def check_causal(terms: sp.Basic, coordinates: Collection[str] = ()) -> None:
     """Refuse the derivatives that only a known solution can be put into."""
     for node in sp.ordered(terms.atoms(Fractional)):
+        if node.variable.name in coordinates:
+            continue
         if node.variable != t and not _is_bound_time(node.variable, terms):
-            kind = "fractional derivative in space: they take those in time only"
+            kind = "fractional derivative in space, but for reference_solution with a domain"
         elif node.sign <= 0:
             kind = "right-sided derivative"
         elif node.terminal not in (None, 0):

@@ -10,6 +10,13 @@ from mpmath import mpf
 from symdode.base.aliases import Number
 from symdode.formulas.fractional import DERIVATIVE_NODES, At
 from symdode.formulas.symbols import Unknown
+from symdode.model.boundary import (
+    Condition,
+    Solution,
+    given_conditions,
+    is_differentiated,
+    usual_condition,
+)
 from symdode.model.distribution import Distribution
 from symdode.model.initial import padded
 from symdode.model.problem import (
@@ -24,6 +31,7 @@ from symdode.model.problem import (
     unknown_of,
 )
 from symdode.model.region import Region
+from symdode.model.singular import Singularity, singular_sides
 from symdode.model.system import (
     System,
     changed_system,
@@ -91,9 +99,30 @@ class View:
         return sp.Tuple(*(e.exact for e in self.equations if e.exact is not None))
 
     @property
+    def solution(self) -> Solution:
+        return {e.name: e.exact for e in self.equations if e.exact is not None}
+
+    @property
     def is_symbolic(self) -> bool:
         """Whether no forcing is a Python function."""
         return all(isinstance(equation.forcing, sp.Expr) for equation in self.equations)
+
+    def singular_sides(self, unknown: int) -> dict[tuple[str, sp.Expr], Singularity]:
+        equation = self.equations[unknown]
+        return singular_sides(equation.terms, equation.name, self.problem.domain)
+
+    def conditions(self, unknown: int) -> list[Condition]:
+        """Side by side. One that was left out has ``exact``, or 0, unless it is singular."""
+        domain, boundary = self.problem.domain, self.problem.boundary
+        equation, found = self.equations[unknown], []
+        own = [c for c in given_conditions(domain, boundary) if c.unknown == equation.name]
+        is_spread = not self.is_system or is_differentiated(equation.name, self.terms, domain)
+        for side in ((x, end) for x, ends in domain.items() if x not in boundary for end in ends):
+            given = [c for c in own if (c.name, c.end) == side]
+            if not given and is_spread and side not in self.singular_sides(unknown):
+                given = [usual_condition(*side, equation.name, equation.exact)]
+            found += given
+        return found
 
 
 def has_rates(view: View) -> bool:

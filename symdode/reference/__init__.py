@@ -6,5 +6,6 @@ Every problem goes through the same stages:
 
 What users get is a ``solution``, a ``system_solution`` or a ``pde_solution``, each with ``stats``.
 The first two are a ``true_solution``, whose value at t = 0 comes from ``initial_value``. The last
-has other ``defaults``, and takes one of the ``routes``. Plots come from ``drawing``.
+has other ``defaults``, takes one of the ``routes``, and has ``pde_points`` and ``pde_data``. Plots
+come from ``drawing`` and ``pde_drawing``.
 """

@@ -1,11 +1,11 @@
 """The choice of a method in time for a PDE."""
 
 from symdode.base.errors import AccuracyError, SymdodeError
-from symdode.reference.confirmation.pde import Route
+from symdode.reference.confirmation.pde import Disagreement, Route
 from symdode.reference.equations.model import Model
 from symdode.reference.equations.refusals import NoTransform
 from symdode.reference.laplace.pde.interval import Interval
-from symdode.reference.laplace.pde.linear import linear_form
+from symdode.reference.laplace.pde.linear import LinearForm, linear_form
 from symdode.reference.laplace.pde.products import Products
 from symdode.reference.laplace.pde.rectangle import Rectangle
 from symdode.reference.laplace.pde.sectors import NoSector
@@ -14,32 +14,38 @@ from symdode.reference.stepping.lines.stepped import Stepped
 
 
 def route_for(model: Model, method: str | None) -> Route:
-    if method == "stepping":
-        return Stepped(formulated(model))
-    try:
-        form = linear_form(model)
-    except NoTransform as obstacle:
-        if len(model.axes) > 1:
-            raise SymdodeError(
-                "In two dimensions, a true solution needs a linear problem that separates, with "
-                f"coefficients constant in time, but {obstacle}. An interval takes more; or "
-                "manufacture a problem, and check against its exact solution."
-            ) from None
-        if method:
-            raise SymdodeError(
-                f'Laplace inversion cannot serve, since {obstacle}. Use the method "stepping".'
-            ) from None
-        return Stepped(formulated(model))
-    if len(model.axes) == 1:
+    if method != "stepping":
+        try:
+            return _inversion(linear_form(model))
+        except NoTransform as obstacle:
+            if method:
+                raise SymdodeError(
+                    f'Laplace inversion cannot serve, since {obstacle}. Use the method "stepping".'
+                ) from None
+    return Stepped(formulated(model))
+
+
+def _inversion(form: LinearForm) -> Route:
+    if len(form.lines) == 1:
         return Interval(form)
-    return Products(form) if form.is_semigroup and form.loads else Rectangle(form)
+    if form.is_semigroup and form.loads:
+        return Products(form)
+    if any(line.axis.singular for line in form.lines):  # its fast modes would have no digit
+        raise NoTransform("a side of the rectangle is singular")
+    return Rectangle(form)
 
 
-def stepped_route(model: Model, method: str | None, digits: int, refusal: NoSector) -> Route:
-    """Where Laplace inversion has found no contour."""
-    if method or len(model.axes) > 1 or digits > Stepped.most_digits:
-        advice = f"On an interval, stepping may give {Stepped.most_digits} digits."
-        raise AccuracyError(f"{refusal} {advice}") from None
+def after_failure(
+    route: Route, refusal: AccuracyError, model: Model, method: str | None, digits: int
+) -> Route:
+    """Stepping, if there is no contour, or if the modes of a rectangle lose the digits."""
+    if not (
+        isinstance(refusal, NoSector)
+        or (isinstance(route, Rectangle) and isinstance(refusal, Disagreement))
+    ):
+        raise refusal
+    if method or digits > Stepped.most_digits:
+        raise AccuracyError(f"{refusal} Stepping may give {Stepped.most_digits} digits.") from None
     try:
         return Stepped(formulated(model))
     except SymdodeError as obstacle:

@@ -1,37 +1,27 @@
 """The true solution of a problem, and the choice between the two ways to it."""
 
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any
+
+import sympy as sp
 
 from symdode.base.aliases import FilePath, Times, Values
 from symdode.base.errors import choice
 from symdode.base.isolation import isolated
-from symdode.model.problem import DERIVATIVES, Problem, as_problem, problem_latex
+from symdode.model.problem import DERIVATIVES, Problem, problem_latex
 from symdode.model.system import System
+from symdode.model.view import View, view_of
 from symdode.reference.defaults import DefaultDigits, digits_for
 from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.system_solution import SystemSolution
 from symdode.reference.true_solution import METHODS, TrueSolution
 
-if TYPE_CHECKING:
-    from symdode.reference.pde_solution import FieldSolution
-
 USUAL_DPS = DefaultDigits(30, with_domain=8)
-
-
-@overload
-def reference_solution(problem: Problem, *, dps: int = ..., method: str | None = None) -> Any: ...
-
-
-@overload
-def reference_solution(
-    problem: System, *, dps: int = ..., method: str | None = None
-) -> SystemSolution: ...
 
 
 @isolated
 def reference_solution(
     problem: Problem | System, *, dps: int = USUAL_DPS, method: str | None = None
-) -> "ReferenceSolution | SystemSolution | FieldSolution":
+) -> Any:
     """The true solution of a problem, as a function of time, to ``dps`` digits at every time.
 
     ``method`` is ``"stepping"``, which takes any problem, or ``"laplace"`` for a linear one with
@@ -42,14 +32,15 @@ def reference_solution(
     against another. ``stats`` is a dict on the work so far: the ``method``, the number of ``runs``,
     the ``steps`` and ``unknowns`` of each, and the fewest ``digits`` on which two have agreed.
 
-    An ODE or a system may have delays, memory kernels, variable orders and complex values.
+    It may have delays, memory kernels, variable orders and complex values.
 
     ``truth.diff("t")`` or ``truth.diff("x", 2)`` is a derivative, which is called in the same way
     and has the same digits. ``mpmath.diff`` cannot serve: its steps lie below those digits.
 
     With a ``domain``, call it as ``truth(t, x=..., y=...)``, where arrays broadcast. Then ``dps``
     is 8 unless it is given, and counts from the largest |u| at that time. ``plot(at=times)`` draws
-    profiles, or an image of a rectangle.
+    profiles, or an image of a rectangle. A PDE may be a system, a disc or a ball, a beam, or have
+    Riesz's derivative.
 
     >>> truth = sd.reference_solution(sd.Problem(sd.Distribution(1, (0, 1)), 1))
     >>> mpmath.nstr(truth(1), 25)
@@ -61,13 +52,21 @@ def reference_solution(
     '2.36734748043'
     """
     name = None if method is None else choice(method, METHODS, "method")
-    if isinstance(problem, System):
-        return SystemSolution(problem, digits_for(problem, dps), name)
-    if as_problem(problem).domain:
+    if is_in_space(view_of(problem)):
         from symdode.reference.pde_solution import FieldSolution  # only a PDE pays for the import
 
         return FieldSolution(problem, digits_for(problem, dps), name)
+    if isinstance(problem, System):
+        return SystemSolution(problem, digits_for(problem, dps), name)
     return ReferenceSolution(problem, digits_for(problem, dps), name)
+
+
+def is_in_space(view: View) -> bool:
+    """A system may have a domain whose coordinates it never uses."""
+    if not view.is_system:
+        return bool(view.problem.domain)
+    data = sp.Tuple(*(x for e in view.equations for x in (e.terms, e.forcing, *e.given)))
+    return any(x.name in view.problem.domain for x in data.atoms(sp.Symbol))
 
 
 class ReferenceSolution(TrueSolution):

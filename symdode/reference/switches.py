@@ -29,7 +29,7 @@ def is_switch(formulas: Iterable[sp.Basic], x: sp.Symbol, at: sp.Expr) -> bool:
 def check_off_switches(model: Model, time: sp.Expr) -> None:
     """At T the derivative is that from the left."""
     formulas = [f for e in model.equations for f in (e.terms, e.forcing) if isinstance(f, sp.Basic)]
-    formulas += [sp.Tuple(*condition[2:]) for axis in model.axes for condition in axis.conditions]
+    formulas += [c.formulas for axes in model.all_axes for axis in axes for c in axis.conditions]
     if time != model.T and is_switch(formulas, t, time):
         raise SymdodeError(
             f"The equation changes its formula at t = {decimal(time)}, so this derivative may not "

@@ -14,8 +14,9 @@ from symdode.formulas.complex_parts import is_complex
 from symdode.formulas.display import decimal, text
 from symdode.formulas.functions import mittag_leffler
 from symdode.formulas.symbols import DECLARED, t
+from symdode.model.boundary import applied_to, equations_of, on_side
 from symdode.model.distribution import Distribution
-from symdode.model.domain import PERIODIC, applied_to, on_side, side_of
+from symdode.model.domain import side_of
 from symdode.model.initial import START_FINDERS
 from symdode.model.problem import DERIVATIVES, Problem, changed, is_manufactured, manufactured
 from symdode.model.system import (
@@ -48,6 +49,7 @@ def manufacture(
     terms: Mapping[str, Expression] = ...,
     orders: Orders | None = None,
     domain: Mapping[str, Numbers] | None = None,
+    boundary: Mapping[str, Any] | None = None,
     assuming: Assumptions = None,
 ) -> System: ...
 
@@ -110,22 +112,20 @@ def manufacture(
     if phi is not None and orders is not None:
         raise SymdodeError("manufacture needs one phi; for a system, its orders.")
     phi = orders if phi is None else phi
-    place: dict[str, Any] = {"T": T, "domain": domain, "assuming": assuming}
+    place: dict[str, Any] = {"T": T, "domain": domain, "boundary": boundary, "assuming": assuming}
     if isinstance(exact, Mapping):
         if choice(derivative, DERIVATIVES, "derivative") != "caputo":
             raise SymdodeError("The derivative of a system is Caputo's.")
-        if phi is None or boundary:
-            raise SymdodeError("A system needs its orders, and takes no boundary conditions.")
+        if phi is None:
+            raise SymdodeError("A system needs its orders.")
         return _system(exact, phi, terms or {}, place)
     if exact is None:
         raise SymdodeError("The exact solution must be a real number or an expression, not None.")
-    draft = Problem(
-        phi, 0, terms=terms, derivative=derivative, exact=exact, boundary=boundary, **place
-    )
+    draft = Problem(phi, 0, terms=terms, derivative=derivative, exact=exact, **place)
     view = view_of(draft)
     _warn_if_time_is_capital(view)
     (initial,) = initial_data(view).values()
-    _check_boundary(draft)
+    _check_boundary(view)
     forcing = _forcing(view, view.equations[0], initial)
     return manufactured(changed(draft, forcing=forcing, initial=initial), manufacture)
 
@@ -140,7 +140,8 @@ def _system(exact: Mapping[str, Any], orders: Orders, terms: Any, place: dict[st
     if any(map(is_complex, view.exact)) and _NOT_ANALYTIC.search(str(typed)):
         raise SymdodeError("The unknowns of a system are real. Give each part its own name.")
     _warn_if_time_is_capital(view)
-    initial = initial_data(view)
+    _check_boundary(view)
+    initial, place = initial_data(view), place | {"boundary": draft.boundary}
     rates = {e.name: _forcing(view, e, initial[e.name]) - e.terms for e in view.equations}
     system = System(rates, draft.orders, initial=initial, exact=histories_of(draft), **place)
     return manufactured_system(system, manufacture, {e.name: e.terms for e in view.equations})
@@ -182,11 +183,11 @@ def _forcing(view: View, equation: Equation, initial: list[sp.Expr]) -> sp.Expr:
     return guarded
 
 
-def _check_boundary(problem: Problem) -> None:
-    for side, (left, right) in ((s, c) for s, c in problem.boundary.items() if c != PERIODIC):
-        name, end = side_of(side, problem.domain)
-        needed = on_side(applied_to(left, problem.exact), name, end)
-        if screening.differ(needed, on_side(applied_to(right, problem.exact), name, end)):
+def _check_boundary(view: View) -> None:
+    for side, sides in equations_of(view.problem.boundary):
+        left, (name, end) = sides[0], side_of(side, view.region.domain)
+        needed, given = (on_side(applied_to(part, view.solution), name, end) for part in sides)
+        if screening.differ(needed, given):
             raise SymdodeError(
                 f"The exact solution does not fit the condition at {side}: there {text(left)} is "
                 f"{brief(text(needed))}. Leave out the equals sign to have the data derived."

@@ -18,11 +18,12 @@ from symdode.reference.laplace.pde.resolvent import Resolvent, integrated_basis
 from symdode.reference.laplace.pde.sectors import sector_of
 from symdode.reference.laplace.pde.spectrum import Spectrum
 from symdode.reference.space.elements import Elements
+from symdode.reference.space.grid import Grid
 from symdode.reference.space.mesh import PLACES, graded
 from symdode.reference.stepping.derivative.kernel import Kernel
 from symdode.reference.stepping.derivative.memory import Rates
 from symdode.reference.stepping.formulation import formulated
-from symdode.reference.stepping.lines.nodal_terms import NodalTerms
+from symdode.reference.stepping.lines.listed import ListedTerms
 from symdode.reference.stepping.lines.pointwise import Pointwise
 from symdode.reference.stepping.system.terms import Arguments, Instants
 from symdode.reference.stepping.tables import tables
@@ -34,7 +35,7 @@ def model(terms, order=1, forcing=0, **more):
 
 
 def elements_of(line, degree, numbers):
-    return Elements(graded(line.axis.x, line.breaks, 0.1, 0), line.axis.conditions, degree, numbers)
+    return Elements(graded(line.axis.x, line.breaks, 0.1, 0), line.ends, degree, numbers)
 
 
 @pytest.mark.parametrize("beta", [0.01, 0.5, 0.99])
@@ -69,7 +70,7 @@ def test_the_resolvent_has_the_digits_of_its_numbers():
         f, data = resolvent.load(Side(0))
         z = resolvent.solve(f[None, None], data[None, None], corrections=2)
         found = (z[0, 0, 1] @ integrated_basis(28, numbers).derivatives[0])[5]
-        true = mp.sinh(mp.sqrt(s) * (1 - elements.point(1, 5)())) / mp.sinh(mp.sqrt(s))
+        true = mp.sinh(mp.sqrt(s) * (1 - elements.points[29 + 5]())) / mp.sinh(mp.sqrt(s))
         assert abs(mp.mpc(*map(numbers.real, (found.real, found.imag))) - true) < 1e-30
 
 
@@ -93,7 +94,9 @@ def test_both_methods_in_time_solve_the_same_equations(terms, boundary):
         U = np.zeros((elements.count + 1, 1))
         U[elements.unknowns, 0] = z @ integrated_basis(3, DOUBLES).derivatives[0]
         at = Arguments(Instants(1, lambda: [point_at(mp.one)], DOUBLES), U[:-1], None)
-        nodal = NodalTerms(Pointwise(formulated(posed)), elements, True)
+        nodal = ListedTerms(
+            Pointwise(formulated(posed)), Grid([elements.mesh], [line.ends], 3, DOUBLES)
+        )
         residual = s * U[:-1] + nodal.values(at, np.ones(elements.count)).value
     assert abs(residual).max() < 1e-10 < 0.01 < abs(U).max()
 

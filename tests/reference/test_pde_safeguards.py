@@ -11,6 +11,7 @@ from mpmath import mp
 
 import symdode as sd
 from symdode.reference.confirmation import pde as confirmation
+from symdode.reference.equations import features
 from symdode.reference.laplace.pde import contour
 from symdode.reference.stepping.lines import monitor, semidiscrete
 
@@ -253,10 +254,6 @@ def is_right(problem, true, **options):
     return not isinstance(true, str) and abs(value - true) <= 1e-3 * abs(true)
 
 
-def without_the_other_variable(formulas, x, ends, other, breaks_of=semidiscrete.breaks_of):
-    return breaks_of(formulas, x, ends)
-
-
 SAFEGUARDS = {
     "runs that part": (
         (confirmation, "_parting", lambda *_: None),
@@ -264,7 +261,7 @@ SAFEGUARDS = {
         "runs part",
     ),
     "a peak in two variables": (
-        (semidiscrete, "breaks_of", without_the_other_variable),
+        (features, "_without", lambda g, *_: g),
         NARROW_IN_T,
         5.70737,
     ),

@@ -136,14 +136,11 @@ def test_arrays_lists_pickles_and_the_start():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"terms": PLANE + " + u^2", "domain": SQUARE}, "two dimensions.*nonlinear"),
-        ({"terms": PLANE + " + x y u", "domain": SQUARE}, "no sum of one along each"),
-        ({"terms": "-D(u, 1.5, x)"}, "fractional derivative in space"),
         ({"terms": "diff(u,x,2)"}, "backward diffusion"),
         ({"terms": "diff(u,x,2) + u^2"}, "backward diffusion"),
         ({"terms": "-x diff(u,x,2)"}, "vanishes"),
         ({"terms": "diff(u,x)"}, "wrong number of conditions"),
-        ({"terms": "diff(u,x,4)"}, "above the second"),
+        ({"terms": "diff(u,x,4)"}, "needs two conditions"),
         ({"terms": HEAT + " - sqrt(u)"}, "may not be unique"),
         ({"forcing": "x < t"}, "a place that moves"),
         ({"forcing": "exp(-10^6 (x - t)^2)"}, "narrow pulse"),

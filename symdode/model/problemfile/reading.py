@@ -18,10 +18,11 @@ from symdode.files.text import content_of, decoded
 from symdode.formulas.expressions import as_conditions, as_data, as_expression, as_positive
 from symdode.formulas.numbers import integer_within
 from symdode.formulas.parser import declaring
-from symdode.formulas.symbols import Unknown, alpha, t
+from symdode.formulas.symbols import Unknown, alpha, t, u
 from symdode.formulas.tokens import spelled
+from symdode.model.boundary import Reading, as_boundary
 from symdode.model.distribution import Distribution
-from symdode.model.domain import as_boundary, as_domain
+from symdode.model.domain import as_domain
 from symdode.model.history import as_history
 from symdode.model.problemfile.document import row, scalar, table, tables_in, under
 from symdode.model.problemfile.phi_table import PHI_KEYS, read_order, read_table
@@ -32,7 +33,7 @@ from symdode.model.statement import DERIVATIVES
 FORMAT = 1
 _SHARED_KEYS = ("format", "T", "terms", "exact", "initial", "domain", "assuming", "symbols")
 _PROBLEM_KEYS = (*_SHARED_KEYS, "history", "phi", "forcing", "derivative", "boundary")
-_SYSTEM_KEYS = (*_SHARED_KEYS, "history", "orders", "rates")
+_SYSTEM_KEYS = (*_SHARED_KEYS, "history", "orders", "rates", "boundary")
 _KEYS = {*_PROBLEM_KEYS, *_SYSTEM_KEYS}
 _ABOVE = "A line under a [header] belongs to that table, so move {} above the first header."
 _FLAG_NAMES = {"u": "exact", "f": "forcing", "order": "phi", "equation": "rates"}
@@ -208,19 +209,24 @@ _SHARED_READERS = {
 }
 
 
-def _problem_readers(given: dict[str, Any]) -> dict[str, Reader]:
-    """In an order in which each may rely on the keys before it."""
-
-    def boundary(value: Any) -> dict[str, Any]:
-        domain = as_domain(given.get("domain"))
-        exact = sp.S.Zero if "exact" in given else None  # only its presence matters here
-        for side, condition in table(value).items():
+def _boundary(given: dict[str, Any], unknowns: dict[str, sp.Symbol]) -> Reader:
+    def reader(value: Any) -> dict[str, Any]:
+        # Of the exact solution, only its presence matters here.
+        exact = dict.fromkeys(unknowns if "exact" in given else (), sp.S.Zero)
+        reading = Reading(as_domain(given.get("domain")), unknowns, exact, sp.S.Zero)
+        for side, conditions in table(value).items():
             with under(side), without_warnings():
-                if isinstance(condition, dict):  # as TOML reads a key with a point in it
+                if isinstance(conditions, dict):  # as TOML reads a key with a point in it
                     raise SymdodeError('A side stands in quotes, as in "x=0.5" = "u = 1".')
-                as_boundary({side: scalar(condition)}, domain, exact)
+                for condition in _several(scalar)(conditions):
+                    as_boundary({side: condition}, reading)
         return dict(value)
 
+    return reader
+
+
+def _problem_readers(given: dict[str, Any]) -> dict[str, Reader]:
+    """In an order in which each may rely on the keys before it."""
     return _SHARED_READERS | {
         "phi": _phi,
         "derivative": _checked(lambda value: choice(value, DERIVATIVES, "derivative")),
@@ -229,7 +235,7 @@ def _problem_readers(given: dict[str, Any]) -> dict[str, Reader]:
         "exact": _formula,
         "initial": _several(_data),
         "history": _history,
-        "boundary": boundary,
+        "boundary": _boundary(given, {"u": u}),
     }
 
 
@@ -260,4 +266,5 @@ def _system_readers(given: dict[str, Any]) -> dict[str, Reader]:
         "orders": orders,
         "initial": _each(_several(_data), names),
         "history": _each(_history, names),
+        "boundary": _boundary(given, unknowns),
     }

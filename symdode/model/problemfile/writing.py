@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
+from symdode.model.boundary import boundary_text
 from symdode.model.distribution import Distribution, all_pieces, declared_range, is_empty
-from symdode.model.domain import PERIODIC
 from symdode.model.problemfile import phi_table
 from symdode.model.problemfile.document import WIDTH, lines_of, under
 from symdode.model.problemfile.reading import FORMAT
@@ -52,10 +52,7 @@ def _written(key: str, value: Any, arguments: Arguments, speller: Speller) -> An
     if key == "assuming":
         return Region(arguments["T"], arguments.get("domain", {}), value).assumed()
     if key == "boundary":
-        return {
-            side: given if given == PERIODIC else " = ".join(map(speller.text, given))
-            for side, given in value.items()
-        }
+        return boundary_text(value, speller.text)
     return _plain(value, speller)
 
 

@@ -36,6 +36,10 @@ _VOUCHED = 8  # times the gap between two runs, which is taken from a value
 _NUDGE = Decimal("1e-80")
 
 
+class Disagreement(AccuracyError):
+    """The runs of a route have ended without agreeing."""
+
+
 class Rung(NamedTuple):
     """What a run is told. No two attempts share a mesh or a degree."""
 
@@ -43,6 +47,7 @@ class Rung(NamedTuple):
     attempt: int
     bits: int
     orders: tuple[int, ...]  # of the derivative that is wanted, in time and along each axis
+    unknown: int = 0
 
 
 class Way(NamedTuple):
@@ -79,7 +84,7 @@ class Route(Protocol):
 class Values(NamedTuple):
     """For each point."""
 
-    values: Array  # floats or Decimals
+    values: Array  # floats, complex numbers or Decimals
     sizes: Floats  # the largest |u| at its time
 
 
@@ -92,8 +97,10 @@ class Confirmation:
         ends: Sequence[tuple[Decimal, Decimal]],
         work: Work,
         orders: tuple[int, ...],
+        unknown: int = 0,
     ) -> None:
         self.route, self.ends, self.work, self.orders = route, ends, work, orders
+        self.unknown = unknown
         self._report: Report = lambda *_: None
         self.run = lru_cache(_KEPT_RUNS)(self._run)
 
@@ -119,7 +126,7 @@ class Confirmation:
 
     def _run(self, times: tuple[Decimal, ...], rung: Rung) -> Run:
         run = self.route.run(np.array(times), rung, self._report)
-        self.work.note((run.effort.method, times, rung), run.effort)
+        self.work.note((run.effort.method, times, rung._replace(unknown=0)), run.effort)
         return run
 
 
@@ -139,7 +146,7 @@ class _Window(Ladder[Run]):
     ) -> None:
         self._owner, self._found, self._time, self._space = owner, found, time, space
         self._indices, self._times = indices, tuple(time.places[indices])
-        self._rung = Rung(digits, 0, owner.route.first_bits(digits), owner.orders)
+        self._rung = Rung(digits, 0, owner.route.first_bits(digits), owner.orders, owner.unknown)
 
     def first(self, target: int) -> int:
         return self._rung.bits
@@ -202,7 +209,7 @@ class _Window(Ladder[Run]):
             time = float(last.parted) * float(self._times[-1])
             cause, reached = f"it is so sensitive that runs part near t = {time:.2g}.", 0
         advice = f"Ask for dps={reached}." if reached else "No digit is certain."
-        return AccuracyError(
+        return Disagreement(
             f"Could not confirm {self._rung.digits} digits of the solution by "
             f"t = {float(self._times[-1]):g}: {cause} {advice}"
         )
@@ -246,8 +253,8 @@ def _parting(coarse: Way | None, fine: Way | None) -> float | None:
     if not (coarse and fine):
         return None
     first, second = coarse.profiles(fine.times), fine.profiles(fine.times)
-    places = first.mesh.grid()
-    gaps = abs(first.on_grid(places) - second.on_grid(places)).max(axis=1)
+    places = [mesh.grid() for mesh in first.meshes]
+    gaps = abs(first.on_grid(*places) - second.on_grid(*places)).max(axis=1)
     peaks = np.fmax.accumulate(second.sizes)
     apart = gaps > peaks / 2**SAME_PATH + _TAIL_ROOM * (first.tails + second.tails)
     return float(fine.times[apart.argmax()] / fine.times[-1]) if apart.any() else None

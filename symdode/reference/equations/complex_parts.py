@@ -7,13 +7,16 @@ from symdode.formulas.complex_parts import is_complex, parts_of
 from symdode.formulas.display import text
 from symdode.formulas.piecewise import switching_functions
 from symdode.formulas.symbols import Unknown
+from symdode.model.boundary import Condition, boundary_formulas
 from symdode.model.view import Equation, View
-from symdode.reference.equations.variables import Variables
+from symdode.reference.equations.model import Axis
+from symdode.reference.equations.variables import Variable, Variables
 
 
 def has_complex_solution(view: View) -> bool:
     histories = view.problem.history if view.is_system else {"u": view.problem.history}
     data = [x for e in view.equations for x in (e.terms, e.forcing, e.exact, *e.given)]
+    data += boundary_formulas(view.problem.boundary)
     formulas = [x for x in (*data, *(histories or {}).values()) if isinstance(x, sp.Expr)]
     return any(map(is_complex, formulas)) or not all(u.is_real for u in view.terms.atoms(Unknown))
 
@@ -27,16 +30,45 @@ def in_real_parts(variables: Variables) -> Variables:
         for k, name in enumerate(("Re", "Im"))
         for equation in variables.equations
     )
-    values = {
-        x: parts.symbol(v) + sp.I * parts.symbol(v._replace(unknown=v.unknown + count))
-        for x, v in variables.symbols.items()
-    }
+    values = _in_parts(variables, parts)
     for i, equation in enumerate(variables.equations):
         for j, terms in zip((i, i + count), parts_of(equation.terms.xreplace(values)), strict=True):
             parts.equations[j] = parts.equations[j]._replace(terms=terms)
             if i in variables.leading:
                 parts.leading[j] = variables.leading[i]
     return parts
+
+
+def _in_parts(variables: Variables, parts: Variables) -> dict[sp.Symbol, sp.Expr]:
+    count = len(variables.equations)
+    return {
+        x: parts.symbol(v) + sp.I * parts.symbol(v._replace(unknown=v.unknown + count))
+        for x, v in variables.symbols.items()
+    }
+
+
+def axes_in_real_parts(
+    all_axes: list[list[Axis]], variables: Variables, parts: Variables
+) -> list[list[Axis]]:
+    """A complex coefficient of u in Robin's condition couples the two parts."""
+    own = [variables.symbol(Variable(i)) for i in range(len(all_axes))]
+    values = _in_parts(variables, parts)
+
+    def of_condition(condition: Condition, unknown: int, k: int) -> Condition:
+        ratios = [parts_of(a / condition.coefficients[-1]) for a in condition.coefficients]
+        coupling = sp.I * ratios[0][1] * own[unknown]
+        if any(imaginary != 0 for _, imaginary in ratios) and condition.order > 1:
+            raise SymdodeError("The conditions of a beam must have real coefficients.")
+        data = (condition.data / condition.coefficients[-1] - coupling).xreplace(values)
+        return condition._replace(coefficients=tuple(a for a, _ in ratios), data=parts_of(data)[k])
+
+    def of_axis(axis: Axis, unknown: int, k: int) -> Axis:
+        if axis.is_abrupt(axis.flux):
+            raise SymdodeError("A complex equation takes no jump under a derivative in space.")
+        conditions = [of_condition(condition, unknown, k) for condition in axis.conditions]
+        return axis._replace(conditions=conditions, flux=parts_of(axis.flux.xreplace(values))[k])
+
+    return [[of_axis(x, i, k) for x in axes] for k in (0, 1) for i, axes in enumerate(all_axes)]
 
 
 def _check_branches(variables: Variables) -> None:

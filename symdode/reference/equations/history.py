@@ -1,5 +1,6 @@
 """What the terms read of an unknown before t = 0."""
 
+from collections.abc import Callable
 from functools import reduce
 
 import sympy as sp
@@ -15,7 +16,7 @@ from symdode.model.history import initial_values_of
 from symdode.model.initial import padded
 from symdode.model.view import View
 from symdode.reference.equations.operators import Delay, of_order
-from symdode.reference.equations.variables import Variable, Variables
+from symdode.reference.equations.variables import Variable, Variables, coordinate
 
 
 def history_at(view: View, unknown: int, level: int, time: sp.Expr) -> sp.Expr:
@@ -35,6 +36,15 @@ def history_at(view: View, unknown: int, level: int, time: sp.Expr) -> sp.Expr:
     return replaced(derivatives[level], {signed_t: time})
 
 
+def in_space(variable: Variable, history: sp.Expr) -> sp.Expr:
+    if any(switches_in(history, coordinate(partial.name)) for partial in variable.space):
+        raise SymdodeError(
+            "The terms hold a derivative in space before t = 0, so the history must have no jumps "
+            "or kinks."
+        )
+    return variable.in_space(history)
+
+
 def _jumps(history: sp.Expr, initial: list[sp.Expr]) -> bool:
     limits = initial_values_of(history, len(initial))
     return not all(is_zero(a - b) for a, b in zip(limits, initial, strict=True))
@@ -50,14 +60,17 @@ def warn_if_unread(view: View) -> None:
             return
 
 
-def with_histories(terms: sp.Expr, variables: Variables, view: View) -> sp.Expr:
+def with_histories(
+    terms: sp.Expr, variables: Variables, view: View, plain: Callable[[sp.Expr], sp.Expr]
+) -> sp.Expr:
     """Before its time reaches 0, a delay gives the initial value. The history takes its place."""
     found = {}
-    for x, (unknown, delay, *_) in variables.held(terms).items():
+    for x, variable in variables.held(terms).items():
+        unknown, delay, space = variable
         if not isinstance(delay, Delay) or view.region.exceeds(-delay.time, 0) is False:
             continue
-        history = history_at(view, unknown, delay.level, delay.time)
-        if history != variables.at_zero(Variable(unknown, of_order(delay.order))):
+        history = in_space(variable, plain(history_at(view, unknown, delay.level, delay.time)))
+        if space or history != variables.at_zero(Variable(unknown, of_order(delay.order))):
             is_early = delay.time < 0
             since = sp.Piecewise((0, is_early), (1, True))
             found[x] = since * x + sp.Piecewise((history, is_early), (0, True))

@@ -1,11 +1,15 @@
-"""Brings the highest operator of an ODE to the place of φ, wherever it was typed."""
+"""Brings the highest operator to the place of φ, wherever it was typed."""
+
+from typing import cast
 
 import sympy as sp
 
-from symdode.base.errors import SymdodeError
+from symdode.base.errors import SymdodeError, brief
+from symdode.formulas.display import text
 from symdode.formulas.piecewise import switches_in
 from symdode.model.distribution import NO_PHI, Distribution, all_pieces, initial_count, is_empty
 from symdode.model.initial import check_count
+from symdode.model.region import Region
 from symdode.reference.equations.operators import (
     CaputoDerivative,
     Delay,
@@ -15,8 +19,10 @@ from symdode.reference.equations.operators import (
 )
 from symdode.reference.equations.variables import Variable, Variables
 
+_LEAST_WEIGHT = 1000  # one below 1/this of its largest value counts as vanishing
 
-def lead(variables: Variables, index: int, is_scalable: bool) -> None:
+
+def lead(variables: Variables, index: int, region: Region, is_scalable: bool) -> None:
     """Unless it ``is_scalable``, the equation cannot be divided by a coefficient."""
     _join_phi(variables, index)
     equation, own = variables.equations[index], _own(variables, index)
@@ -44,7 +50,9 @@ def lead(variables: Variables, index: int, is_scalable: bool) -> None:
             "Where the forcing is a Python function, the highest derivative needs a constant "
             "coefficient. Divide the equation by it."
         )
-    terms, forcing = terms.xreplace({symbol: sp.S.Zero}), equation.forcing
+    scale = _scale(coefficient, region)
+    terms = terms.xreplace({symbol: sp.S.Zero}) + (coefficient - scale) * symbol
+    forcing = equation.forcing
     if variables.held(coefficient):
         terms, forcing = terms - forcing, sp.S.Zero
     phi = _as_phi(operator) or NO_PHI
@@ -52,11 +60,26 @@ def lead(variables: Variables, index: int, is_scalable: bool) -> None:
         variables.leading[index] = operator
     variables.equations[index] = equation._replace(
         phi=phi,
-        terms=_divided(terms, coefficient),
-        forcing=_divided(forcing, coefficient),
+        terms=_divided(terms, scale),
+        forcing=_divided(forcing, scale),
         initial_count=operator.initial_count,
     )
     check_count(equation.given, operator.initial_count, phi)
+
+
+def _scale(coefficient: sp.Expr, region: Region) -> sp.Expr:
+    """What to divide by. Of a weight in space that nearly vanishes somewhere, its largest value."""
+    names = {x.name for x in coefficient.free_symbols}
+    if not names or not names <= region.domain.keys() or coefficient.has(sp.I):
+        return coefficient
+    largest = sp.Rational(f"{float(max(region.extremes(coefficient), key=abs)):.3g}")
+    if region.exceeds(-coefficient / largest, 0):
+        raise SymdodeError(
+            f"The weight {brief(text(coefficient))} of the highest order changes its sign in the "
+            "domain, so in a part of it diffusion runs backward."
+        )
+    is_clear = region.exceeds(1 - _LEAST_WEIGHT * coefficient / largest, 0) is False
+    return coefficient if is_clear else largest
 
 
 def _divided(formula: sp.Expr, coefficient: sp.Expr) -> sp.Expr:
@@ -68,15 +91,18 @@ def _own(variables: Variables, index: int) -> dict[sp.Symbol, Operator]:
     held = variables.held(variables.equations[index].terms).items()
     return {
         x: operator
-        for x, (unknown, operator, *_) in held
-        if unknown == index and operator.initial_count and not isinstance(operator, Delay)
+        for x, (unknown, operator, space) in held
+        if (unknown, space) == (index, ())
+        and operator.initial_count
+        and not isinstance(operator, Delay)
     }
 
 
 def _as_phi(operator: Operator) -> Distribution | None:
     if isinstance(operator, CaputoDerivative):
         return Distribution.point_masses({operator.order: 1})
-    return operator.phi if isinstance(operator, DistributedDerivative) else None
+    is_fixed = isinstance(operator, DistributedDerivative) and not operator.in_space
+    return cast(DistributedDerivative, operator).phi if is_fixed else None
 
 
 def _as_terms(variables: Variables, index: int, phi: Distribution) -> sp.Expr:

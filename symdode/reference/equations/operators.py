@@ -1,12 +1,14 @@
 """The operators in time that the terms may apply to an unknown. All start at t = 0."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sympy as sp
 
 from symdode.formulas.piecewise import Piece
-from symdode.model.distribution import Distribution
+from symdode.formulas.symbols import alpha, t
+from symdode.model.distribution import Distribution, weights_of, with_values
 
 past_time = sp.Dummy("s", real=True)  # in a kernel
 lag = sp.Dummy("tau", positive=True)  # t − s
@@ -35,6 +37,18 @@ class Operator:
 
     def applied_to(self, name: str) -> str:
         return f"{self.name}({name}, {self.order})" if self.order else name
+
+    @property
+    def in_space(self) -> sp.Tuple:
+        """Its formulas that hold a coordinate. With any, each node has an operator of its own."""
+        return sp.Tuple(*(f for f in self._settings if f.free_symbols - {t, alpha}))
+
+    @property
+    def _settings(self) -> Sequence[sp.Expr]:
+        return ()
+
+    def at(self, place: Mapping[sp.Symbol, sp.Expr]) -> "Operator":
+        return self
 
 
 class FractionalIntegral(Operator):
@@ -94,6 +108,13 @@ class DistributedDerivative(_OfLevel):
     def applied_to(self, name: str) -> str:
         return f"{sp.srepr(self.phi._data())}({name})"  # its text is cut short
 
+    @property
+    def _settings(self) -> Sequence[sp.Expr]:
+        return weights_of(self.phi)
+
+    def at(self, place: Mapping[sp.Symbol, sp.Expr]) -> Operator:
+        return replace(self, phi=with_values(self.phi, {x.name: at for x, at in place.items()}))
+
 
 @dataclass(frozen=True)
 class VariableOrder(_OfLevel):
@@ -105,6 +126,15 @@ class VariableOrder(_OfLevel):
     def formulas(self) -> list[sp.Expr]:
         return [self.formula - self.level + 1]
 
+    @property
+    def _settings(self) -> Sequence[sp.Expr]:
+        return [self.formula]
+
+    def at(self, place: Mapping[sp.Symbol, sp.Expr]) -> Operator:
+        order = self.formula.xreplace(place)
+        is_fixed = order.is_number and order > self.level - 1
+        return CaputoDerivative(order) if is_fixed else replace(self, formula=order)
+
 
 @dataclass(frozen=True)
 class VariableDensity(_OfLevel):
@@ -115,6 +145,14 @@ class VariableDensity(_OfLevel):
     @property
     def formulas(self) -> list[sp.Expr]:
         return [piece.high - piece.low for piece, _ in self.bands]
+
+    @property
+    def _settings(self) -> Sequence[sp.Expr]:
+        return [part for piece, _ in self.bands for part in piece]
+
+    def at(self, place: Mapping[sp.Symbol, sp.Expr]) -> Operator:
+        bands = ((Piece(*sp.Tuple(*piece).xreplace(place)), level) for piece, level in self.bands)
+        return replace(self, bands=tuple(bands))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Derivatives whose order is distributed, or depends on the time."""
+"""Derivatives whose order is distributed, or depends on the time or the place."""
 
 import sympy as sp
 
@@ -23,33 +23,33 @@ _PLACES = 12  # decimals of an order that is known from samples
 
 
 class Orders:
-    """Caputo's derivatives of an unknown, as formulas in the plain symbols."""
+    """Caputo's derivatives in the plain symbols. Each replaces the operator ``of`` a variable."""
 
     def __init__(self, variables: Variables, region: Region) -> None:
         self._variables, self._region = variables, region
 
-    def variable(self, unknown: int, order: sp.Expr) -> sp.Expr:
+    def variable(self, of: Variable, order: sp.Expr) -> sp.Expr:
         operator = VariableOrder(self._highest(order), self.ceiling(order), order)
-        return self._variables.symbol(Variable(unknown, operator))
+        return self._variables.symbol(of._replace(operator=operator))
 
-    def distributed(self, unknown: int, piece: Piece) -> sp.Expr:
+    def distributed(self, of: Variable, piece: Piece) -> sp.Expr:
         """∫ density D^α u dα, over orders of 0 or more."""
         real, imaginary = (
-            self._of_real(unknown, piece._replace(formula=part)) for part in parts_of(piece.formula)
+            self._of_real(of, piece._replace(formula=part)) for part in parts_of(piece.formula)
         )
         return real + sp.I * imaginary
 
-    def _of_real(self, unknown: int, piece: Piece) -> sp.Expr:
+    def _of_real(self, of: Variable, piece: Piece) -> sp.Expr:
         if piece.formula == 0:
             return sp.S.Zero
-        if sp.Tuple(*piece).has(t):
+        if piece.formula.has(t) or sp.Tuple(piece.low, piece.high).free_symbols:
             cut = bands(piece.low, piece.high, self._region)
             parts = tuple((Piece(piece.formula, a, b), level) for a, b, level in cut if level)
             moving = VariableDensity(self._highest(piece.high), self.ceiling(piece.high), parts)
-            return self._variables.symbol(Variable(unknown, moving))
+            return self._variables.symbol(of._replace(operator=moving))
         phi = composed(pieces_on(*piece), (), None)
         fixed = DistributedDerivative(phi.highest_order, initial_count(phi), phi)
-        return self._variables.symbol(Variable(unknown, fixed))
+        return self._variables.symbol(of._replace(operator=fixed))
 
     def ceiling(self, order: sp.Expr) -> int:
         """The order may touch this integer and the one below, but not cross either."""

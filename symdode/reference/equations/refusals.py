@@ -1,22 +1,17 @@
 """What the methods cannot take, as far as the formulas show it: first all, and then each one."""
 
-from collections.abc import Iterable
-
 import sympy as sp
-from mpmath import mp
 
-from symdode.base.aliases import Floats
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.display import decimal, text
 from symdode.formulas.fractional import At
 from symdode.formulas.piecewise import derivative_of, switches_in
 from symdode.formulas.symbols import Unknown, t
-from symdode.model.distribution import IN_TIME, LOCAL_SOLVERS, STILL, pieces_of, weights_of
+from symdode.model.distribution import STILL, pieces_of, weights_of
 from symdode.model.region import Region
-from symdode.model.solvable import check_local, check_solvable
+from symdode.model.solvable import check_solvable
 from symdode.model.view import View
-from symdode.numeric.evaluation.orders import order_rule
-from symdode.reference.equations.model import Axis, Model
+from symdode.reference.equations.model import Model
 from symdode.reference.equations.operators import (
     CaputoDerivative,
     Delay,
@@ -25,10 +20,6 @@ from symdode.reference.equations.operators import (
 from symdode.reference.equations.variables import Variable
 from symdode.symbolic.manufacture import check_data_fix_exact
 
-WAVE_ORDER = 2  # in time, by which an equation exceeds its diffusion when waves are undamped
-CONTRAST = 1e12  # of a coefficient, beyond which it vanishes or is singular
-_HIGHEST_IN_SPACE = 2
-_ROUGH_BITS = 64
 _MOST_INVERTED = 6  # unknowns; their determinant has up to 2^n terms
 _FEW_OPERATIONS = 30  # in a polynomial that is multiplied out, to see if its powers cancel
 
@@ -68,8 +59,6 @@ def check_delay(node: At, region: Region) -> None:
 
 def check_posed(view: View, in_space: bool) -> None:
     """Of a problem as it was stated."""
-    if in_space:
-        check_local(view.problem)
     check_solvable(view.problem, in_space=in_space)
     if not view.is_system:
         check_data_fix_exact(view.problem)
@@ -77,28 +66,11 @@ def check_posed(view: View, in_space: bool) -> None:
         return
     if not view.is_symbolic:
         raise SymdodeError("With a domain, the forcing must be a formula, not a Python function.")
-    if view.problem.forcing.has(sp.I):
-        raise SymdodeError(f"{LOCAL_SOLVERS} take no complex equation. {IN_TIME}")
     if len(view.problem.domain) > 2:
-        raise SymdodeError(f"A true solution needs an interval or a rectangle, not a box. {STILL}")
-
-
-def check_differentiable(node: sp.Basic, held: Iterable[Variable], along: str) -> None:
-    """Of the variables under a derivative in space."""
-    for variable in held:
-        if variable.unknown:
-            raise beyond_pdes(node, "derivative in space of such an integral")
-        if variable.times and variable.along != along:
-            raise beyond_pdes(node, "mixed derivative")
-        if variable.times == _HIGHEST_IN_SPACE:
-            kind = "derivative in space above the second, which needs more conditions"
-            raise beyond_pdes(node, kind)
-
-
-def diffusion_orders(model: Model, axis: Axis) -> set[sp.Expr]:
-    """The orders in time of the second derivatives along an axis."""
-    held = model.variables.held(model.terms).values()
-    return {v.order for v in held if (v.along, v.times) == (axis.x.name, _HIGHEST_IN_SPACE)}
+        raise SymdodeError(
+            "A true solution needs an interval or a rectangle, not a box in three dimensions. A "
+            f"ball with radial data is an interval in r, and a cylinder a rectangle. {STILL}"
+        )
 
 
 def check_well_posed(model: Model) -> None:
@@ -106,41 +78,14 @@ def check_well_posed(model: Model) -> None:
         raise SymdodeError(
             "A reference solution needs an order above 0; this equation has no derivative."
         )
-    if not model.axes:
-        _check_initial_values(model)
-        return
-    equation = model.equations[0]
-    if sp.Tuple(equation.terms, equation.forcing, *equation.initial).has(sp.DiracDelta):
-        raise SymdodeError("The data hold a delta function. Use a narrow pulse in its place.")
-    for axis in model.axes:
-        if not (orders := diffusion_orders(model, axis)):
-            raise SymdodeError(
-                f"The terms hold no second derivative in {axis.x}, so conditions on both sides "
-                f"are the wrong number of conditions. Add diffusion, as in -diff(u, {axis.x}, "
-                f"2); or, if {axis.x} is only a parameter, leave out the domain."
-            )
-        if (excess := equation.phi.highest_order - max(orders)) > WAVE_ORDER:
-            raise SymdodeError(
-                f"A PDE of order {decimal(excess)} in time is ill-posed: its short waves grow "
-                "without bound. Use orders up to 2."
-            )
-        for condition in axis.conditions:
-            if axis.x in sp.Tuple(*condition[2:]).free_symbols:
-                where = f"{axis.x} = {text(condition.end)}"
-                raise SymdodeError(f"The condition at {where} has no value there.")
-    with mp.workprec(_ROUGH_BITS):
-        if any(weight < 0 and order > 0 for order, weight in order_rule(equation.phi, (0, 0))):
-            raise SymdodeError(
-                "phi is negative at some orders, which can make diffusion run backward. The true "
-                "solution of a PDE needs phi >= 0."
-            )
+    _check_initial_values(model)
 
 
 def _check_initial_values(model: Model) -> None:
     """With Riemann-Liouville's derivative in the terms, a derived problem may lack some."""
     view = model.view
     for stated, equation in zip(view.equations, model.equations, strict=False):
-        is_new = equation.phi != stated.phi and not weights_of(stated.phi).has(t)
+        is_new = equation.phi != stated.phi and not weights_of(stated.phi).free_symbols
         if is_new and view.is_derived and len(stated.given) < equation.initial_count:
             raise SymdodeError(
                 f"The exact solution of {stated.name} lacks finite initial values, so the forcing "
@@ -148,23 +93,7 @@ def _check_initial_values(model: Model) -> None:
             )
 
 
-def check_diffusion(diffusion: Floats, name: str) -> None:
-    """Of some of its values."""
-    if (diffusion < 0).any():
-        raise SymdodeError(
-            f"The terms hold backward diffusion along {name}, which is ill-posed. They stand on "
-            f"the left, so diffusion is -diff(u, {name}, 2)."
-        )
-    if not diffusion.min() * CONTRAST > diffusion.max():
-        raise SymdodeError(
-            f"The diffusion along {name} vanishes or is singular somewhere. A true solution needs "
-            "it positive and bounded on the whole domain."
-        )
-
-
 def check_for_stepping(model: Model) -> None:
-    if len(model.axes) > 1:
-        raise SymdodeError('Stepping is for an interval. Use the method "laplace".')
     for index, equation in enumerate(model.equations):
         _check_highest_derivatives(model, index, model.variables.held(equation.terms))
     for variable in model.variables.held(model.terms).values():
@@ -192,7 +121,7 @@ def _check_highest_derivatives(model: Model, index: int, held: dict[sp.Symbol, V
                 f"earlier time, which makes the equation neutral: its own order is {decimal(top)}. "
                 f"A true solution takes delays only in lower derivatives. {STILL}"
             )
-        if not model.axes and variable.operator.initial_count <= equation.initial_count:
+        if variable.operator.initial_count <= equation.initial_count:
             is_linear = not (terms.diff(x).has(*highest) or switches_in(terms, x))
             is_own = variable.unknown == index and is_linear
             if is_own or variable.order - _integrations(model, index) < top:
@@ -220,6 +149,10 @@ def check_for_laplace(model: Model) -> None:
         raise NoTransform(f"a system must have point masses, and {_MOST_INVERTED} unknowns at most")
     if model.is_complex:
         raise NoTransform("the equation is complex")
+    if model.axes and len(stated) > 1:
+        raise NoTransform("it is a system of PDEs")
+    if any(v.is_nonlocal or v.times > 2 or len(v.space) > 1 for v in held):
+        raise NoTransform("the terms hold a fractional, mixed or high derivative in space")
     if not model.has_only_powers:
         raise NoTransform("the equation has a delay, a kernel, or orders or weights that vary")
     if not model.axes and not all(
@@ -264,8 +197,8 @@ def _has_smooth_initial_data(model: Model, variable: Variable) -> bool:
     initial = model.equations[variable.unknown].initial[: sp.ceiling(variable.order)]
     if not variable.times or not any(initial):
         return True
-    (axis,) = model.axes
-    return all(map(axis.is_smooth, initial)) and not axis.is_abrupt(axis.flux)
+    axes = model.all_axes[variable.unknown]
+    return all(all(map(axis.is_smooth, initial)) and not axis.is_abrupt(axis.flux) for axis in axes)
 
 
 def linear_coefficients(model: Model, formula: sp.Expr) -> dict[Variable, sp.Expr]:

@@ -73,6 +73,8 @@ def _indicator(test: sp.Basic, variables: frozenset[sp.Symbol]) -> list[list[sp.
 def _of_integral(e: sp.Integral, variables: frozenset[sp.Symbol]) -> list[list[sp.Expr]]:
     body, limits = peeled(e)
     found = []
+    if any(f.is_Add and f.has(limits[0]) and f.has(*variables) for f in sp.Mul.make_args(body)):
+        body = sp.expand_mul(body, deep=False)
     for factors in _products(body, variables):
         inner, outer = sp.sift(factors, lambda f: f.has(limits[0]), binary=True)
         integral = sp.Integral(sp.Mul(*inner), limits)

@@ -1,7 +1,7 @@
 """The arguments of the terms, and the plain symbols that stand for them."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -12,14 +12,47 @@ from symdode.model.initial import padded
 from symdode.model.view import Equation
 from symdode.reference.equations.operators import IDENTITY, Delay, Operator, of_order
 
+_INTEGRAL = "integral "  # no name of a user holds a space
+NOT_DERIVED = sp.Dummy(real=True)  # stands for a fractional derivative in space of a known formula
+
+
+class Partial(NamedTuple):
+    """A derivative along one coordinate. A fractional one is Riemann-Liouville's, from one end."""
+
+    name: str
+    order: Any  # an int, or a SymPy number that is no integer
+    side: int = 0  # 1 if it looks to the left, and −1 if to the right
+
+    def __str__(self) -> str:
+        return f"{self.name}[{self.side}, {self.order}]" if self.side else self.name * self.order
+
 
 class Variable(NamedTuple):
-    """An operator on an unknown, differentiated so many ``times`` along a coordinate."""
+    """An operator in time on an unknown, with derivatives in ``space``, one for each coordinate."""
 
     unknown: int
     operator: Operator = IDENTITY
-    along: str = ""
-    times: int = 0
+    space: tuple[Partial, ...] = ()
+
+    @property
+    def times(self) -> Any:
+        """Its order in space."""
+        return sum(partial.order for partial in self.space)
+
+    @property
+    def along(self) -> str:
+        """The coordinate of its derivatives in space, if there is just one."""
+        return self.space[0].name if len(self.space) == 1 else ""
+
+    @property
+    def is_nonlocal(self) -> bool:
+        return any(partial.side for partial in self.space)
+
+    def differentiated(self, name: str, times: int = 1) -> "Variable":
+        own = next((x for x in self.space if x.name == name), Partial(name, 0))
+        raised = own._replace(order=own.order + times)
+        partials = [*(x for x in self.space if x.name != name), raised]
+        return self._replace(space=tuple(sorted(x for x in partials if x.order)))
 
     @property
     def order(self) -> sp.Expr:
@@ -42,8 +75,11 @@ class Variable(NamedTuple):
 
     def in_space(self, formula: sp.Expr) -> sp.Expr:
         """Its derivatives in space, taken of a known formula between the switches of that."""
-        for _ in range(self.times):
-            formula = derivative_of(formula, coordinate(self.along))
+        if self.is_nonlocal:
+            return formula and NOT_DERIVED
+        for name, order, _ in self.space:
+            for _ in range(order):
+                formula = derivative_of(formula, coordinate(name))
         return formula
 
 
@@ -71,8 +107,8 @@ class Variables:
 
     def symbol(self, variable: Variable) -> sp.Symbol:
         name = self.equations[variable.unknown].name
-        if variable.times:
-            name += f"_{variable.along * variable.times}"
+        if variable.space:
+            name += "_" + "".join(map(str, variable.space))
         symbol = sp.Symbol(variable.operator.applied_to(name), **self._kind)
         self.symbols[symbol] = variable
         return symbol
@@ -93,9 +129,16 @@ class Variables:
         n = sp.ceiling(order)
         if (n, integrand) not in self._integrals:
             self._integrals[n, integrand] = index = len(self.equations)
-            w, phi = sp.Symbol(f"integral {index}"), Distribution.point_masses({n: 1})
+            w, phi = sp.Symbol(f"{_INTEGRAL}{index}"), Distribution.point_masses({n: 1})
             self.equations.append(Equation(w, phi, -integrand, sp.S.Zero, (), None, None, int(n)))
         return Variable(self._integrals[n, integrand], of_order(n - order))
+
+    def source(self, unknown: int) -> int:
+        """The unknown of which it is a plain integral, or else itself."""
+        equation = self.equations[unknown]
+        variable = self.symbols.get(-equation.terms)
+        is_plain = variable is not None and variable == Variable(variable.unknown)
+        return variable.unknown if variable and is_plain and _INTEGRAL in equation.name else unknown
 
     def taylor_terms(self, variable: Variable, order: sp.Expr) -> sp.Expr:
         """Riemann-Liouville's derivative less Caputo's, of a variable whose order is an integer."""

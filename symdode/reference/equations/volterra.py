@@ -21,8 +21,8 @@ from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
 from symdode.numeric.evaluation.compiler import compiled, exact_point, real
 from symdode.reference.equations import refusals
-from symdode.reference.equations.history import history_at
-from symdode.reference.equations.operators import Delay, VolterraOperator, lag, of_order
+from symdode.reference.equations.history import history_at, in_space
+from symdode.reference.equations.operators import IDENTITY, Delay, VolterraOperator, lag, of_order
 from symdode.reference.equations.operators import past_time as s
 from symdode.reference.equations.variables import Variable, Variables
 
@@ -92,14 +92,15 @@ class PastIntegral:
         if s not in node.free_symbols:
             return self._plain(node)
         if not node.has(Unknown):
-            return node
+            return self._plain(node)
         if not isinstance(node, (At, sp.Integral, *DERIVATIVE_NODES)):
             return node.func(*map(self._marked, node.args))
         timed = node.xreplace(dict.fromkeys(node.atoms(At), s))
         if t in node.free_symbols or timed.has(Unknown):
             raise refusals.beyond_past(self._node, "inner operator that depends on t as well")
         formula = self._plain(node.xreplace({s: t}))
-        symbols = {x: sp.Symbol(f"{x} at s", **x.assumptions0) for x in formula.free_symbols - {t}}
+        held = self._variables.held(formula)
+        symbols = {x: sp.Symbol(f"{x} at s", **x.assumptions0) for x in held}
         self._inner |= {inner: x for x, inner in symbols.items()}
         return formula.xreplace(symbols | {t: s})
 
@@ -109,7 +110,7 @@ class PastIntegral:
         for term in self._summands(self._body):
             rest, g = term.as_independent(*self._inner, as_Add=False)
             factor, kernel = sp.powsimp(rest, combine="exp").as_independent(s, as_Add=False)
-            if g.free_symbols - {s, *self._inner} or kernel.free_symbols - {s, t}:
+            if t in g.free_symbols or kernel.free_symbols - {s, t}:
                 kind = "integrand that is no sum of kernels times formulas in u(s)"
                 raise refusals.beyond_past(self._node, kind)
             total += factor * self._before_zero(kernel, g)
@@ -117,6 +118,11 @@ class PastIntegral:
             variable = self._variables.symbols.get(self._inner.get(g))
             if variable and variable.is_ordinary and variable.order > 0:
                 total += factor * self._convolved(number * kernel, variable)
+            elif variable and variable.operator == IDENTITY and self._view.region.domain:
+                # A plain integral of u has boundary conditions, and so derivatives in space.
+                w = self._variables.integral(self._variables.symbol(variable.in_time), sp.S.One)
+                rate = Variable(w.unknown, of_order(sp.S.One), variable.space)
+                total += number * factor * self._convolved(kernel, rate)
             else:
                 own, kernel = kernel.as_independent(t, as_Add=False)
                 key = factor, kernel
@@ -151,7 +157,8 @@ class PastIntegral:
             if unknown >= len(view.equations) or not variable.is_value:
                 raise refusals.beyond_past(self._node, "inner operator before t = 0")
             time = operator.time.xreplace({t: s}) if isinstance(operator, Delay) else s
-            known[x] = history_at(view, unknown, operator.initial_count, time)
+            history = self._plain(history_at(view, unknown, operator.initial_count, time))
+            known[x] = in_space(variable, history)
         integrand, end = kernel * g.xreplace(known), sp.Min(high, 0)
         if integrand == 0:
             return integrand

@@ -7,10 +7,10 @@ the ends of an element, and τ = −(∂R/∂u_xx)/(∂F/∂u_x). Summed over th
 
 Inside an element this is collocation, and for −(k u_x)_x it is Galerkin's method with Lobatto's
 rule. On a boundary with a u + b u_x = g, F is (∂F/∂u_x)(a u + b u_x − g)/b. If b = 0, the node is
-*held*: it has its prescribed value, and no equation.
+*held*: it has its prescribed value, and no equation. For a fourth derivative, u_xx is found in this
+way first, and takes the place of u: the mixed method of Ciarlet and Raviart.
 """
 
-from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -20,7 +20,6 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.aliases import Floats
-from symdode.model.domain import Condition
 from symdode.numeric.arithmetic.arrays import Array, NumberKind, floats
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real, per_precision
@@ -70,36 +69,40 @@ def _from_gauss(degree: int, numbers: NumberKind) -> Array:
     return gauss(degree + 1, numbers).to_series @ basis(points, degree + 1).T
 
 
-class Elements:
-    """Its arrays have the axes element and node, unless they say otherwise."""
+class Ends(NamedTuple):
+    held: tuple[int, ...]  # 0 or −1
+    is_periodic: bool
 
-    def __init__(
-        self, mesh: Mesh, conditions: Sequence[Condition], degree: int, numbers: NumberKind
-    ) -> None:
-        """There is a condition for each end, or none if the two are joined."""
+
+class Elements:
+    """Its arrays have the axes element and node, unless they say otherwise.
+
+    A *position* is a node of one element, so a joint has two. It is *free* unless it is held.
+    """
+
+    def __init__(self, mesh: Mesh, ends: Ends, degree: int, numbers: NumberKind) -> None:
         self.mesh, self.degree, self.numbers = mesh, degree, numbers
+        self.held, self.is_periodic = ends
         self.reference: Lobatto = lobatto(degree, numbers)
         self.radii = mesh.radii(numbers)[:, None]
         self.weights = self.radii * self.reference.weights
         self.outward = np.array([-1, *[0] * (degree - 1), 1])  # (node,)
-        ends = [*zip((0, -1), conditions, strict=False)]
-        self.held = [end for end, condition in ends if condition.derivative == 0]
-        self.open = [end for end, condition in ends if condition.derivative != 0]
-        count = len(mesh.elements) * degree + bool(conditions)
+        count = len(mesh.elements) * degree + (not self.is_periodic)
         nodes = (degree * np.arange(len(mesh.elements))[:, None] + np.arange(degree + 1)) % count
         self.count = count - len(self.held)  # of the unknowns
         self.unknowns = nodes - (0 in self.held)  # the index of each node's; −1 if it is held
         for end in self.held:
             self.unknowns[end, end] = -1
-        # Among all nodes in a row, those that are not held.
         self.free = slice(int(0 in self.held), -1 if -1 in self.held else None)
-        owners = self.unknowns.ravel()[self.free]
-        self._order = np.argsort(owners, kind="stable")
-        self._starts = np.searchsorted(owners[self._order], np.arange(self.count))
+        self.owners = owners = self.unknowns.ravel()[self.free]  # the unknown at each free position
+        _, self._first = np.unique(owners, return_index=True)
+        self._second = np.setdiff1d(np.arange(len(owners)), self._first)  # of each joint
 
     def assembled(self, values: Array) -> Array:
-        """From a row for each free node of each element, their sum for each unknown."""
-        return np.add.reduceat(values[self._order], self._starts, axis=0)
+        """From a row for each free position, their sum for each unknown."""
+        total = values[self._first]
+        total[self.owners[self._second]] += values[self._second]
+        return total
 
     def sampled(self, formula: sp.Expr) -> Array:
         """At the ends of an element, the limit from within."""
@@ -112,18 +115,24 @@ class Elements:
         values = self.mesh.sampled(formula, self.degree + 1, self.numbers)
         return values @ _from_gauss(self.degree, self.numbers)
 
-    def point(self, element: int, node: int) -> Point:
-        return self._points[element][node]
-
     @cached_property
-    def _points(self) -> list[list[Point]]:
+    def points(self) -> list[Point]:
+        """For each position."""
         places = (self.mesh.places(i, _fractions(self.degree)) for i in range(len(self.radii)))
-        return [[point_at(PLACES.real(x)) for x in each] for each in places]
+        return [point_at(PLACES.real(x)) for each in places for x in each]
 
     def differentiated(self, values: Array) -> Array:
-        """Of an array (…, element, node, time). A constant leaves no rounding in it."""
-        changes = values - values[..., :1, :]
-        return self.reference.derivative.T @ changes / self.radii[..., None]
+        """Of an array with a row for each position. A constant leaves no rounding in it."""
+        blocks = values.reshape(*self.unknowns.shape, -1)
+        found = self.reference.derivative.T @ (blocks - blocks[:, :1]) / self.radii[..., None]
+        return found.reshape(values.shape)
+
+    def joined(self, values: Array) -> Array:
+        """The same array, in which the two positions of each joint have their sum."""
+        blocks = values.reshape(*self.unknowns.shape, -1).copy()
+        after = np.arange(not self.is_periodic, len(blocks))
+        blocks[after, 0] = blocks[after - 1, -1] = blocks[after, 0] + blocks[after - 1, -1]
+        return blocks.reshape(values.shape)
 
     def inner_series(self) -> Floats:
         """From the values at the inner nodes of an element, which are all unknowns, to a series."""

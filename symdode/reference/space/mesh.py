@@ -18,7 +18,7 @@ from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError, SymdodeError, brief
 from symdode.formulas.display import text
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, NumberKind, decimals, floats
-from symdode.numeric.arithmetic.points import point_at
+from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import magnitude, per_precision
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.compiler import compiled, constant, exact_point, real
@@ -38,8 +38,12 @@ _MOST_HALVINGS = 150
 
 
 def place(number: sp.Expr) -> Decimal:
+    return place_of(exact_point(number))
+
+
+def place_of(point: Point) -> Decimal:
     with PLACES.active():
-        return _SHORTER.plus(PLACES.number(constant(number)))
+        return _SHORTER.plus(PLACES.number(point()))
 
 
 def in_kind(places: Array, numbers: NumberKind) -> Array:
@@ -47,13 +51,13 @@ def in_kind(places: Array, numbers: NumberKind) -> Array:
 
 
 def breaks_of(
-    formulas: Iterable[sp.Expr], x: sp.Symbol, ends: Sequence[sp.Expr], other: Frozen | None = None
+    formulas: Iterable[sp.Expr], x: sp.Symbol, ends: Sequence[sp.Expr], others: Frozen | None = None
 ) -> list[Decimal]:
     """The ends, and the points between them at which a formula switches or has a narrow peak."""
-    features = features_of(formulas, x, other)
+    features = features_of(formulas, x, others)
     with PLACES.active():
         edges = breakpoints.edges(features, x, exact_point(ends[0]), exact_point(ends[1]), {})
-        return sorted({_SHORTER.plus(PLACES.number(edge())) for edge in edges})
+    return sorted({*map(place_of, edges)})
 
 
 def values_at(formula: sp.Expr, x: sp.Symbol, places: Iterable[Decimal]) -> list[mp.mpf]:
@@ -123,6 +127,9 @@ class Mesh:
                 "many waves, or the data are too singular. Ask for fewer digits."
             )
 
+    def __hash__(self) -> int:
+        return hash((*self.edges,))
+
     @cached_property
     def elements(self) -> list[tuple[Decimal, Decimal]]:
         return [*pairwise(self.edges)]
@@ -167,11 +174,15 @@ class Mesh:
                     edges.append(low + (high - low) * left / (left + right))
         return replace(self, edges=sorted(edges))
 
+    @property
+    def is_beside_break(self) -> Array:
+        return np.array([low in self.breaks or high in self.breaks for low, high in self.elements])
+
     def shifted(self, attempt: int) -> "Mesh":
         """With each edge but the breaks moved a little, and differently for each attempt."""
         edges, fraction = [*self.edges], Decimal((-1) ** attempt * attempt) / 16
         with PLACES.active():
-            for i, edge in enumerate(self.edges):
+            for i, edge in enumerate(self.edges[1:-1], 1):
                 if edge not in self.breaks:
                     edges[i] += fraction * min(edge - self.edges[i - 1], self.edges[i + 1] - edge)
         return replace(self, edges=edges)

@@ -21,6 +21,7 @@ _MOST_DECIMALS = 4000  # unknowns of a PDE times their bits
 def affords(dynamics: Dynamics, tables: Tables) -> bool:
     """Whether a run is worth trying. Decimals are too slow for all but the coarsest meshes."""
     is_small = len(dynamics.components) * tables.bits <= _MOST_DECIMALS
+    is_small &= not dynamics.terms.is_lumped
     return tables.numbers.is_float or dynamics.nodes == 1 or is_small
 
 

@@ -98,7 +98,8 @@ class ErrorBudget:
             ]
         check_data([*map(max, forcings, floors)], setup)
         terms = numbers.zeros(setup.count)
-        for_all = setup.terms.values(frozen(setup, state, at), terms).value[:, 0]
+        enough = inner_size(setup, state, terms, near) * path.tables.tolerance
+        for_all = setup.terms.values(frozen(setup, state, at), enough).value[:, 0]
         terms = np.where(numbers.is_finite(for_all), for_all, terms)
         self.forcing, self.floor = (numbers.array(x).repeat(nodes) for x in (forcings, floors))
         self.inner = inner_size(setup, state, terms, near)

@@ -17,13 +17,14 @@ from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.breakpoints import Features
 from symdode.numeric.evaluation.compiler import exact_point, written_bits
 from symdode.numeric.evaluation.curves import Curve, forcing_curves
-from symdode.reference.equations.features import features_of
-from symdode.reference.equations.model import Model
+from symdode.reference.equations.features import Frozen, features_of
+from symdode.reference.equations.model import Axis, Model
 from symdode.reference.equations.operators import (
     IDENTITY,
     CaputoDerivative,
     Delay,
     FractionalIntegral,
+    Operator,
     RiemannLiouvilleDerivative,
 )
 from symdode.reference.equations.refusals import check_for_stepping
@@ -46,7 +47,8 @@ class Formulation:
     model: Model
     components: list[Component]
     terms: list[sp.Expr]
-    fluxes: list[sp.Expr]  # along each axis
+    axes: list[list[Axis]]  # for each unknown, with fluxes in the same variables
+    sources: list[int]  # for each unknown, the one of which it is a plain integral, or itself
     variables: dict[sp.Symbol, Variable]  # the unknowns, and then their derivatives
 
     @property
@@ -59,6 +61,11 @@ class Formulation:
                 found[x] = v.in_space(initial[v.order])
         return found
 
+    @property
+    def operators(self) -> list[Operator]:
+        leading = (component.leading for component in self.components if component.leading)
+        return [*(variable.operator for variable in self.variables.values()), *leading]
+
     @cached_property
     def dynamics(self) -> Dynamics:
         """Of an ODE."""
@@ -70,13 +77,20 @@ class Formulation:
             FormulaTerms(centred.terms, [*self.variables]),
             self.model.T,
             derivatives=[*self.variables.values()][len(self.components) :],
-            switches=self._switches([*forcings, *self.terms]),
+            switches=self.switches([*forcings, *self.terms]),
             written=written_bits(data),
             is_complex=self.model.is_complex,
         )
         for component, terms in zip(self.components, self.terms, strict=True):
             check_continuity(component, terms, self.start, self.variables, dynamics.edges)
         return dynamics
+
+    def check_start(self, place: Frozen) -> None:
+        """That of a PDE at one ``place``."""
+        if not self.model.has_only_powers:
+            start = {x: value.xreplace(place) for x, value in self.start.items()} | dict(place)
+            Start(self.components, self.terms, self.variables, start, self.model.T).check()
+            check_kernels(self.model, start)
 
     def centred(self) -> "Formulation":
         """For the changes since t = 0, if their own digits count, as in sqrt(u − 1) from u = 1."""
@@ -89,11 +103,11 @@ class Formulation:
             initial = [value - offset, *derivatives]
             components.append(component._replace(initial=initial, offset=offset))
             shifts[x] = x + offset
-        for x, (unknown, operator, *_) in self.variables.items():
-            if isinstance(operator, Delay) and not operator.level:
+        for x, (unknown, operator, space) in self.variables.items():
+            if isinstance(operator, Delay) and not (operator.level or space):
                 shifts[x] = x + components[unknown].offset
-        terms, fluxes = ([f.xreplace(shifts) for f in each] for each in (self.terms, self.fluxes))
-        return replace(self, components=components, terms=terms, fluxes=fluxes)
+        terms = [formula.xreplace(shifts) for formula in self.terms]
+        return replace(self, components=components, terms=terms, axes=_with(self.axes, shifts))
 
     def _starts_singular(self) -> bool:
         nodes = (node for terms in self.terms for node in sp.preorder_traversal(terms))
@@ -101,12 +115,11 @@ class Formulation:
         start = self.start
         return any(g.free_symbols & start.keys() and g.xreplace(start) == 0 for g in singular)
 
-    def _switches(self, formulas: list[sp.Expr]) -> list[Point]:
+    def switches(self, formulas: list[sp.Expr], place: Frozen | None = None) -> list[Point]:
         """The times at which a formula switches or has a narrow peak, and their breakpoints."""
-        operators = [v.operator for v in self.variables.values()]
-        operators += [c.leading for c in self.components if c.leading]
+        operators = [x.at(place) if x.in_space and place else x for x in self.operators]
         marks = [g for operator in operators for g in operator.formulas if g.has(t)]
-        found, ends = features_of([*formulas, *marks], t), (sp.S.Zero, self.model.T)
+        found, ends = features_of([*formulas, *marks], t, place), (sp.S.Zero, self.model.T)
         found = found._replace(zeros=(*found.zeros, *marks))
         for operator in operators:
             if own := landmarks.features_in_time(operator):
@@ -126,7 +139,7 @@ class Formulation:
             (
                 float(highest_order(i) - self.variables[x].order)
                 for i, terms in enumerate(self.terms)
-                for x in terms.free_symbols - {t}
+                for x in terms.free_symbols & self.variables.keys()
                 if not self.variables[x].operator.is_power
             ),
             default=math.inf,
@@ -139,14 +152,22 @@ def formulated(model: Model) -> Formulation:
     return _formulated(model)
 
 
-def is_at_rest(model: Model) -> bool:
-    """Whether the first unknown is known to keep its initial value, whatever the method."""
-    return _formulated(model).components[0].rests
+def at_rest(model: Model) -> list[bool]:
+    """Whether each unknown is known to keep its initial value, whatever the method."""
+    return [component.rests for component in _formulated(model).components]
+
+
+def _with(all_axes: list[list[Axis]], values: dict[sp.Symbol, sp.Expr]) -> list[list[Axis]]:
+    def changed(axis: Axis) -> Axis:
+        conditions = [c._replace(data=c.data.xreplace(values)) for c in axis.conditions]
+        return axis._replace(flux=axis.flux.xreplace(values), conditions=conditions)
+
+    return [[*map(changed, axes)] for axes in all_axes]
 
 
 def _formulated(model: Model) -> Formulation:
     variables = Variables(model.equations, model.variables.symbols)
-    held = variables.held(sp.Tuple(model.terms, *(axis.flux for axis in model.axes)))
+    held = variables.held(sp.Tuple(model.terms, *_fluxes(model.all_axes)))
     lowered = {x: _lowered(variable, variables) for x, variable in held.items()}
     components, terms = [], []
     for i, equation in enumerate(variables.equations):
@@ -157,20 +178,27 @@ def _formulated(model: Model) -> Formulation:
         component = Component(equation.phi, equation.initial, forcings, equation.exact)
         components.append(component._replace(leading=model.variables.leading.get(i)))
         terms.append(own)
-    fluxes = [axis.flux.xreplace(lowered) for axis in model.axes]
+    axes = _with(model.all_axes, lowered)
+    plain = [Axis(axis.x, axis.ends, axis.is_periodic) for axis in model.axes]
+    axes += [plain] * (len(components) - len(axes))
     used = {variables.symbol(Variable(i)): Variable(i) for i in range(len(components))}
-    used |= variables.held(sp.Tuple(*terms, *fluxes))
-    if not model.has_only_powers:
-        start = Formulation(model, components, terms, fluxes, used).start
-        Start(components, terms, used, start, model.T).check()
-        check_kernels(model, start)
-    fits = all(axis.admits(components[0].initial[0]) for axis in model.axes)
+    used |= variables.held(sp.Tuple(*terms, *_fluxes(axes)))
+    sources = [*map(variables.source, range(len(components)))]
+    stated = Formulation(model, components, terms, axes, sources, used)
+    if not model.axes:
+        stated.check_start({})
+    pairs = zip(components, axes, strict=True)
+    fits = all(axis.admits(component.initial[0]) for component, own in pairs for axis in own)
     if fits and any(may_leave_rest(c, terms[i], i, used) for i, c in enumerate(components)):
         raise SeveralSolutions.at(0)
     for i in resting(components, terms, used) if fits else ():
         components[i] = components[i]._replace(forcings=[], rests=True)
         terms[i] = terms[i] if model.axes else sp.S.Zero
-    return Formulation(model, components, terms, fluxes, used)
+    return stated
+
+
+def _fluxes(all_axes: list[list[Axis]]) -> list[sp.Expr]:
+    return [axis.flux for axes in all_axes for axis in axes]
 
 
 def _lowered(variable: Variable, variables: Variables) -> sp.Expr:
@@ -181,7 +209,7 @@ def _lowered(variable: Variable, variables: Variables) -> sp.Expr:
         return variables.symbol(caputo) + variables.taylor_terms(plain, order)
     if isinstance(variable.operator, FractionalIntegral):
         integral = variables.integral(variables.symbol(Variable(variable.unknown)), -order)
-        return variables.symbol(integral._replace(along=variable.along, times=variable.times))
+        return variables.symbol(integral._replace(space=variable.space))
     return variables.symbol(variable)
 
 

@@ -15,13 +15,14 @@ from symdode.numeric.arithmetic.arrays import Array, floats, largest, quotient
 from symdode.numeric.linalg.blocks import Elimination
 from symdode.reference.stepping.failures import Fault, Rejected
 from symdode.reference.stepping.step import Iterate, TimeStep
+from symdode.reference.stepping.system.terms import Solver
 
 _JACOBIAN_BITS = 20
 _EMPTY_OCTAVES = 128  # an unknown that is zero is scaled as if it lay so far below the largest
 
 
 class _Factors(NamedTuple):
-    elimination: Elimination
+    solver: Solver
     rows: Array  # the scale of each equation
     columns: Array  # and of each unknown
     entries: Array  # from which they were made
@@ -75,10 +76,10 @@ class Jacobian:
         if not moves.any():
             return residual
         self._factors = self._factors or self._factorised(residual, least)
-        elimination, rows, columns, _ = self._factors
+        solver, rows, columns, _ = self._factors
         scaled = residual / rows[:, None]
         size = abs(scaled).max()
-        solution = elimination.solve(floats(scaled / size))
+        solution = solver.solve(floats(scaled / size))
         if not np.isfinite(solution).all():
             raise Rejected(Fault.UNSOLVED)
         solution[~self._reached(moves)] = 0
@@ -95,17 +96,32 @@ class Jacobian:
         own = floats(self._own * columns / rows)[:, None].repeat(self.step.tables.size, axis=1)
         others = floats(self._weighted * (columns[setup.read] / rows[setup.terms.rows])[:, None])
         try:
+            if setup.terms.iterates and setup.numbers.is_float:  # its solver scales for itself
+                solver = setup.terms.solver(trial.arguments, *self._responses(), columns)
+                return _Factors(solver, 1 + 0 * rows, 1 + 0 * columns, self.entries)
             blocks = np.vstack([own, others])[:, :, None] * self._matrices
             return _Factors(Elimination(setup.layers, blocks), rows, columns, self.entries)
-        except np.linalg.LinAlgError:
+        except (np.linalg.LinAlgError, RuntimeError):  # SciPy's word for a singular matrix
             raise Rejected(Fault.UNSOLVED) from None
+
+    def _responses(self) -> tuple[list[Floats], list[Floats]]:
+        """For each field of a PDE: that of its equation's operator, and that of each variable."""
+        setup, nodes = self.step.setup, self.step.setup.dynamics.nodes
+        of_rows = (
+            self.step.responses[setup.group_of[i]] for i in range(0, len(setup.owners), nodes)
+        )
+        rows = [size * matrix for size, matrix in of_rows]
+        values = [*setup.value_norms[::nodes, None, None] * setup.value_matrices[::nodes]]
+        return rows[: len(values)], values + rows[len(values) :]
 
     def _reached(self, moves: Array) -> Array:
         """The unknowns that these can move. The others must not pick up the solver's rounding."""
         setup, reached = self.step.setup, moves.copy()
-        while not reached.all():
+        while True:
+            reached = setup.dynamics.by_field(reached) if setup.terms.is_lumped else reached
+            if reached.all():
+                return reached
             pushed = setup.terms.rows[reached[setup.read] & (self._blocks != 0)]
             if reached[pushed].all():
-                break
+                return reached
             reached[pushed] = True
-        return reached

@@ -12,7 +12,7 @@ from symdode.numeric.arithmetic.points import Point, Scope, point_at
 from symdode.numeric.arithmetic.precision import Real, bits_for
 from symdode.numeric.evaluation import breakpoints
 from symdode.numeric.evaluation.breakpoints import Features
-from symdode.reference.equations.features import Frozen, features_of
+from symdode.reference.equations.features import features_of
 from symdode.reference.equations.operators import (
     Delay,
     Operator,
@@ -57,7 +57,7 @@ def cuts(found: Features, x: sp.Symbol, high: Point, scope: Scope) -> list[Real]
 def features_in_time(operator: Operator) -> Features | None:
     """Those of a kernel in s alone, and of a weight in t alone."""
     if isinstance(operator, VariableDensity):
-        middle = Frozen(alpha, sp.S.Half)
+        middle = {alpha: sp.S.Half}
         return features_of((piece.formula for piece, _ in operator.bands), t, middle)
     if not isinstance(operator, VolterraOperator):
         return None

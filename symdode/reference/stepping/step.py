@@ -8,7 +8,7 @@ when it is stiff. The equations are
 """
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,19 +66,22 @@ class Setup:
             for (key, top), rows in outputs.items()
         ]
         self.group_of = {row: k for k, g in enumerate(self.groups) for row in g.outputs.tolist()}
-        own = np.arange(self.count)
         # For each Jacobian entry: the unknown that it reads, and whether that is its equation's.
         self.read = self.owners[self.terms.columns]
-        self.is_own = self.read == self.terms.rows
+        self.is_own = (self.read == self.terms.rows) | self.terms.is_stiffness
         # Those of a general kernel, whose past may cancel if the solution decays faster than it.
-        self.of_kernels = np.flatnonzero(
-            [not variables[k].operator.is_power for k in self.terms.columns]
-        )
-        self.layers = Layers(self.count, np.r_[own, self.terms.rows], np.r_[own, self.read])
+        is_power = np.array([variable.operator.is_power for variable in variables])
+        self.of_kernels = np.flatnonzero(~is_power[self.terms.columns])
         # The response of each unknown's values to its z, as a norm and a matrix of norm 1.
-        integrals = np.array([matrix_power(tables.float_integration.T, n) for n in self.tops])
+        powers = [matrix_power(tables.float_integration.T, n) for n in range(self.tops.max() + 1)]
+        integrals = np.array(powers)[self.tops]
         self.value_norms = abs(integrals).sum(axis=2).max(axis=1)
         self.value_matrices = integrals / self.value_norms[:, None, None]
+
+    @cached_property
+    def layers(self) -> Layers:
+        own = np.arange(self.count)
+        return Layers(self.count, np.r_[own, self.terms.rows], np.r_[own, self.read])
 
     def per_row(self, values: Iterable[object]) -> Array:
         """From a value for each group."""

@@ -10,8 +10,9 @@ from symdode.formulas.expansion import is_zero
 from symdode.formulas.piecewise import derivative_of, switches_in
 from symdode.numeric.arithmetic.arrays import DOUBLES
 from symdode.numeric.evaluation.compiler import constant
-from symdode.reference.equations.refusals import CONTRAST, check_diffusion
-from symdode.reference.laplace.pde.linear import Line
+from symdode.reference.equations.refusals import NoTransform
+from symdode.reference.equations.well_posed import CONTRAST, check_diffusion
+from symdode.reference.laplace.pde.linear import Line, Part
 from symdode.reference.space.legendre import basis, gauss, tail
 from symdode.reference.space.mesh import EIGHTHS, Mesh
 
@@ -36,20 +37,40 @@ class DivergenceForm(NamedTuple):
     drift: float  # the largest |d|
 
 
+def _regular_parts(line: Line) -> list[Part]:
+    """Without the singularities at the ends.
+
+    That of the drift is only a weight d^β in the integrals, and that of the reaction is positive.
+    """
+    axis, sums = line.axis, dict[tuple[int, sp.Expr], sp.Expr]()
+    if not axis.singular:
+        return line.parts
+    for times, order, coefficient in line.parts:
+        shares = {times: coefficient}
+        if times == 2:
+            ends = [(axis.distance(end), singularity) for end, singularity in axis.singular.items()]
+            shares[1] = -coefficient * sum(s.drift * d.diff(axis.x) / d for d, s in ends)
+            shares[0] = coefficient * sum(s.potential / d**2 for d, s in ends)
+        for k, share in shares.items():
+            sums[k, order] = sums.get((k, order), 0) + (share / axis.degeneracy if k else share)
+    return [Part(*key, sp.expand_mul(total)) for key, total in sums.items()]
+
+
 class Bounds:
     """Of Σ s^order · coefficient · (d/dx)^times, over the sum of the diffusion coefficients."""
 
     def __init__(self, line: Line) -> None:
         self.line, self._mesh = line, Mesh(line.axis.x, line.breaks, line.breaks)
         self.length = float(line.breaks[-1] - line.breaks[0])
+        self._regular = parts = _regular_parts(line)
         self._check()
-        diffusion = -sp.Add(*(part.coefficient for part in line.parts if part.times == 2))
+        diffusion = -sp.Add(*(part.coefficient for part in parts if part.times == 2))
         self.mass = self._positive(1 / diffusion)  # what multiplies B(s)
         self.diffusion = Range(1 / self.mass.high, 1 / self.mass.low)
         check_diffusion(np.array(self.diffusion), line.axis.x.name)
         self.parts: list[dict[sp.Expr, Range]] = [{}, {}, {}]  # by times, and then by order
         self._sums = sums = dict[tuple[int, sp.Expr], sp.Expr]()
-        for times, order, coefficient in line.parts:
+        for times, order, coefficient in parts:
             sums[times, order] = sums.get((times, order), 0) + coefficient
         for (times, order), coefficient in sums.items():
             ratio = coefficient / diffusion
@@ -59,11 +80,13 @@ class Bounds:
 
     def _check(self) -> None:
         name = self.line.axis.x.name
-        for times, _, coefficient in self.line.parts:
+        for times, _, coefficient in self._regular:
             values = self._mesh.at_fractions(coefficient, EIGHTHS, DOUBLES)
             if times == 2:
                 check_diffusion(-values, name)
             elif abs(values).max() > CONTRAST * (1 + abs(values[:, 1:-1]).max()):
+                if self.line.axis.singular:
+                    raise NoTransform("the coefficients are singular in several ways")
                 raise SymdodeError(f"A coefficient is singular along {name}; it must be bounded.")
 
     def of(self, formula: sp.Expr) -> Range:
@@ -117,6 +140,12 @@ class Bounds:
         """Of the coefficient of that derivative, at a real s."""
         return sum(each.size * s ** float(order) for order, each in self.parts[times].items())
 
+    @property
+    def remote_drift(self) -> float:
+        """Diffusion that vanishes like d² makes a half-line in log d, with a drift of its own."""
+        ends = self.line.axis.singular.values()
+        return sum(abs(float(s.drift) - 1) / self.length for s in ends if s.power == 2)
+
     def floor(self, drift: float) -> float:
         """A lower bound on ∫|U'|²/∫|U|², with the boundary terms and the weight of that drift.
 
@@ -130,8 +159,9 @@ class Bounds:
         ]
         if (gain := sum(max(g, 0) for g in gains)) > 0:
             reach = float(min(breaks[1] - breaks[0], breaks[-1] - breaks[-2]))
-            return -gain * (gain + 2 / reach + drift)
-        if switches_in(axis.flux, axis.x):
+            weight = sum(abs(float(s.drift)) + float(s.power) for s in axis.singular.values())
+            return -gain * (gain + 2 * (1 + weight) / reach + drift)
+        if switches_in(axis.flux, axis.x) or axis.singular:
             return 0.0
         held = len(axis.conditions) - len(gains)
         return float((held * np.pi / 2 / self.length) ** 2 * np.exp(-drift * self.length))

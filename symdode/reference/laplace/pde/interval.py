@@ -98,7 +98,10 @@ class _Inversion:
         series = real_part(product(real_part(sums).reshape(-1, count, size), to_series))
         effort = Effort("laplace", len(self.contour.nodes), count * (size - 1))
         return Run(
-            Profiles(mesh, series, numbers).derivative(order), scales, effort, self.contour.doubts
+            Profiles([mesh], series, numbers).derivative([order]),
+            scales,
+            effort,
+            self.contour.doubts,
         )
 
     def _adapted(self, mesh: Mesh, degree: int, digits: int) -> tuple[Mesh, Floats, Array]:
@@ -117,7 +120,7 @@ class _Inversion:
 
     def _solved(self, mesh: Mesh, degree: int, numbers: NumberKind, digits: Floats) -> Array:
         """In batches of s, each to its own ``digits``."""
-        elements = Elements(mesh, self.form.lines[0].axis.conditions, degree, numbers)
+        elements = Elements(mesh, self.form.lines[0].ends, degree, numbers)
         count, found = len(self.contour.nodes), []
         for start in range(0, count, _BATCH):
             self.report(start / count, f"Inverting on {len(mesh.elements)} elements")

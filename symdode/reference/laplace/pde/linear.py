@@ -21,6 +21,7 @@ from symdode.reference.equations.separation import NotSeparable, separated
 from symdode.reference.equations.variables import Variable
 from symdode.reference.laplace.pde.signals import Convolved, Initial, Known, Signal, signals_of
 from symdode.reference.laplace.transforms import s
+from symdode.reference.space.elements import Ends
 from symdode.reference.space.mesh import breaks_of
 
 
@@ -50,6 +51,10 @@ class Line:
     flux: list[Part]
     data: list[sp.Expr]  # every formula in x that a mesh must resolve
     breaks: list[Decimal]
+
+    @property
+    def ends(self) -> Ends:
+        return Ends(self.axis.held, self.axis.is_periodic)
 
 
 @dataclass(frozen=True)
@@ -111,8 +116,11 @@ def _loads(model: Model, coefficients: dict[Variable, sp.Expr]) -> Iterator[Load
                 signal = Known(s ** (variable.order - 1 - k), k - variable.order)
                 yield Load(signal, (coefficient * variable.in_space(initial),))
     forcing = equation.forcing - model.without_unknowns(equation.terms)
-    for in_time, *shapes in separated(forcing, [t, *xs]):
-        yield from _timed(in_time, shapes)
+    sums: dict[tuple[sp.Expr, ...], sp.Expr] = {}  # whose parts may be singular, and cancel
+    for in_time, first, *others in separated(forcing, [t, *xs]):
+        sums[in_time, *others] = sums.get((in_time, *others), 0) + first
+    for (in_time, *others), first in sums.items():
+        yield from _timed(in_time, [first, *others])
     for i, axis in enumerate(model.axes):
         for end, condition in enumerate(axis.conditions):
             if condition.value.free_symbols or condition.derivative.free_symbols:
@@ -138,10 +146,20 @@ def _line(
     jumps = any(not part.times and axis.is_abrupt(part.coefficient) for part in flux)
     if jumps or model.without_unknowns(axis.flux) != 0:
         raise NoTransform("a jump under a first derivative acts as a point source")
-    formulas = [*(part.coefficient for part in parts), *(load.shapes[index] for load in loads)]
+    _check_singular_ends(axis, parts)
+    coefficients_along = (axis.tamed(part.coefficient) for part in parts)
+    formulas = [*coefficients_along, *(load.shapes[index] for load in loads)]
     data = [*{f: None for f in formulas if isinstance(f, sp.Expr) and f != 0}]
     abrupt = [*data, *(part.coefficient for part in flux)]
     return Line(axis, parts, flux, data, breaks_of(abrupt, axis.x, axis.ends))
+
+
+def _check_singular_ends(axis: Axis, parts: list[Part]) -> None:
+    for singularity in axis.singular.values():
+        if singularity.drift == sp.oo or singularity.power > 2:
+            raise NoTransform("the operator has an irregular singular point")
+        if singularity.power and any(part.order for part in parts):
+            raise NoTransform("the diffusion vanishes, and the terms hold a derivative in time")
 
 
 def _timed(in_time: sp.Expr, shapes: list[sp.Expr | Side]) -> Iterator[Load]:

@@ -25,7 +25,7 @@ class Modes:
 
     def __init__(self, line: Line, mesh: Mesh, degree: int, shift: float) -> None:
         self.shift = shift
-        self.elements = elements = Elements(mesh, line.axis.conditions, degree, DOUBLES)
+        self.elements = elements = Elements(mesh, line.ends, degree, DOUBLES)
         if elements.count > _MOST_MODES:
             raise AccuracyError(
                 f"{_MOST_MODES} modes along {mesh.x} do not resolve the solution. Ask for fewer "

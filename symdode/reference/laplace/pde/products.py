@@ -35,7 +35,7 @@ class _SumOfProducts:
     @cached_property
     def sizes(self) -> Floats:
         """Doubles only find where |u| is large, since the products may cancel."""
-        places = [factor.mesh.grid() for factor in self.factors[0]]
+        places = [factor.meshes[0].grid() for factor in self.factors[0]]
         x, y = (np.array([each[i].on_grid(places[i]) for each in self.factors]) for i in (0, 1))
         count, shape = x.shape[1], (x.shape[2], y.shape[2])
         peaks = [abs(x[:, k].T @ y[:, k]).argmax() for k in range(count)]

@@ -7,6 +7,9 @@ On an element, with the local coordinate ξ in [−1, 1], the unknowns z are tho
 where z₂, … are the values of d²U/dξ² at the inner nodes, and G integrates twice and vanishes at
 both ends. Unlike nodal values, these stay well conditioned however small an element is. So a solve
 in doubles gains a dozen digits each time that it is applied to a precise residual.
+
+At a singular end the coefficients are taken a hair's breadth inside. The residual then outweighs
+the flux in the condition there, so the equation itself holds.
 """
 
 from collections.abc import Callable, Sequence
@@ -125,9 +128,8 @@ class Resolvent:
         nothing = numbers.zeros(1, len(r), elements.degree + 1)
         c = [symbol[:, None, None] + nothing, nothing, nothing]
         for times, order, coefficient in line.parts:
-            values = (
-                elements.sampled(coefficient) if times == 2 else elements.projected(coefficient)
-            )
+            is_sampled = times == 2 or line.axis.singular
+            values = (elements.sampled if is_sampled else elements.projected)(coefficient)
             c[times] = c[times] + times_s(order, values / r**times)
         flux = [nothing[..., _ENDS]] * 2
         for times, order, coefficient in line.flux:

@@ -90,8 +90,8 @@ class Spectrum:
         size = 1.0 if is_on_boundary else 1 / abs(rough_symbol(self.phi, s)(s))
         for index, (line, shape) in enumerate(zip(self.lines, load.shapes, strict=True)):
             if isinstance(shape, Side):
-                _, _, a, b, _ = line.line.axis.conditions[shape.end]
-                size /= abs(float(a)) + abs(float(b)) / self.width(index, s)
+                side = line.line.axis.conditions[shape.end]
+                size /= abs(float(side.value)) + abs(float(side.derivative)) / self.width(index, s)
             else:
                 size *= line.sampled_size(shape)
         return size
@@ -146,7 +146,8 @@ class Spectrum:
 def _harmful_drift(line: Bounds) -> float:
     """For a real one. Between two boundaries a gentle drift moves no pole off the real axis."""
     drift = line.size(1, 1.0)
-    return 0 if line.line.axis.conditions and drift * line.length < _GENTLE_DRIFT else drift
+    is_gentle = not line.line.axis.is_periodic and drift * line.length < _GENTLE_DRIFT
+    return line.remote_drift + (0 if is_gentle else drift)
 
 
 def _with_memory(B: PolarSum, line: Bounds) -> Characteristic:

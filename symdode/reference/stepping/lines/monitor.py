@@ -12,16 +12,16 @@ import numpy as np
 from mpmath import mp
 
 from symdode.base.aliases import Floats
-from symdode.model.distribution import Distribution
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
 from symdode.numeric.arithmetic.points import point_at
 from symdode.numeric.arithmetic.precision import Real
-from symdode.reference.equations.refusals import check_diffusion
-from symdode.reference.equations.symbol import rough_symbol
+from symdode.reference.equations.variables import Variable
 from symdode.reference.space.legendre import basis, tail
+from symdode.reference.space.profiles import element_tails
 from symdode.reference.stepping.failures import Stalled
+from symdode.reference.stepping.lines.moving import moving_switch
 from symdode.reference.stepping.lines.nodal_terms import Nodal, NodalTerms
-from symdode.reference.stepping.lines.pointwise import moving_switch
+from symdode.reference.stepping.lines.shared import Lines
 from symdode.reference.stepping.safeguards import probes
 from symdode.reference.stepping.system.terms import Arguments, Instants
 
@@ -36,49 +36,60 @@ _TAIL_ROOM = 64  # times their last coefficients, by which the terms may miss th
 
 
 class Monitor:
-    """For one run. Its arrays end in an axis over the elements."""
+    """For one run. Its arrays end in an axis over the elements of each mesh in turn."""
 
-    def __init__(self, terms: NodalTerms, phi: Distribution, is_scout: bool) -> None:
+    def __init__(self, terms: NodalTerms, lines: Lines, is_scout: bool) -> None:
         self._is_scout = is_scout
         self.has_flushed = False  # whether u stayed 0 only through underflow
-        self._recent = 0.0
         self._peak = self._h = 0.0  # the largest |u| so far, and the length of the last step
-        self.terms, self.phi, self.elements = terms, phi, terms.elements
-        count = len(self.elements.radii)
+        self.terms, self.lines, self.grid = terms, lines, terms.grid
+        self._recent = np.zeros(len(lines.unknowns))
+        counts = [len(mesh.elements) for mesh in self.grid.meshes]
+        self._axes = np.arange(len(counts)).repeat(counts)  # that of each element
         self.times: list[float] = []  # the end of each step
-        self.tails: list[Floats] = []  # on each step, over the recent size of u
-        self.diffusions: list[Floats] = []  # the least and the largest, at the end of each step
-        self.longest = np.full(count, np.inf)  # the radius that the reaction allows
-        self._hidden = np.zeros(count)  # ∫ |terms − their polynomial| dt, where no node shows it
+        self.tails: list[Floats] = []  # on each step, over the recent size of each unknown
+        self._diffusions: list[Floats] = []  # (axis, least or largest), at the end of each step
+        self._are_elliptic: list[bool] = []
+        self.longest = np.full(sum(counts), np.inf)  # the radius that the reaction allows
+        self._hidden = np.zeros(sum(counts))  # ∫ |terms − their polynomial| dt, between the nodes
         self._size = 0.0  # the same integral of the size of the equation
-        self._grazed = np.zeros(count, dtype=bool)  # whether a switch came near to its zero
+        self._grazed = np.zeros(sum(counts), dtype=bool)  # whether a switch came near to its zero
         self._switch_peaks = np.zeros(len(terms.formulas.terms.events))
 
     def __call__(self, at: Arguments, h: Real) -> None:
         nodal, time = self.terms.nodal(at), float(at.times.points[-1]())
         if not time:  # below the range of doubles
             return
-        u = floats(nodal.values[0]).transpose(2, 0, 1)
-        size = abs(u).max()
-        if not size:  # then any term that is not exactly 0 has been lost
-            nothing = at.times.numbers.zeros(
-                len(self.terms.formulas.components) * self.elements.count
-            )
-            self.has_flushed |= bool(self.terms.values(at, nothing).error_bound.any())
+        fields = [[floats(nodal.jets[Variable(i)]) for i in parts] for parts in self.lines.unknowns]
+        sizes = np.array([max(abs(part).max() for part in parts) for parts in fields])
+        if not sizes.all():  # then any term that is not exactly 0 has been lost
+            self._check_underflow(at, sizes)
         self.times.append(time)
         # Where u passes through 0 everywhere, only noise is left of it for a moment.
-        self._recent = max(size, self._recent * math.exp(-_FASTEST_DECAY * float(h) / time))
-        tails = tail(u @ self.elements.reference.to_series).max(axis=0) / (self._recent or 1)
+        self._recent = np.maximum(sizes, self._recent * math.exp(-_FASTEST_DECAY * float(h) / time))
+        scaled = (
+            u / (size or 1) for parts, size in zip(fields, self._recent, strict=True) for u in parts
+        )
+        tails = np.vstack([np.hstack(element_tails(self.grid.series(u))) for u in scaled]).max(
+            axis=0
+        )
         self.tails.append(tails if h > _FLEETING * time else 0 * tails)
         if self._is_scout:
-            self._check_runaway(size, float(h), time)
-        diffusions = floats(nodal.weights[-len(self.terms.formulas.diffusing) :, :, -1])
-        self.diffusions.append(np.array([diffusions.min(), diffusions.max()]))
-        self._limit_lengths(nodal, diffusions.sum(axis=0), time)
-        self._size += float(h) * size * self._strength(1 / time)
+            self._check_runaway(sizes.max(), float(h), time)
+        dispersion = self.terms.dispersion(at)
+        diffusions = [dispersion.diffusions(k) for k in range(len(self.grid.axes))]
+        self._diffusions.append(np.array([[x.min(), x.max()] for x in diffusions]))
+        self._are_elliptic.append(dispersion.is_elliptic())
+        self._limit_lengths(dispersion.growth, diffusions, time)
+        self._size += (
+            float(h) * sizes[sizes > 0].min(initial=sizes.max()) * self._strength(1 / time)
+        )
         if self.terms.events:
             with DOUBLES.active():
-                self._hidden += float(h) * self._probed(floats(nodal.values[..., -1]), at.times)
+                self._hidden += float(h) * self._probed(nodal)
+
+    def by_mesh(self, values: Array) -> list[Array]:
+        return [values[self._axes == k] for k in range(len(self.grid.axes))]
 
     def unresolved(self, allowed: float) -> Array:
         """Where too much is hidden. No mesh would help if a switch hides it."""
@@ -89,18 +100,29 @@ class Monitor:
 
     def check_diffusion(self, chosen: Array) -> None:
         """On some of the steps."""
-        if chosen.any():
-            for diffusions in np.array(self.diffusions)[chosen]:
-                check_diffusion(diffusions, self.elements.mesh.x.name)
+        for k in np.flatnonzero(chosen):
+            self.lines.check_diffusion(self._diffusions[k], self._are_elliptic[k])
+
+    def _check_underflow(self, at: Arguments, sizes: Floats) -> None:
+        fields = len(self.terms.formulas.components)
+        nothing = at.times.numbers.zeros(fields * self.grid.count)
+        bounds = self.terms.values(at, nothing).error_bound.reshape(fields, -1)
+        idle = [
+            i
+            for parts, size in zip(self.lines.unknowns, sizes, strict=True)
+            if not size
+            for i in parts
+        ]
+        self.has_flushed |= bool(bounds[idle].any())
 
     def _hidden_share(self) -> Floats:
         """Beside the size of the equation. It weighs more if it cannot spread over its element."""
         if not self._hidden.any():
             return self._hidden
-        diffusion = max(self.diffusions[-1][0], np.finfo(float).tiny)
-        spread = math.sqrt(diffusion / self._strength(1 / self.times[-1]))
-        weights = np.maximum(1, self.elements.mesh.radii(DOUBLES) / spread)
-        return weights * self._hidden / (self._size or 1)
+        diffusions = np.maximum(self._diffusions[-1][:, 0], np.finfo(float).tiny)
+        spreads = (diffusions / self._strength(1 / self.times[-1])) ** (1 / self.lines.orders)
+        radii = np.concatenate([mesh.radii(DOUBLES) for mesh in self.grid.meshes])
+        return np.maximum(1, radii / spreads[self._axes]) * self._hidden / (self._size or 1)
 
     def _check_runaway(self, size: float, h: float, time: float) -> None:
         """On a mesh that is too coarse a solution may blow up, and following it shows no more."""
@@ -110,43 +132,70 @@ class Monitor:
             raise Stalled.at(mp.mpf(time))
 
     def _strength(self, s: float) -> float:
-        return abs(rough_symbol(self.phi, s)(s))
+        return min(self.lines.strengths(s))
 
-    def _limit_lengths(self, nodal: Nodal, diffusion: Floats, time: float) -> None:
-        growth = -np.nan_to_num(floats(self.terms.reaction(nodal)[:, -1]))
-        counts = (growth > self._strength(_SLOW_GROWTH / time)) & (diffusion > 0)
+    def _limit_lengths(self, growth: Floats, diffusions: list[Floats], time: float) -> None:
+        grid, shortest = self.grid, []
+        is_growing = growth > self._strength(_SLOW_GROWTH / time)
         growth = np.minimum(growth, self._strength(_FAST_GROWTH / time))
-        lengths = np.full(self.elements.unknowns.size, np.inf)
-        lengths[self.elements.free] = np.where(counts, np.sqrt(diffusion / growth), np.inf)
-        shortest = lengths.reshape(len(self.longest), -1).min(axis=1)
-        shortest[self.tails[-1] > _ROUGH] = np.inf  # the reaction there may be the mesh's fault
-        self.longest = np.minimum(self.longest, shortest * self.elements.degree / _NODES_PER_LENGTH)
+        for k, elements in enumerate(grid.axes):
+            diffusion = self.lines.combined(diffusions[k])
+            lengths = (diffusion / growth) ** (1 / self.lines.orders[k])
+            lengths = np.where(is_growing & (diffusion > 0), lengths, np.inf).reshape(
+                grid.free_shape
+            )
+            along = np.full(elements.unknowns.size, np.inf)
+            along[elements.free] = (
+                lengths.swapaxes(0, k).reshape(grid.free_shape[k], -1).min(axis=1)
+            )
+            shortest += [*along.reshape(elements.unknowns.shape).min(axis=1)]
+        # Where the solution is rough, the reaction may be the mesh's fault.
+        allowed = np.where(self.tails[-1] > _ROUGH, np.inf, shortest)
+        self.longest = np.minimum(self.longest, allowed * grid.degree / _NODES_PER_LENGTH)
 
-    def _probed(self, values: Floats, times: Instants) -> Floats:
-        """From the arguments (argument, element, node) of the terms at one time."""
-        terms, to_series = self.terms.formulas.terms, self.elements.reference.to_series
-        found = terms.event_values(_arguments(values.reshape(len(values), -1), times))
-        functions, bounds = (part.reshape(-1, *values.shape[1:]) for part in found)
-        clear = self._clear_signs(functions, bounds)
-        hidden, landmarks = np.zeros(values.shape[1]), [list[float]() for _ in self.longest]
-        for event, function, is_clear in zip(terms.events, functions, clear, strict=True):
+    def _probed(self, nodal: Nodal) -> Floats:
+        """At the end of the step, along every line of nodes."""
+        shape, times = self.grid.full_shape, nodal.at.times
+        values = np.array([np.broadcast_to(floats(x[..., -1]), shape) for x in nodal.fields])
+        found = self.terms.formulas.terms.event_values(_arguments(values, times))
+        functions, bounds = (part.reshape(len(part), -1) for part in found)
+        clear, hidden = self._clear_signs(functions, bounds), np.zeros(len(self._axes))
+        for k, elements in enumerate(self.grid.axes):
+
+            def by_element(rows: Floats, k: int = k, size: int = elements.degree + 1) -> Floats:
+                return rows.reshape(-1, *shape).swapaxes(k + 1, -1).reshape(len(rows), -1, size)
+
+            indices = np.flatnonzero(self._axes == k)
+            landmarks = self._landmarks(by_element(functions), clear, indices, hidden)
+            for piece, marks in landmarks.items():
+                error = self._between_nodes(by_element(values)[:, piece], marks, times)
+                element = indices[piece % len(indices)]
+                hidden[element] = max(hidden[element], error)
+        return hidden
+
+    def _landmarks(
+        self, functions: Floats, clear: Array, indices: Array, hidden: Floats
+    ) -> dict[int, list[float]]:
+        """From the functions (event, piece, node). The pieces run through the elements in turn."""
+        found: dict[int, list[float]] = {}
+        events, to_series = self.terms.formulas.terms.events, self.grid.axes[0].reference.to_series
+        for event, function, is_clear in zip(events, functions, clear, strict=True):
             if event.is_switch and not is_clear:  # it switches everywhere at once
                 continue
-            for element in np.flatnonzero(probes.may_be_abrupt(event.power, function @ to_series)):
-                marks = probes.landmarks_of(function[element] @ to_series)
-                landmarks[element] += marks
-                self._grazed[element] |= bool(marks) and event.is_switch
-                if marks and probes.is_too_sharp(event, abs(function[element]).max()):
-                    hidden[element] = np.inf
-        for element in np.flatnonzero([*map(len, landmarks)]):
-            hidden[element] += self._between_nodes(values[:, element], landmarks[element], times)
-        return hidden
+            for piece in np.flatnonzero(probes.may_be_abrupt(event.power, function @ to_series)):
+                if marks := probes.landmarks_of(function[piece] @ to_series):
+                    element = indices[piece % len(indices)]
+                    found.setdefault(int(piece), []).extend(marks)
+                    self._grazed[element] |= event.is_switch
+                    if probes.is_too_sharp(event, abs(function[piece]).max()):
+                        hidden[element] = np.inf
+        return found
 
     def _clear_signs(self, functions: Floats, bounds: Floats) -> Array:
         """For each event function, whether it has a clear sign somewhere. A switch may have one."""
-        self._switch_peaks = np.fmax(self._switch_peaks, np.fmax.reduce(bounds, axis=(1, 2)))
-        clear = _CLEAR_SIGN * self._switch_peaks[:, None, None]
-        above, below = ((sign * functions > clear).any(axis=(1, 2)) for sign in (1, -1))
+        self._switch_peaks = np.fmax(self._switch_peaks, np.fmax.reduce(bounds, axis=1))
+        clear = _CLEAR_SIGN * self._switch_peaks[:, None]
+        above, below = ((sign * functions > clear).any(axis=1) for sign in (1, -1))
         is_switch = [event.is_switch for event in self.terms.formulas.terms.events]
         if (above & below & np.array(is_switch)).any():
             raise moving_switch()
@@ -155,11 +204,15 @@ class Monitor:
     def _between_nodes(self, values: Floats, landmarks: list[float], times: Instants) -> float:
         """The mean over an element of what its nodes do not show of the terms."""
         fractions, distances = probes.ladder(landmarks)
-        reference, size = self.elements.reference, values.shape[1]
+        formulas, reference, size = (
+            self.terms.formulas,
+            self.grid.axes[0].reference,
+            values.shape[1],
+        )
         interpolation = reference.to_series @ basis(2 * fractions - 1, size).T
         arguments = _arguments(np.hstack([values, values @ interpolation]), times)
-        anything = np.full(len(self.terms.formulas.components) + 1, np.inf)
-        terms = self.terms.formulas.terms.values(arguments, anything).value[:-1]
+        anything = np.full(len(formulas.rows), np.inf)
+        terms = formulas.terms.values(arguments, anything).value[: len(formulas.components)]
         at_nodes, probed = terms[:, :size], terms[:, size:]
         explained = _TAIL_ROOM * tail(at_nodes @ reference.to_series)[:, None]
         gaps = np.nan_to_num(abs(probed - at_nodes @ interpolation) - explained)
@@ -168,6 +221,7 @@ class Monitor:
 
 def _arguments(values: Floats, times: Instants) -> Arguments:
     """In doubles, at the last of the times."""
+    values = values.reshape(len(values), -1)
     count = values.shape[1]
     instants = Instants(count, lambda: times.points[-1:] * count, DOUBLES)
     return Arguments(instants, values, lambda row, column: point_at(mp.mpf(values[row, column])))

@@ -1,161 +1,194 @@
 """The formulas of a PDE as functions of plain numbers at one place and time.
 
 A *layer* is an unknown, or an operator in time on one: the stepper has a field for each. Its *jets*
-are it and its derivatives in space. Each part of a formula in x alone or t alone is a *parameter*.
+are it and its derivatives in space.
 """
 
-from itertools import product
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import sympy as sp
-from sympy.core.relational import Relational
 
 from symdode.base.errors import SymdodeError, brief
 from symdode.formulas.display import text
-from symdode.formulas.piecewise import (
-    derivative_of,
-    hidden_switches,
-    switches_in,
-    switching_functions,
-)
-from symdode.formulas.symbols import t
-from symdode.numeric.arithmetic.arrays import DOUBLES
-from symdode.numeric.evaluation.breakpoints import features
-from symdode.numeric.evaluation.compiler import compiled, exact_point
-from symdode.numeric.evaluation.running_error import NotOnArrays, array_node
-from symdode.reference.equations.variables import Variable
+from symdode.formulas.piecewise import derivative_of
+from symdode.reference.equations.model import ENDS, Axis
+from symdode.reference.equations.variables import NOT_DERIVED, Variable
+from symdode.reference.space.elements import Ends
 from symdode.reference.stepping.formulation import Formulation
 from symdode.reference.stepping.lines.boundaries import Trace, trace_of
+from symdode.reference.stepping.lines.moving import check_fixed_features
+from symdode.reference.stepping.lines.parameters import Parameters, is_on_arrays
 from symdode.reference.stepping.system.formula_arrays import Formulas
 from symdode.reference.stepping.system.formula_terms import FormulaTerms
 
-_GRID = 8  # points each way, at which an exponent is looked at
-_STEEPEST = 400  # its range, up to which a pulse is wider than the gaps between nodes
+Block = tuple[int, Variable]  # of the Jacobian: an equation and a layer
+
+
+class Row(NamedTuple):
+    """Of an equation: its terms, its flux along an ``axis``, or the misfit at an ``end``."""
+
+    equation: int
+    axis: int | None = None
+    end: int | None = None
+
+
+class Pair(NamedTuple):
+    """An entry of the pointwise Jacobian."""
+
+    row: Row
+    jet: Variable
 
 
 class Pointwise:
     """The arguments of its formulas are the ``jets``, then the ``parameters``.
 
-    ``terms`` has a row for each equation, and then the flux. ``weights`` has 1/τ, then for each of
-    the ``diffusing`` layers ∂F/∂V_x, and then for each of those the diffusion −∂R/∂V_xx.
+    ``terms`` has the ``rows``, first those of the equations. ``weights`` has 1/τ for each equation,
+    unless that is 1 for all.
     """
 
     def __init__(self, stated: Formulation) -> None:
-        (self.axis,), self.components = stated.model.axes, stated.components
+        self.stated, self.components, self.axes = stated, stated.components, stated.model.axes
         self.layers = [*dict.fromkeys(v.in_time for v in stated.variables.values())]
-        self.jets = dict(stated.variables)
-        self.parameters: dict[sp.Expr, sp.Symbol] = {}
-        self._check_switches(sp.Tuple(*stated.terms))
-        self._check_peaks(sp.Tuple(*stated.terms), stated.model.T)
-        terms, (flux,) = stated.terms[0], stated.fluxes
-        diffusions = {
-            jet.in_time: -derivative_of(terms, symbol)
-            for symbol, jet in self.jets.items()
-            if jet.times == 2
-        }
-        self.diffusing = [*diffusions]
-        if flux.is_Symbol:
-            flux = self._shared_flux(diffusions)
-        conductivities = [derivative_of(flux, self._slope(layer)) for layer in diffusions]
-        weights = [sum(conductivities) / sum(diffusions.values()), *conductivities]
-        rows = [*map(self._plain, [*stated.terms, flux])]
-        weights = [*map(self._plain, [*weights, *diffusions.values()])]
+        self.jets, self.parameters = dict(stated.variables), Parameters([a.x for a in self.axes])
+        if sp.Tuple(*stated.terms).has(NOT_DERIVED):
+            raise SymdodeError(
+                "Under Riemann-Liouville's derivative in time, or under a delay, a fractional "
+                "derivative in space needs initial values of 0."
+            )
+        self.ends = [self._ends(k) for k in range(len(self.axes))]
+        # For each layer, axis and end, by their order.
+        self.traces = {key: self._traces(*key) for key in self._sides()}
+        formulas = {Row(i): terms for i, terms in enumerate(stated.terms)}
+        weights = [sp.S.One] * len(stated.terms)
+        for i, k in ((i, k) for i in range(len(weights)) for k in range(len(self.axes))):
+            flux, conductivities, weight = self._flux(i, k)
+            weights[i] *= weight
+            formulas |= {Row(i, k): flux} if conductivities else {}
+            formulas |= dict(self._open_fluxes(i, k, conductivities))
+        traces = (trace for each in self.traces.values() for trace in each.values())
+        known = [part for trace in traces for part in (*trace.ratios, trace.data)]
+        self.data = [*formulas.values(), *known]  # all that may have a feature in space or time
+        check_fixed_features(sp.Tuple(*stated.terms, *known), self.axes, stated.model.T)
+        self.rows, rows = [*formulas], [*map(self._plain, formulas.values())]
+        is_weighted, weights = any(w != 1 for w in weights), [*map(self._plain, weights)]
         symbols = [*self.jets, *self.parameters.values()]
-        self.terms = FormulaTerms(rows, [*self.jets], [*self.parameters.values()])
-        self.weights = Formulas(weights, {symbol: k for k, symbol in enumerate(symbols)})
-        bounded = dict.fromkeys([Variable(0), *(v.in_time for v in self.jets.values() if v.times)])
-        self.traces: dict[Variable, list[Trace]] = {
-            layer: [trace_of(stated, layer, condition) for condition in self.axis.conditions]
-            for layer in bounded
-        }
-        parts = (part for traces in self.traces.values() for trace in traces for part in trace)
-        self.data = [*stated.terms, flux, *parts]  # all that may have a feature in x or t
+        self.terms = terms = FormulaTerms(rows, [*self.jets], [*self.parameters.values()])
+        index, jets = {symbol: k for k, symbol in enumerate(symbols)}, [*self.jets.values()]
+        self.weights = Formulas(weights, index) if is_weighted else None
+        self.pairs = [
+            Pair(self.rows[i], jets[k]) for i, k in zip(terms.rows, terms.columns, strict=True)
+        ]
+        self.is_lumped = len(self.axes) > 1 or any(jet.is_nonlocal for jet in jets)
 
-    def _slope(self, layer: Variable) -> sp.Symbol:
-        wanted = layer._replace(along=self.axis.x.name, times=1)
+    @property
+    def is_simple(self) -> bool:
+        """Whether it is one real equation, and no beam."""
+        return len(self.stated.model.stated) == 1 and all(axis.order <= 2 for axis in self.axes)
+
+    def axis_of(self, unknown: int, k: int) -> Axis:
+        return self.stated.axes[self.stated.sources[unknown]][k]
+
+    def centres(self, unknown: int, k: int) -> list[int]:
+        """The ends at which its value follows from a derivative of 0."""
+        own = self.axis_of(unknown, k)
+        axes = [own] if own.order else [axes[k] for axes in self.stated.axes]
+        return [*{end for axis in axes for end, s in axis.singular.items() if s.is_axis}]
+
+    def without_equation(self, unknown: int, k: int) -> list[int]:
+        return [*self.stated.axes[unknown][k].held, *self.centres(unknown, k)]
+
+    def _ends(self, k: int) -> Ends:
+        """A node that only some unknowns prescribe stays among the unknowns of all."""
+        each = [self.without_equation(i, k) for i in self.stated.model.stated]
+        held = tuple(end for end in ENDS if all(end in ends for ends in each))
+        return Ends(held, self.axes[k].is_periodic)
+
+    def _sides(self) -> Iterator[tuple[Variable, int, int]]:
+        return ((v, k, end) for v in self.layers for k in range(len(self.axes)) for end in ENDS)
+
+    def _traces(self, layer: Variable, k: int, end: int) -> dict[int, Trace]:
+        """Only those that are read."""
+        axis = self.axis_of(layer.unknown, k)
+        is_differentiated = any(jet.space and jet.in_time == layer for jet in self.jets.values())
+        is_stated = layer == Variable(self.stated.sources[layer.unknown])
+        is_read = (
+            end not in self.ends[k].held and self.stated.sources[layer.unknown] == layer.unknown
+        )
+        return {
+            condition.order: trace_of(self.stated, layer, axis, condition)
+            for condition in axis.conditions_at(end)
+            if is_differentiated or is_stated or (is_read and not condition.order)
+        }
+
+    def _symbol(self, layer: Variable, k: int, times: int) -> sp.Symbol:
+        wanted = layer.differentiated(self.axes[k].x.name, times)
         symbol = next((x for x, jet in self.jets.items() if jet == wanted), sp.Dummy(real=True))
         self.jets[symbol] = wanted
         return symbol
 
-    def _shared_flux(self, diffusions: dict[Variable, sp.Expr]) -> sp.Expr:
-        """Where u_x is continuous, so is that of each layer. Each counts as it diffuses."""
-        if len(diffusions) == 1:
-            return self._slope(*diffusions)
+    def _flux(self, i: int, k: int) -> tuple[sp.Expr, dict[Variable, sp.Expr], sp.Expr]:
+        """F; for each layer that diffuses, ∂F/∂V_x; and 1/τ, which is 1 unless it must jump."""
+        axis, terms = self.stated.axes[i][k], self.stated.terms[i]
+        diffusions = {
+            jet.in_time: -derivative_of(terms, symbol)
+            for symbol, jet in self.jets.items()
+            if jet.along == axis.x.name and terms.has(symbol)
+            if jet.times == self.axis_of(jet.unknown, k).order and not jet.is_nonlocal
+        }
+        if not diffusions:
+            return sp.S.Zero, {}, sp.S.One
+        slopes = {v: self._symbol(v, k, axis.order - 1) for v in diffusions}
+        flux = axis.flux
+        if flux.is_Symbol or flux == 0:  # then the slope of each layer is continuous
+            if not any(map(axis.is_abrupt, diffusions.values())):
+                return sp.Add(*(diffusions[v] * slopes[v] for v in slopes)), diffusions, sp.S.One
+            flux = self._shared_flux(axis, diffusions, slopes)
+        elif axis.order != 2:
+            raise SymdodeError("Stepping takes no jump under a derivative in a beam's terms.")
+        conductivities = {v: derivative_of(flux, slopes[v]) for v in diffusions}
+        weight = sum(conductivities.values()) / sum(diffusions.values())
+        if not axis.is_abrupt(weight):
+            return flux / weight, {v: K / weight for v, K in conductivities.items()}, sp.S.One
+        if len(self.axes) > 1:
+            raise SymdodeError(
+                "On a rectangle, a diffusion that jumps must stand inside a derivative, as in "
+                f"diff(k diff(u, {axis.x}), {axis.x})."
+            )
+        return flux, conductivities, weight
+
+    def _shared_flux(
+        self, axis: Axis, diffusions: dict[Variable, sp.Expr], slopes: dict[Variable, sp.Symbol]
+    ) -> sp.Expr:
+        """Each layer counts as it diffuses."""
+        if len(slopes) == 1:
+            return next(iter(slopes.values()))
         total = sum(diffusions.values())
         fractions = {layer: diffusion / total for layer, diffusion in diffusions.items()}
-        if any(map(self.axis.is_abrupt, fractions.values())):
+        if any(map(axis.is_abrupt, fractions.values())):
             raise SymdodeError(
                 "Stepping takes no jump in the ratio of two second derivatives in space. Write "
-                f"them as the derivative of one flux, as in diff(k diff(u, {self.axis.x}), "
-                f"{self.axis.x})."
+                f"them as the derivative of one flux, as in diff(k diff(u, {axis.x}), {axis.x})."
             )
-        return sp.Add(*(fraction * self._slope(layer) for layer, fraction in fractions.items()))
+        return sp.Add(*(fraction * slopes[layer] for layer, fraction in fractions.items()))
 
-    def _check_switches(self, terms: sp.Tuple) -> None:
-        """One that holds an unknown is left to the monitor."""
-        x = self.axis.x
-        tests = [g for node in switches_in(terms, x) for g in switching_functions(node)]
-        for g in tests + hidden_switches(terms, x):
-            if g.free_symbols == {x, t}:
-                raise moving_switch(g)
-
-    def _check_peaks(self, terms: sp.Tuple, end: sp.Expr) -> None:
-        """The monitor would find a narrow pulse that moves, but only after many meshes."""
-        x, (low, high) = self.axis.x, self.axis.ends
-        fractions = [sp.Rational(2 * k + 1, 2 * _GRID) for k in range(_GRID)]
-        grid = [
-            {x: exact_point(low + (high - low) * a), t: exact_point(end * b)}
-            for a, b in product(fractions, repeat=2)
-        ]
-        for exponent in features(terms, x).exponents:
-            if exponent.free_symbols == {x, t} and _moves(exponent, x):
-                values = [compiled(exponent)(scope).real for scope in grid]
-                if max(values) - min(values) > _STEEPEST:
-                    raise SymdodeError(
-                        f"The terms vary too sharply with {brief(text(exponent))}: a narrow pulse "
-                        "or front that moves cannot be resolved. Widen it, or keep it in place."
-                    )
+    def _open_fluxes(
+        self, i: int, k: int, conductivities: dict[Variable, sp.Expr]
+    ) -> Iterator[tuple[Row, sp.Expr]]:
+        top = self.stated.axes[i][k].order - 1
+        for end in (end for end in ENDS if end not in self.without_equation(i, k)):
+            parts = [
+                K * trace.misfit([self._symbol(layer, k, n) for n in range(top + 1)])
+                for layer, K in conductivities.items()
+                if (trace := self.traces[layer, k, end].get(top))
+            ]
+            if parts:
+                yield Row(i, k, end), sp.Add(*parts)
 
     def _plain(self, formula: sp.Expr) -> sp.Expr:
-        reduced = self._reduced(sp.S(formula))
-        try:
-            array_node(reduced, frozenset(reduced.free_symbols), DOUBLES)
-        except NotOnArrays:
+        if not is_on_arrays(reduced := self.parameters.reduced(sp.S(formula))):
             raise SymdodeError(
                 f"Stepping a PDE cannot take {brief(text(formula))}: a special function may hold "
-                f"t alone or {self.axis.x} alone, but not both, nor u."
-            ) from None
+                "t and the coordinates, but not the solution."
+            )
         return reduced
-
-    def _reduced(self, e: sp.Basic) -> sp.Basic:
-        free = e.free_symbols
-        if isinstance(e, Relational) and free in ({self.axis.x}, {t}):
-            return self._parameter(sp.Piecewise((1, e), (-1, True))) > 0
-        if isinstance(e, sp.Expr) and free in ({self.axis.x}, {t}):
-            return self._parameter(e)
-        if not free or not e.args or isinstance(e, sp.Integral | sp.Sum | sp.hyper):
-            return e
-        if e.is_Add:
-            # The parts of one variable stay together, or 1 − cos(t) would cancel in doubles.
-            timed, rest = sp.sift(e.args, lambda a: a.free_symbols == {t}, binary=True)
-            placed, rest = sp.sift(rest, lambda a: a.free_symbols == {self.axis.x}, binary=True)
-            fixed, rest = sp.sift(rest, lambda a: not a.free_symbols, binary=True)
-            (timed or placed or rest).extend(fixed)
-            sums = [self._parameter(sp.Add(*parts)) for parts in (timed, placed) if parts]
-            return sp.Add(*sums, *map(self._reduced, rest))
-        return e.func(*map(self._reduced, e.args))
-
-    def _parameter(self, e: sp.Expr) -> sp.Symbol:
-        return self.parameters.setdefault(e, sp.Dummy(real=True))
-
-
-def _moves(exponent: sp.Expr, x: sp.Symbol) -> bool:
-    """Whether it is no sum of a formula in x and one in t."""
-    return bool(derivative_of(derivative_of(exponent, x), t) != 0)
-
-
-def moving_switch(g: sp.Expr | None = None) -> SymdodeError:
-    where = "where the solution has some value" if g is None else f"where {brief(text(g))} is 0"
-    return SymdodeError(
-        f"The terms switch {where}, a place that moves. The true solution of a PDE takes switches "
-        "at fixed places, or in the whole domain at once."
-    )

@@ -85,7 +85,7 @@ def check_kernels(model: Model, values: Mapping[sp.Symbol, sp.Expr]) -> None:
                 continue
             change = 1 if model.is_stated(unknown) else t  # the other unknowns are integrals
             entry = derivative_of(equation.terms, x).xreplace(values)
-            if not _vanishes(entry * _gain(operator, 0) * change / own, model.T):
+            if not _vanishes(entry * _gain(operator, 0) * change / own.xreplace(values), model.T):
                 raise SymdodeError(
                     "The solution may not be unique: a kernel in the terms is so singular at "
                     "s = t = 0 that it keeps up with the highest operator."
@@ -140,7 +140,7 @@ class Start:
                 )
 
     def _own_gain(self, i: int, at: Point) -> Real:
-        return curve(_gain(self._leading[i], self._level(i)), t)(at)
+        return curve(_gain(self._leading[i], self._level(i)).xreplace(self._values), t)(at)
 
     def _level(self, i: int) -> int:
         return self._leading[i].initial_count - 1
@@ -148,11 +148,11 @@ class Start:
     def _entries(self, i: int, j: int, at: Point) -> list[tuple[Operator, Real]]:
         """What each operator on unknown j adds to equation i; infinite if that has no value."""
         found = []
-        for x, (unknown, operator, *_) in self._variables.items():
-            if unknown == j and self._terms[i].has(x):
-                entry = derivative_of(self._terms[i], x).xreplace(self._values)
+        for x, (unknown, operator, space) in self._variables.items():
+            if unknown == j and not space and self._terms[i].has(x):
+                entry = derivative_of(self._terms[i], x) * _gain(operator, self._level(j))
                 try:
-                    found.append((operator, curve(entry * _gain(operator, self._level(j)), t)(at)))
+                    found.append((operator, curve(entry.xreplace(self._values), t)(at)))
                 except SymdodeError:
                     found.append((operator, mp.inf))
         return found

@@ -29,16 +29,17 @@ class FoldWatch:
     """For one run."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        components = enumerate(dynamics.components)
+        components = [*enumerate(dynamics.components)][:: dynamics.nodes]
         self._leading = {i: c.leading for i, c in components if c.leading and is_bounded(c.leading)}
-        self._variables, self._sign = dynamics.variables, 0.0
+        # Diffusion adds any positive number, so a PDE has a singular mode unless the sign is 1.
+        self._variables, self._sign = dynamics.variables, float(dynamics.nodes > 1)
 
     def check(self, step: TimeStep, trial: Iterate) -> None:
         """Raises ``Rejected`` or ``Folds``."""
         if not self._leading:
             return
         determinants = self._determinants(Jacobian(step, trial))
-        self._sign = self._sign or np.sign(determinants[0])
+        self._sign = self._sign or np.sign(determinants.flat[0])
         least = (determinants * self._sign).min()
         if least < 0:
             raise Rejected(Fault.UNSTABLE)
@@ -46,20 +47,23 @@ class FoldWatch:
             raise Folds.at(step.end, _TIME_DIGITS)
 
     def _determinants(self, jacobian: Jacobian) -> Floats:
-        """At each node, with each row divided by the size of what makes up its diagonal."""
-        terms, points = jacobian.step.setup.terms, jacobian.step.times.points
+        """At each place and time, with each row over the size of what makes up its diagonal."""
+        setup, points = jacobian.step.setup, jacobian.step.times.points
+        terms, nodes = setup.terms, setup.dynamics.nodes
         index = {unknown: k for k, unknown in enumerate(self._leading)}
-        M = np.zeros((len(points), len(index), len(index)))
+        M = np.zeros((nodes, len(points), len(index), len(index)))
         for i, operator in self._leading.items():
-            M[:, index[i], index[i]] = self._factors(i, operator, points)
-        sizes = abs(M).sum(axis=2)
-        for i, column, entries in zip(terms.rows, terms.columns, jacobian.entries, strict=True):
-            j, operator, *_ = self._variables[column]
+            M[..., index[i], index[i]] = self._factors(i, operator, points)
+        sizes = abs(M).sum(axis=-1)
+        rows, columns = (x[terms.pointwise][::nodes] for x in (terms.rows, terms.columns))
+        blocks = jacobian.entries[terms.pointwise].reshape(-1, nodes, len(points))
+        for i, column, entries in zip(rows, columns, blocks, strict=True):
+            j, operator, _ = self._variables[column]
             if i in index and j in index:
                 part = floats(entries) * self._factors(j, operator, points)
-                M[:, index[i], index[j]] += part
-                sizes[:, index[i]] += abs(part) * (i == j)
-        return np.linalg.det(M / sizes[:, :, None])
+                M[..., index[i], index[j]] += part
+                sizes[..., index[i]] += abs(part) * (i == j)
+        return np.linalg.det(M / sizes[..., None])
 
     def _factors(self, unknown: int, operator: Operator, points: list[Point]) -> Floats:
         """By which it multiplies a sudden change of the level below the highest."""

@@ -9,7 +9,8 @@ is too fast if |λ| > 1, and does not decay if |arg λ| ≤ gap · π/2. The wid
 
 An operator that lags, as a delay within the step does, is tried with the worst of its signs.
 
-Diffusion only slows growth. So a PDE is first tried node by node without it, which is far quicker.
+Diffusion only slows the growth of one unknown. So a PDE is first tried node by node without it,
+which is far quicker. In a system it can also drive growth, as Turing found: the terms bound that.
 """
 
 from itertools import pairwise
@@ -58,8 +59,15 @@ def outgrows(jacobian: Jacobian, fastest: Real, only_at_end: bool) -> bool:
         cases = [np.where(lags, sign * abs(entries), entries) for sign in (1, -1)[: 1 + lags.any()]]
         return any(_has_mode(setup, symbols, rows, columns, case, blocks) for case in cases)
 
-    if terms.is_damped_in_space and not has_mode(terms.pointwise, setup.dynamics.nodes, nodes):
-        return False
+    def is_spurred() -> bool:
+        rates = terms.growth_rates(jacobian.trial.arguments)
+        return rates is not None and bool((rates > abs(floats(sizes[: setup.count]))).any())
+
+    if terms.is_damped_in_space:
+        if not (has_mode(terms.pointwise, setup.dynamics.nodes, nodes) or is_spurred()):
+            return False
+        if terms.is_lumped or terms.has_waves:
+            return True
     ends = sorted({nodes[0], nodes[-1]})
     return has_mode(slice(None), 1, ends if len(setup.owners) > _FEW else nodes)
 

@@ -7,10 +7,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.arrays import Array, NumberKind
 from symdode.numeric.arithmetic.points import Point
 from symdode.numeric.arithmetic.precision import Real
@@ -50,6 +51,11 @@ class Event(NamedTuple):
     power: float  # to which it is raised, at least 1; or 0 if it is the argument of a function
 
 
+class Solver(Protocol):
+    def solve(self, right: Floats) -> Floats:
+        """Both have a row for each unknown, and a column for each node of the step."""
+
+
 class SteppedTerms(ABC):
     """Entry k of the Jacobian differentiates equation ``rows[k]`` in variable ``columns[k]``."""
 
@@ -58,7 +64,11 @@ class SteppedTerms(ABC):
     events: Sequence[Event] = ()
     is_linear = False
     pointwise = slice(None)  # the entries that come from no derivative in space
-    is_damped_in_space = False  # whether the others can only slow the growth of a mode
+    is_damped_in_space = False  # whether the others raise no growth beyond ``growth_rates``
+    has_waves = False  # whether they have modes of any frequency, which never decay
+    is_stiffness: Any = False  # for each entry: whether it bounds its own unknown's changes too
+    is_lumped = False  # whether the others only stand for the size of too many to list
+    iterates = False  # whether, in doubles, it has a ``solver`` of its own
 
     @abstractmethod
     def values(self, at: Arguments, enough: Array) -> Rounded:
@@ -72,6 +82,19 @@ class SteppedTerms(ABC):
         """For each event function and time."""
         nothing = at.times.numbers.zeros(0, at.times.count)
         return Rounded(nothing, nothing)
+
+    def growth_rates(self, at: Arguments) -> Floats | None:
+        """For each equation, a value of B(s) that no mode exceeds, if the entries hide it."""
+        return None
+
+    def solver(
+        self, at: Arguments, own: list[Floats], layers: list[Floats], scales: Floats
+    ) -> Solver:
+        """Of the linearised step, from the responses to z of each field's equation and variable.
+
+        Each unknown has about its scale.
+        """
+        raise NotImplementedError
 
     def secants(self, at: Arguments, entry: int, time: int, gap: Real) -> list[Real]:
         """Difference quotients to both sides, as far as they exist, where an entry does not."""
