@@ -284,6 +284,28 @@ def pde(name: str, dps: int, points: int) -> Job:
     return lambda: sd.reference_solution(problem, dps=dps)(1, x=x)
 
 
+SPACES = json.loads((Path(__file__).parent.parent / "tests/data/spaces.json").read_text())
+SPACE_TARGETS = [0.1, 0.2, 0.5, 1, 1, 0.5, 2, 6, 0.5, 0.5]  # of each in turn
+
+
+def space(index: int) -> Job:
+    """To 8 digits; a nonlinear rectangle to 6."""
+    record = SPACES[index]
+    place, data = {**record["at"]}, {x: record.get(x) for x in ("initial", "domain", "boundary")}
+    data["T"], phi = place.pop("t"), record.get("phi")
+    if isinstance(phi, dict) and "masses" in phi:
+        phi = sd.Distribution.point_masses(phi["masses"])
+    elif isinstance(phi, dict):
+        phi = sd.Distribution(phi["density"], phi["support"])
+    problem: Any = (
+        sd.Problem(phi, record["forcing"], terms=record["terms"], **data)
+        if phi
+        else sd.System(record["rates"], record["orders"], **data)
+    )
+    dps = 6 if "Allen-Cahn" in record["name"] else 8
+    return lambda: sd.reference_solution(problem, dps=dps)(problem.T, **place)
+
+
 def square() -> Job:
     phi, x = sd.Distribution(1, (0, 1)), np.linspace(0, 1, 100)
     terms, domain = "-diff(u,x,2) - diff(u,y,2)", {"x": (0, 1), "y": (0, 1)}
@@ -426,6 +448,10 @@ RATIOS: dict[str, tuple[str, Any, Any, float]] = {
             ("field-20", "A PDE's value, 20 digits", (pde, "step-diffusion", 20, 1), 4),
             ("square", "A square, 100 by 100 points", (square,), 0.5),
             ("fisher", "Fisher's equation, 8 digits", (pde, "fisher", 8, 1), 3),
+            *(
+                (f"space-{i}", record["name"], (space, i), target)
+                for i, (record, target) in enumerate(zip(SPACES, SPACE_TARGETS, strict=True))
+            ),
         ]
     },
     "duffing": ("Duffing, 10 digits, T = 500 against 50", (duffing, 500), (duffing, 50), -12),

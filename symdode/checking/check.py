@@ -31,7 +31,7 @@ from symdode.model.system import System
 from symdode.model.view import View, view_of
 from symdode.numeric.arithmetic.precision import Real, first_precision
 from symdode.reference.defaults import DefaultDigits, digits_for
-from symdode.reference.solution import is_in_space, reference_solution
+from symdode.reference.solution import reference_solution
 from symdode.tables.table import Table
 
 USUAL_DPS = DefaultDigits(10, with_domain=3)
@@ -158,7 +158,7 @@ def _measure(view: View, naming: Naming, runs: list[SolverRun], dps: int) -> Mea
 def _at_rows(view: View, naming: Naming, runs: list[SolverRun], dps: int) -> Measure:
     if view.exact:
         truth = _exact(view, naming)
-    elif is_in_space(view):
+    elif view.region.domain:
         solution = reference_solution(_as_run(view, naming, runs))
         field = cache(lambda x: solution.diff(x) if x else solution)
         return lambda run: pde_errors(run, field(run.derivative_in), naming, dps)

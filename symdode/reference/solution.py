@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import sympy as sp
-
 from symdode.base.aliases import FilePath, Times, Values
 from symdode.base.errors import choice
 from symdode.base.isolation import isolated
 from symdode.model.problem import DERIVATIVES, Problem, problem_latex
 from symdode.model.system import System
-from symdode.model.view import View, view_of
+from symdode.model.view import view_of
 from symdode.reference.defaults import DefaultDigits, digits_for
 from symdode.reference.drawing import axes, draw_curves
 from symdode.reference.system_solution import SystemSolution
@@ -52,21 +50,13 @@ def reference_solution(
     '2.36734748043'
     """
     name = None if method is None else choice(method, METHODS, "method")
-    if is_in_space(view_of(problem)):
+    if view_of(problem).region.domain:
         from symdode.reference.pde_solution import FieldSolution  # only a PDE pays for the import
 
         return FieldSolution(problem, digits_for(problem, dps), name)
     if isinstance(problem, System):
         return SystemSolution(problem, digits_for(problem, dps), name)
     return ReferenceSolution(problem, digits_for(problem, dps), name)
-
-
-def is_in_space(view: View) -> bool:
-    """A system may have a domain whose coordinates it never uses."""
-    if not view.is_system:
-        return bool(view.problem.domain)
-    data = sp.Tuple(*(x for e in view.equations for x in (e.terms, e.forcing, *e.given)))
-    return any(x.name in view.problem.domain for x in data.atoms(sp.Symbol))
 
 
 class ReferenceSolution(TrueSolution):

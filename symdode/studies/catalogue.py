@@ -195,6 +195,22 @@ CATALOGUE: dict[str, Entry | SystemEntry] = {
         _UNIFORM,
         terms="-diff(u, x, 2)/10 - 3u(1 - u)", initial=("x < 1/2",), domain={"x": ("0", "1")},
     ),
+    "disc": _benchmark(
+        "Ultraslow diffusion out of a disc of radius 1",
+        _UNIFORM,
+        terms="-diff(u, r, 2) - diff(u, r)/r", initial=("1",), domain={"r": ("0", "1")},
+    ),
+    "riesz-diffusion": _benchmark(
+        "Distributed orders in time, and Riesz's derivative of order 3/2 in space",
+        _UNIFORM,
+        terms="-Riesz(u, 1.5, x)", initial=("1 - x^2",), domain={"x": ("-1", "1")},
+    ),
+    "allen-cahn": _benchmark(
+        "Allen and Cahn's equation of order 1/2, on a square",
+        partial(_masses, {"0.5": 1}),
+        terms="u^3 - u - (diff(u, x, 2) + diff(u, y, 2))/10", initial=("sin(x) sin(y)/2",),
+        domain={"x": ("0", "pi"), "y": ("0", "pi")}, T="2",
+    ),
     "brusselator": SystemEntry(
         "The Brusselator, with two orders",
         _BRUSSELATOR, {"x": "0.8", "y": "0.7"}, {"x": "1.2", "y": "2.8"}, "100",

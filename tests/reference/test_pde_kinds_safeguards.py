@@ -1,0 +1,158 @@
+"""What the further kinds of PDE refuse, and what two agreeing runs of them could both miss."""
+
+import numpy as np
+import pytest
+from common import masses
+from mpmath import mp
+
+import symdode as sd
+from symdode.reference.stepping.lines import dispersion, nodal_terms, stepped
+
+LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 1)}
+HEAT, PLANE, BEAM = "-diff(u,x,2)", "-diff(u,x,2) - diff(u,y,2)", "diff(u,x,4)"
+DISC, FABRIZIO = HEAT + " - diff(u,x)/x", " + Integral(exp(s - t) diff(u(s),s), (s, 0, t))"
+SINE = ["sin(pi x)"]
+
+
+def ends(*conditions):
+    return {f"x={end}": [*conditions] for end in (0, 1)}
+
+
+def pde(terms, phi=0.5, forcing=0, domain=LINE, initial=SINE, **more):
+    return lambda: sd.Problem(phi, forcing, terms=terms, domain=domain, initial=initial, **more)
+
+
+def system(a, b, **more):
+    return lambda: sd.System({"a": a, "b": b}, 1, domain=LINE, **{"initial": {"a": SINE}} | more)
+
+
+REFUSED = [
+    (pde(PLANE + " - diff(u,z,2)", domain=SQUARE | {"z": (0, 1)}), "three dimensions"),
+    (pde(DISC + " - diff(u,y,2)/x^2", domain=SQUARE), "curved domain"),
+    (pde("-Riesz(u,1.5,x) - Riesz(u,1.5,y)", domain=SQUARE), "Laplacian in two dimensions"),
+    (pde(PLANE + " + diff(u,x,4)", domain=SQUARE), "fourth order needs an interval"),
+    (pde(PLANE + " - 2.1 diff(u,x,y)", domain=SQUARE), "mixed derivative outweighs"),
+    (pde(PLANE + " + u^2", forcing="x < y", domain=SQUARE), "curved or aslant"),
+    (pde(PLANE + " + u^2", initial=["exp(-10^5 (x - y)^2)"], domain=SQUARE), "lies aslant"),
+    (pde(PLANE + " + diff(u,x) + u^2", 1.5, domain=SQUARE, boundary={"x": "periodic"}), "a drift"),
+    (pde("-(1 + (x < 1/2)) diff(u,x,2) - diff(u,y,2) + u^2", domain=SQUARE), "inside a derivative"),
+    (pde("diff(u,x,3)"), "is the third"),
+    (pde("diff(u,x,6)"), "so high an order"),
+    (pde("-diff(u,x,4)", boundary=ends("u = 0", "diff(u,x) = 0")), "backward diffusion"),
+    (pde(BEAM, boundary=ends("u = 0", "diff(u,x,3) = 0")), "needs two conditions"),
+    (pde(HEAT, boundary=ends("u = 0", "diff(u,x) = 0")), "takes one condition"),
+    (pde("diff((1 + (x < 1/2)) diff(u,x,2), x, 2)"), "coefficient that jumps"),
+    (pde(DISC, boundary={"x=0": "diff(u,x) = 1"}), "takes no condition"),
+    (pde(HEAT + " - diff(u,x)/(2x)"), "singular"),
+    (pde("-x diff(u,x,2) - diff(u,x)/2"), "vanishes"),
+    (pde("-Riesz(u,1.5,x)", boundary={"x=0": "u = 1"}), "u = 0 at both ends"),
+    (pde(HEAT + " - Riesz(u,0.5,x)", boundary={"x": "periodic"}), "u = 0 at both ends"),
+    (pde("-Riesz(u,0.5,x)"), "wrong number of conditions"),
+    (pde("Riesz(u,1.5,x)"), "ill-posed"),
+    (pde("-D(u,1.2,x)", 1.5), "order in time is too high"),
+    (pde("-sqrt(-1) diff(u,x,2)", 1.2), "order in time is too high"),
+    (pde("-Caputo(u,1.5,x)"), "Caputo derivative in space"),
+    (pde("-Riesz(u^2,1.5,x)"), "in space of a formula"),
+    (pde("-Riesz(u,1.5 + x/4,x)"), "one fixed order"),
+    (pde("-D(u,1.5,x,-1)"), "terminal other than"),
+    (pde("-Integral(Riesz(u,b,x), (b, 1.2, 2))"), "distributed order in space"),
+    (pde("-D(Riesz(u,1.5,x), 0.5)", 1), "needs initial values of 0"),
+    (pde(HEAT + " + Integral(u, (x, 0, 1))"), "over space"),
+    (pde(HEAT + " + u(t - x)"), "delay that depends on the place"),
+    (pde("-diff(u(t - 1), x, 2)"), "no second derivative"),
+    (pde(HEAT + " - diff(u(t - 1), x, 2)/2", history="abs(x - 1/2)"), "no jumps or kinks"),
+    (pde("-Caputo(diff(u,x,2), 0.2 + x/4)", 1), "act on the unknown itself"),
+    (pde(PLANE, "0.2 + x/4", domain=SQUARE), "on an interval"),
+    (pde(HEAT, masses({0.8: "x - 1/2", 0.3: 1})), "changes its sign"),
+    (pde(HEAT + FABRIZIO, None), "has no solution"),
+    (pde(HEAT + FABRIZIO, None, initial=[1]), "meets the boundary"),
+    (pde(HEAT + FABRIZIO, None, "t > 1/2", initial=[0]), "nothing switches"),
+    (system("b", "diff(a,x,2)"), "Write a wave as one equation|no second derivative"),
+    (system("diff(a,x,2) + 2 diff(b,x,2)", "diff(b,x,2) + diff(a,x,2)"), "ill-posed"),
+    (system("diff(a,x,2)", "a", boundary=ends("b = 0")), "b takes no condition"),
+    (system("diff(a,x,2)", "diff(b,x,2)", boundary=ends("a = b")), "may hold other unknowns"),
+]
+
+
+@pytest.mark.parametrize(("problem", "words"), REFUSED)
+def test_refusals(problem, words):
+    with pytest.raises(sd.SymdodeError, match=words):
+        truth = sd.reference_solution(problem(), dps=3)
+        truth(1, **dict.fromkeys(truth.problem.domain, 0.5))
+
+
+def turing():
+    """The steady state 1 is stable without diffusion. With it, one mode grows."""
+    matrix = mp.matrix([[1 - mp.pi**2 / 100, -1], [3, -2 - 2 * mp.pi**2]])
+    return 1 + mp.expm(20 * matrix)[0, 0] / 10**9
+
+
+NO_FLUX = ends("diff(u,x) = 0")
+# Each rests but for 1e-9 of a mode, which no step sees until it has grown.
+HIDDEN_GROWTH = {
+    "Turing": (
+        system(
+            "diff(a,x,2)/100 + (a - 1) - (b - 1)",
+            "2 diff(b,x,2) + 3 (a - 1) - 2 (b - 1)",
+            initial={"a": "1 + cos(pi x)/10^9", "b": 1},
+            boundary=ends("diff(a,x) = 0", "diff(b,x) = 0"),
+            T=20,
+        ),
+        turing,
+        (nodal_terms.NodalTerms, "growth_rates", lambda *_: None),
+    ),
+    "buckling": (
+        pde(
+            f"{BEAM}/pi^4 + 2 diff(u,x,2)/pi^2",
+            1,
+            initial=["1 + cos(pi x)/10^9"],
+            boundary=ends("diff(u,x) = 0", "diff(u,x,3) = 0"),
+            T=18,
+        ),
+        lambda: 1 + mp.exp(18) / 10**9,
+        (dispersion.Dispersion, "_feeding", lambda self: 0),
+    ),
+    "a side that feeds": (
+        pde(
+            HEAT + " + (u - 1)^3/10^9",
+            1,
+            initial=["1 + exp(-x)/10^9"],
+            boundary={f"x={end}": "diff(u,x) + u = 1" for end in (0, 1)},
+            T=18,
+        ),
+        lambda: 1 + mp.exp(18) / 10**9,
+        (dispersion.Dispersion, "_gain", lambda self: 0),
+    ),
+}
+
+
+def is_not_wrong(problem, true):
+    try:
+        value = sd.reference_solution(problem, dps=3)(problem.T, x=0)
+    except sd.AccuracyError:
+        return True
+    return abs((value["a"] if isinstance(value, dict) else value) - true) < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HIDDEN_GROWTH)
+def test_growth_that_the_reaction_alone_does_not_show(name, monkeypatch):
+    problem, true, switched_off = HIDDEN_GROWTH[name]
+    assert is_not_wrong(problem(), true())
+    monkeypatch.setattr(*switched_off)
+    assert not is_not_wrong(problem(), true())
+
+
+@pytest.mark.slow
+def test_later_runs_go_deeper_into_a_singular_end(monkeypatch):
+    """The solution is t (1 − x²)^(3/4). On the first mesh, no degree resolves it beside an end."""
+    known = sd.manufacture("t (1 - x^2)^(3/4)", 1, terms="-Riesz(u,1.5,x)", domain={"x": (-1, 1)})
+    problem = pde("-Riesz(u,1.5,x)", 1, known.forcing, {"x": (-1, 1)}, [0])()
+    monkeypatch.setattr(stepped, "_END_ELEMENT", 10**3)
+    x = np.array([0.5, 1 - 1e-5])
+    assert sd.reference_solution(problem, dps=5)(1, x=x) == pytest.approx(
+        (1 - x**2) ** 0.75, abs=1e-5
+    )
+    monkeypatch.setattr(stepped.Stepped, "_deepened", lambda _, meshes, *__: meshes)
+    with pytest.raises(sd.AccuracyError, match="Ask for dps="):
+        sd.reference_solution(problem, dps=5)(1, x=x)
