@@ -115,6 +115,7 @@ def check(
 def _study(view: View, naming: Naming, runs: list[SolverRun], steps: Any, dps: int) -> Study:
     pairs = zip(refinement.steps_of(runs, steps), runs, strict=True)
     ordered = sorted(pairs, key=lambda p: -math.prod(p[0].values()) if p[0] else p[1].points)
+    ordered = [ordered[i] for i in refinement.by_study([size for size, _ in ordered])]
     runs, measure = [run for _, run in ordered], _measure(view, naming, runs, dps)
     sizes = [size for size, _ in ordered]
     return Study(runs, sizes, [*map(measure, runs)], measure, naming, view)

@@ -14,7 +14,7 @@ import sympy as sp
 from mpmath import mp
 
 from symdode.base.caps import MAX_DPS
-from symdode.base.errors import SymdodeError
+from symdode.base.errors import SymdodeError, brief
 from symdode.checking.runs import SolverRun
 from symdode.numeric.arithmetic import balls
 from symdode.numeric.arithmetic.balls import Ball, in_blocks
@@ -62,7 +62,14 @@ def values_at(formula: sp.Expr, columns: Columns, rows: Sequence[int], dps: int)
         if point.get("t") != 0:
             with suppress(Singular, NotReal):
                 return direct(row)
-        return evaluate(formula, point.pop("t", 1), dps=dps, subs=point)  # it takes limits
+        where = ", ".join(f"{x} = {float(point[x])!r}" for x in sorted(point))
+        try:
+            return evaluate(formula, point.pop("t", 1), dps=dps, subs=point)  # it takes limits
+        except NotReal:
+            raise NotReal(
+                f"{brief(formula)} is not real at {where}. If rounding has put that point just "
+                "outside the domain, write abs(...) under the root."
+            ) from None
 
     return [*map(value, rows)]
 

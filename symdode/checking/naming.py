@@ -8,9 +8,9 @@ import sympy as sp
 
 from symdode.base.aliases import Substitutions
 from symdode.base.errors import SymdodeError
+from symdode.export.space import coordinates_of
 from symdode.files.layouts import HEADINGS
 from symdode.formulas.complex_parts import is_complex
-from symdode.formulas.construct import derivative_variables
 from symdode.formulas.expressions import as_values
 from symdode.formulas.symbols import t
 from symdode.formulas.tokens import spelled
@@ -27,6 +27,7 @@ class Naming(NamedTuple):
     space: list[str]  # those that have no value, and those of the derivatives in the terms
     free: list[str]  # those that the true solution needs a column for
     fixed: dict[str, sp.Expr]
+    axes: list[str]  # those of space that a mesh's points give, which no parameter is
     is_complex: bool = False
     is_steady: bool = False  # then a run needs no time
     reads_gradient: bool = False
@@ -93,6 +94,7 @@ class Naming(NamedTuple):
             taken = "".join(
                 f" {x} is a variable of the problem." for x in self.variables if x in found
             )
+            taken += f" There are {', '.join(titles[i] for i in rest)}." if rest else ""
             raise SymdodeError(
                 f"{source}: the column is missing for {', '.join(map(repr, missing))}.{taken} "
                 f"Name the columns, as in {self.example}."
@@ -142,8 +144,8 @@ def naming_of(view: View, subs: Substitutions | None, *, reads_gradient: bool = 
     free = {x.name for x in view.exact.free_symbols} - {"t", *fixed}
     if not view.exact:
         free |= set(view.region.domain) - set(fixed)
-    space = free | {x.name for x in derivative_variables(view.terms)} - {"t", *unknowns}
-    space |= set(view.region.domain)
+    space = free | set(coordinates_of(view))
+    axes = {*coordinates_of(view), *free.intersection("xyz")} or free
     variables = (parameters | space | set(fixed)) - {"t", *unknowns}
     has_parts = any(map(is_complex, view.exact)) if view.exact else has_complex_solution(view)
     return Naming(
@@ -153,6 +155,7 @@ def naming_of(view: View, subs: Substitutions | None, *, reads_gradient: bool = 
         sorted(space),
         sorted(free),
         fixed,
+        sorted(axes - set(fixed)),
         is_complex=has_parts,
         is_steady=bool(view.exact and free) and not view.exact.has(t),
         reads_gradient=reads_gradient,

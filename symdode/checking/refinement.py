@@ -85,6 +85,19 @@ def refined(coarse: Steps, fine: Steps) -> Steps:
     return {x: ratio for x, ratio in ratios.items() if ratio >= _SAME and not grows}
 
 
+def by_study(steps: list[Steps]) -> list[int]:
+    """The places of runs that go from coarse to fine, with studies that interleave set apart."""
+    chains: list[list[int]] = []
+    for i, step in enumerate(steps):
+        if chain := next((chain for chain in chains if refined(steps[chain[-1]], step)), None):
+            chain.append(i)
+        else:
+            chains.append([i])
+    if all(len(chain) > 1 for chain in chains):
+        return [i for chain in chains for i in chain]
+    return [*range(len(steps))]
+
+
 def add_orders(rows: list[Row], steps: list[Steps], *, say_which: bool) -> None:
     """Where steps shrink by different ratios, ``order`` is the lowest, and each has its own too."""
     for (coarse, before), (fine, after) in pairwise(zip(rows, steps, strict=True)):

@@ -55,6 +55,16 @@ def notes_on_space(study: Study, norm: str, *, has_own_steps: bool) -> Iterator[
             "The step in space is the mean spacing of the quadrature points. It follows the size "
             "of the cells if all runs use one rule; otherwise give the steps."
         )
+    if finest.unused and finest.space and not finest.mesh.rule:
+        yield (
+            f"Not used in {finest.name}: {', '.join(finest.unused)}. For the norms of a mesh, "
+            "name its table cells, or the weights of its points weight."
+        )
+    if finest.gradient and finest.cells:
+        yield (
+            f"The derivatives in {finest.name} are not used: on cells, the gradient is that of the "
+            "nodal values. To check your own, give it at quadrature points, with a column weight."
+        )
     if change := _change_by_finer_rule(study, norm):
         yield (
             f"The integrals over cells are sums of a Gauss rule. In {study.runs[0].name}, a finer "

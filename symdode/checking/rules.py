@@ -38,7 +38,8 @@ def _of_weights(source: Source, variables: list[str], times: Any, name: str) -> 
     for row in np.flatnonzero(weights < 0)[:1]:
         raise SymdodeError(
             f"{name}, {source.place(row)}: the weight {weights[row]:g} is negative, so the sum is "
-            "no norm. Choose a rule with positive weights, times the modulus of the Jacobian."
+            "no norm. Choose a rule with positive weights, times the modulus of the Jacobian. In "
+            "scikit-fem, intorder=6 is one."
         )
     volumes = np.bincount(times, weights)
     if not np.ptp(volumes) < _SAME_VOLUME * volumes.max():

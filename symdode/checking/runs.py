@@ -33,6 +33,7 @@ class SolverRun(NamedTuple):
     picked: list[str]  # the variables by which it did
     gradient: dict[str, list[Column]]  # the derivatives of the unknowns, where they are given
     cells: Cells | None  # then the rows are [time, node]
+    unused: tuple[str, ...]  # the titles of columns that were not read
     derivative_in: str | None = None  # the variable, if the columns are derivatives
 
     @property
@@ -158,6 +159,8 @@ def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRu
             coordinates[x] = given[x] = _constant(naming.fixed[x], count)
     rows, picked = _picked({x: given[x] for x in coordinates if x in given}, count, name, naming)
     rule, cells, is_used = rule_of(source, coordinates, name, naming)
+    for row in np.flatnonzero(source.is_nan & is_used)[:1]:
+        raise SymdodeError(f"{name}, {source.place(row)}: the solution is nan at a node of a cell.")
     whole = mesh = Mesh(coordinates, rule)
     if not rule:
         _check_repeats(whole, values, [x for x in naming.fixed if x not in given], name, naming)
@@ -176,7 +179,16 @@ def _arranged(source: Source, name: str, naming: Naming, T: sp.Expr) -> SolverRu
         if given.keys() >= set(titles)
     }
     run = SolverRun(
-        name, coordinates, values, transposes, mesh, whole.steps, picked, gradient, cells
+        name,
+        coordinates,
+        values,
+        transposes,
+        mesh,
+        whole.steps,
+        picked,
+        gradient,
+        cells,
+        source.unused,
     )
     return run._taken(rows[mesh.order])
 

@@ -27,6 +27,10 @@ def as_rows(
     given = [x for x, array in arrays.items() if array.ndim and x not in naming.values]
     if len(given) > len(shape):
         arrays |= {x: arrays[x].reshape(()) for x in given if arrays[x].size == 1}
+    by_time = {x: shape[:1] if x == "t" else shape[1:] for x in {"t", *given}}
+    if len(shape) > 2 and by_time == {x: arrays[x].shape for x in given}:  # u[t, cell, point]
+        arrays |= {x: arrays[x][None] for x in given}
+        arrays["t"] = arrays["t"].reshape(-1, *[1] * len(shape[1:]))
     shapes = ", ".join(f"{x} {array.shape}" for x, array in arrays.items())
     check_size(name, rows=int(np.prod(shape)))
     rows = np.arange(np.prod(shape, dtype=int)).reshape(shape)

@@ -16,6 +16,7 @@ from symdode.files.datafile import Sheet, content_of
 from symdode.files.layouts import Titled
 from symdode.files.members import loaded
 from symdode.files.octave import read_variables, variable_names
+from symdode.files.vtu import holds_mesh, read_mesh
 from symdode.formulas.expressions import as_list
 from symdode.model.system import by_name
 from symdode.numeric.evaluation.columns import Column, Indices, from_entries
@@ -28,6 +29,8 @@ class Source(NamedTuple):
     place: Callable[[int], str]  # of a row, for a message
     transposes: list[Indices]  # the rows of a grid's values, had equally long axes been swapped
     cells: Any = None  # the nodes of each, as they were given
+    unused: tuple[str, ...] = ()  # the titles of further columns
+    is_nan: Any = False  # of each row; on cells that is no error until the node is in one
 
 
 def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Source:
@@ -44,7 +47,7 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
             raise _unnamed(name, naming)
     if is_indexed(run):
         run = unindexed(run, naming)
-    cells = None
+    cells, unused = None, list[str]()
     if isinstance(run, Mapping) and naming.space:
         run, cells = _without_mesh(run, name, naming)
     if keys_of(run):
@@ -54,19 +57,30 @@ def read_source(run: Any, name: str, naming: Naming, decimal: str | None) -> Sou
         naming = naming.in_parts if naming.in_parts.unknowns[-1] in titles else naming
         places = naming.places(titles, name)
         arrays = {x: loaded(run[keys[i]]) for x, i in places.items()}
+        unused = [x for i, x in enumerate(titles) if i not in places.values()]
+        unused = [x for x in unused if _is_long(run[keys[titles.index(x)]])]
     else:
         arrays = _by_position(run, name, naming)
     arrays = {x: _array(values, name) for x, values in arrays.items()}
     if naming.is_complex:
         arrays = _in_parts(arrays, naming)
+    cells, is_nan = None if WEIGHT in arrays else cells, np.False_
+    for x in naming.in_parts.unknowns if cells is not None else ():
+        if (own := arrays[x] != arrays[x]).any() and is_nan.shape in ((), (own.size,)):
+            arrays[x], is_nan = np.where(own, 0, arrays[x]), is_nan | own.ravel()
     columns, transposes = as_rows(arrays, name, naming.in_parts)
-    return Source(
-        columns, lambda row: f"row {row + 1}", transposes, None if WEIGHT in columns else cells
-    )
+    return Source(columns, lambda row: f"row {row + 1}", transposes, cells, (*unused,), is_nan)
+
+
+def _is_long(values: Any) -> bool:
+    """Whether it is more than a setting, such as the order or a name."""
+    return len(values) > 1 if isinstance(values, list) else getattr(values, "size", 1) > 1
 
 
 def _arrays_in(content: bytes, name: str, naming: Naming) -> Any:
     """None for a table of text. Octave's file is one too, unless its names tell what is what."""
+    if holds_mesh(content):
+        return read_mesh(name, content, naming.unknowns)
     if holds_arrays(content):
         return read_arrays(name, content)
     names = variable_names(name, content)
@@ -79,7 +93,7 @@ def _without_mesh(run: Mapping[Any, Any], name: str, naming: Naming) -> tuple[An
     """The run with a column for each coordinate of its ``points``; and its ``cells``, if any."""
     rest, cells = dict(run), None
     found = naming.titled([*map(_title, run)], name)
-    variables = [x for x in naming.space if x not in naming.fixed]
+    variables = naming.axes
     has_points = "points" in run and variables and not found.keys() & {"points", *variables}
     if "cells" in run and "cells" not in found:
         table = _array(loaded(run["cells"]), name)
@@ -166,7 +180,9 @@ def _from_text(sheet: Sheet, naming: Naming, decimal: str | None) -> Source:
         if naming.spans(found):
             places = naming.places(titles, source)
             wanted = tuple(Titled(titles[i]) for i in places.values())
-            return _from_numerals([*places], *sheet.numerals(wanted, decimal, (line, titles)))
+            read = _from_numerals([*places], *sheet.numerals(wanted, decimal, (line, titles)))
+            unused = (x for i, x in enumerate(titles) if x and i not in places.values())
+            return read._replace(unused=(*unused,))
         if timed := "t" in found:
             break
     # One coordinate needs no title, since nothing else can be meant.

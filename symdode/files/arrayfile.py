@@ -1,4 +1,4 @@
-"""Reads files of arrays: .npy, .npz, .mat and .vtu. A pickle inside one is never loaded."""
+"""Reads files of arrays: .npy, .npz and .mat. A pickle inside one is never loaded."""
 
 import io
 import math
@@ -14,7 +14,6 @@ from symdode.base.errors import SymdodeError, brief
 from symdode.files.matlab import holds_matrices, read_matrices
 from symdode.files.members import Unread, loaded
 from symdode.files.text import check_size
-from symdode.files.vtu import holds_mesh, read_mesh
 
 _ARRAY, _ARCHIVE = b"\x93NUMPY", b"PK\x03\x04"
 # A header is a Python literal, so NumPy passes on whatever Python's parser makes of a damaged one.
@@ -23,15 +22,13 @@ _DAMAGED = (*_BAD_HEADER, EOFError, OSError, RuntimeError, zipfile.BadZipFile, z
 
 
 def holds_arrays(content: bytes) -> bool:
-    return content.startswith((_ARRAY, _ARCHIVE)) or holds_matrices(content) or holds_mesh(content)
+    return content.startswith((_ARRAY, _ARCHIVE)) or holds_matrices(content)
 
 
 def read_arrays(path: FilePath, content: bytes) -> Any:
     """An array, or a dict of them by name, each of which is to go through ``loaded``."""
     if holds_matrices(content):
         return read_matrices(path, content)
-    if holds_mesh(content):
-        return read_mesh(path, content)
     try:
         if content.startswith(_ARRAY):
             return loaded(_array(path, io.BytesIO(content), len(content)))

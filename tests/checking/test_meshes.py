@@ -325,3 +325,53 @@ def test_only_a_steady_problem_needs_no_time():
     assert sd.check(PARABOLA, runs, expect_order=2).passed
     with pytest.raises(sd.SymdodeError, match="No value is given for 't'"):
         sd.check(GROWING, fan())
+
+
+@pytest.mark.parametrize("terms", [LAPLACIAN, "0"])
+def test_a_parameter_is_no_coordinate_of_the_points(terms):
+    problem = sd.manufacture("t^a exp(x) cos(2y)", "a", terms=terms)
+    run = fan(t=1, points=np.c_[SQUARE, np.zeros(5)])
+    with pytest.raises(sd.SymdodeError, match="No value is given for 'a'"):
+        sd.check(problem, run)
+    assert measured(problem, run | {"a": 0.5}) == pytest.approx(measured(STEADY, fan()))
+
+
+def test_input_that_would_change_the_norm_is_not_ignored_in_silence():
+    x = np.linspace(0, 1, 5)
+    assert "Not used in run 1: JxW." in said(sd.check(PARABOLA, {"x": x, "JxW": x, "u": x, "n": 4}))
+    run = {"x": SQUARE[:, 0], "y": SQUARE[:, 1], "triangles": FAN, "u": true(*SQUARE.T)}
+    assert "Not used in run 1: triangles." in said(sd.check(STEADY, run))
+    assert "are not used" in said(sd.check(STEADY, fan(du_dx=np.zeros(5)), norm="H1"))
+
+
+def test_nan_is_an_error_only_at_a_node_of_a_cell():
+    run = fan(points=np.r_[SQUARE, [[2, 2]]], u=np.r_[true(*SQUARE.T), np.nan])
+    with pytest.warns(UserWarning, match="belong to no cell"):
+        assert sd.check(STEADY, run).rows == sd.check(STEADY, fan()).rows
+    with pytest.raises(sd.SymdodeError, match=r"row 2: .* nan"):
+        sd.check(STEADY, fan(u=[0, np.nan, 0, 0, 0]))
+
+
+def test_quadrature_points_by_time_and_cell():
+    basis, t = skfem.Basis(skfem.MeshTri().refined(1), P1), np.array([0.5, 1])
+    x, y = basis.global_coordinates()
+    run = {"t": t, "x": x, "y": y, "weight": basis.dx, "u": np.multiply.outer(t, x + y + 0.25)}
+    assert float(sd.check(PLANE, run, norm="final")[0]["final"]) == pytest.approx(0.25)
+
+
+def test_a_node_outside_the_domain_of_the_solution_is_named():
+    run = fan(points=SQUARE * [0.6, 0.8000000000000002])
+    with pytest.raises(sd.SymdodeError, match=r"not real at x = 0\.6, y = 0\.80+2\. .* abs"):
+        sd.check(sd.manufacture("(1 - x^2 - y^2)^(3/2)", terms=LAPLACIAN), run)
+    assert sd.check(sd.manufacture("abs(1 - x^2 - y^2)^(3/2)", terms=LAPLACIAN), run).rows
+
+
+@pytest.mark.parametrize("order_in_x", [1, 2])
+def test_studies_in_t_and_in_x_whose_steps_interleave(order_in_x):
+    def run(steps, cells):
+        t, x = np.linspace(0, 1, steps + 1), np.linspace(0, 1, cells + 1)
+        return t, x, np.outer(t, x) * (1 + steps**-2 + cells**-order_in_x / 2)
+
+    runs = [run(4, 200), run(8, 200), run(200, 4), run(200, 8)]
+    table = sd.check(sd.manufacture("t x", 0.5, terms="-diff(u,x,2)"), runs, expect_order=2)
+    assert table.passed is (order_in_x == 2)

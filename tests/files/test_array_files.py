@@ -120,3 +120,27 @@ def test_without_meshio_the_error_gives_the_install_line(monkeypatch):
     monkeypatch.setitem(sys.modules, "meshio.vtu", None)
     with pytest.raises(sd.SymdodeError, match=r"symdode\[mesh\]"):
         sd.check(PLANE, "run.vtu")
+
+
+@pytest.mark.parametrize(
+    ("at_points", "in_cells", "cause"),
+    [
+        ({"GlobalNodeId": np.arange(5)}, {"u": [np.ones(len(CELLS))]}, "u as cell data"),
+        ({"GlobalNodeId": np.arange(5)}, {}, "missing for 'u'"),
+        ({"exact": U, "uh": U}, {}, "There are exact, uh"),
+    ],
+)
+def test_no_other_field_of_a_vtu_file_is_taken_for_the_solution(at_points, in_cells, cause):
+    meshio.write("run.vtu", meshio.Mesh(POINTS, [("triangle", CELLS)], at_points, in_cells))
+    with pytest.raises(sd.SymdodeError, match=cause):
+        sd.check(PLANE, "run.vtu", subs={"t": 1})
+
+
+def test_the_indices_of_a_vtu_file_count_from_zero():
+    blocks = [("triangle", CELLS + 1)]
+    meshio.write("run.vtu", meshio.Mesh(np.r_[POINTS[:1], POINTS], blocks, {"u": np.r_[9, U]}))
+    run = {"t": 1, "points": POINTS, "cells": CELLS, "u": U}
+    assert errors(PLANE, "run.vtu", subs={"t": 1}) == same_as(PLANE, run)
+    with pytest.raises(sd.SymdodeError, match="out of range"):
+        write_vtu(blocks)
+        sd.check(PLANE, "run.vtu", subs={"t": 1})
