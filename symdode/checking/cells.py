@@ -34,6 +34,9 @@ class Cells(NamedTuple):
         shares = np.outer(abs(np.linalg.det(self.jacobians())), element.weights @ element.shapes)
         return np.bincount(self.nodes.ravel(), shares.ravel()).astype(float)
 
+    def mean_size(self) -> float:
+        return float((self.nodal_weights().sum() / len(self.nodes)) ** (1 / len(self.variables)))
+
     def diameters(self) -> Floats:
         pairs = combinations(self.points[self.nodes.T], 2)
         return np.max([np.linalg.norm(a - b, axis=1) for a, b in pairs], axis=0)

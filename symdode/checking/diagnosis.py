@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symdode.base.errors import SymdodeError
+from symdode.checking.mesh import SPACE
 from symdode.checking.refinement import AT_LAST_TIME
 from symdode.checking.roughness import Roughness, is_graded, roughness_of
 from symdode.checking.rounding import AMPLE_DIGITS
@@ -60,6 +61,19 @@ def remarks(study: Study, norm: str, T: float, *, has_verdict: bool) -> Iterator
         )
     for series in study.series:
         yield from _unsettled(series, next(iter(trends(series, norm).values())))
+        if series.judged_steps != series.steps:
+            yield from _in_mean_size(series, norm)
+
+
+def _in_mean_size(study: Study, norm: str) -> Iterator[str]:
+    means = [steps[SPACE] for steps in study.judged_steps]
+    each = (Trend(history, means).orders() for history in study.histories(norm))
+    if orders := min(filter(None, each), key=lambda orders: orders[-1], default=None):
+        yield (
+            "The table's orders are in h, the largest diameter of a cell. The mean size, "
+            "(volume / cells)^(1/d), shrinks by other ratios, and in it the order is "
+            f"{', then '.join(f'{order:.3g}' for order in orders)}."
+        )
 
 
 def _is_faint(history: History) -> bool:

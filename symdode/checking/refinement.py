@@ -140,7 +140,13 @@ def readings(steps: list[Steps]) -> dict[str, list[float]]:
     return {" and ".join(ratios): [step[fastest] for step in steps]}
 
 
-def no_order(before: Steps, after: Steps) -> SymdodeError:
+def no_order(before: Steps, after: Steps, *, is_refined_locally: bool) -> SymdodeError:
+    if is_refined_locally and SPACE in after and not shrinks(before[SPACE], after[SPACE]):
+        return SymdodeError(
+            "The two finest meshes differ, but the largest diameter of a cell does not shrink. If "
+            'they are refined locally, give their numbers of nodes, as in steps={"N": [65, 225]} '
+            "or --steps N=65,225. An order p in h is then p/d in N, in d dimensions."
+        )
     if not after:
         cause = "The runs are not on grids in the same variables, so they have no steps."
     elif any(shrinks(before[x], after[x]) for x in after):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ from symdode.numeric.evaluation.columns import Column
 
 NORMS = ("Linf", "L2", *refinement.AT_LAST_TIME)
 _UNSEEN_CELLS = 1000  # are assumed, where a run shows only a point of its grid
+_UNLIKE = 0.04  # by this fraction, the orders in the diameter and in the mean size may differ
+_STRETCHED = 1.5  # beyond this ratio of them, cells are split only along their long side
 _NEARBY = [sp.Rational(k, 17) for k in (4, 9, 14)]  # fractions of a range
 
 
@@ -104,6 +106,23 @@ class Study:
 
         groups = [[*pairs] for x, pairs in groupby(range(len(self.runs) - 1), shrinking) if x]
         return [self._part(slice(pairs[0], pairs[-1] + 2)) for pairs in groups]
+
+    @cached_property
+    def judged_steps(self) -> list[Steps]:
+        """Of a series. The mean size of the cells replaces a diameter that does not follow it.
+
+        One cell sets the largest diameter, and all of them the error.
+        """
+        if SPACE not in refinement.refined(*self.steps[-2:]) or not self.runs[-1].cells:
+            return self.steps
+        means = [run.cells.mean_size() for run in self.runs if run.cells]
+        diameters = [steps[SPACE] for steps in self.steps]
+        if len(means) < len(diameters) or not all(refinement.shrinks(*x) for x in pairwise(means)):
+            return self.steps
+        ratios = np.diff(np.log(diameters)) / np.diff(np.log(means))
+        if abs(ratios - 1).max() <= _UNLIKE or ratios[-1] > _STRETCHED:
+            return self.steps
+        return [steps | {SPACE: mean} for steps, mean in zip(self.steps, means, strict=True)]
 
     def _part(self, runs: slice) -> "Study":
         if len(self.runs[runs]) == len(self.runs):

@@ -100,14 +100,16 @@ def trends(study: Study, norm: str) -> dict[str, list[Trend]]:
     histories = study.histories(norm)
     return {
         variable: [Trend(history, steps) for history in histories]
-        for variable, steps in refinement.readings(study.steps).items()
+        for variable, steps in refinement.readings(study.judged_steps).items()
     }
 
 
 def verdicts(study: Study, norm: str, goal: Goal, *, say_which: bool) -> list[Verdict]:
     """Together they cover every run. Failures come first."""
     if not refinement.readings(study.steps):
-        raise refinement.no_order(*study.steps[-2:])
+        coarse, fine = (run.cells for run in study.runs[-2:])
+        is_local = bool(coarse and fine and len(coarse.nodes) != len(fine.nodes))
+        raise refinement.no_order(*study.steps[-2:], is_refined_locally=is_local)
     if difference := study.mismatches[-1]:
         return [Verdict(study, None, f"the two finest runs cannot be compared: {difference}.")]
     found = [_of_series(series, norm, goal, say_which) for series in study.series]
@@ -147,6 +149,8 @@ def _of_series(study: Study, norm: str, goal: Goal, say_which: bool) -> Verdict:
         f"the observed order{_ERRORS[norm]} is {observed}, "
         f"against {goal.order:g} expected (tolerance {goal.tolerance:g})."
     )
+    if study.judged_steps != study.steps:
+        order += " The step in space is the mean size of the cells."
     return Verdict(study, finding, _in_words(study, finding, order))
 
 

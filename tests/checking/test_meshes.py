@@ -375,3 +375,32 @@ def test_studies_in_t_and_in_x_whose_steps_interleave(order_in_x):
     runs = [run(4, 200), run(8, 200), run(200, 4), run(200, 8)]
     table = sd.check(sd.manufacture("t x", 0.5, terms="-diff(u,x,2)"), runs, expect_order=2)
     assert table.passed is (order_in_x == 2)
+
+
+@pytest.mark.parametrize("order", [1.5, 2])
+def test_the_order_is_judged_in_the_mean_size_where_the_diameter_lags(order):
+    """Each refinement makes 8 cells of one, but the largest diameter goes from 0.5 to 0.306."""
+    problem = sd.manufacture("1 + x + y + z", 0.5)
+    meshes = {level: skfem.MeshTet().refined(level) for level in (2, 3)}
+    runs = [
+        {"points": mesh.p, "cells": mesh.t, "u": 1 + mesh.p.sum(axis=0) + 2.0 ** (-order * level)}
+        for level, mesh in meshes.items()
+    ]
+    table = sd.check(problem, runs, expect_order=2)
+    assert table["order"][1] > 2
+    assert table.passed is (order == 2)
+    assert f"is {order} in space" in table.notes[0]
+    assert "mean size" in table.notes[0]
+
+
+def test_cells_that_are_split_only_along_their_length_keep_the_diameter():
+    meshes = [skfem.MeshTri.init_tensor(np.linspace(0, 1, n + 1), [0, 0.01]) for n in (4, 8)]
+    runs = [{"points": m.p, "cells": m.t, "u": m.p.sum(axis=0) + m.param() / 9} for m in meshes]
+    assert not sd.check(PLANE, runs, subs={"t": 1}, expect_order=2)
+
+
+def test_local_refinement_is_told_to_give_counts():
+    coarse = skfem.MeshTri().refined(2)
+    runs = [{"points": m.p, "cells": m.t, "u": true(*m.p)} for m in (coarse, coarse.refined([0]))]
+    with pytest.raises(sd.SymdodeError, match=r'locally.*steps=\{"N"'):
+        sd.check(STEADY, runs, expect_order=2)
