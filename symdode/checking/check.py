@@ -16,7 +16,7 @@ from symdode.checking.deviations import Errors, Truth, errors_of, summary, value
 from symdode.checking.mesh import SPACE
 from symdode.checking.naming import Naming, naming_of
 from symdode.checking.pdes import pde_errors
-from symdode.checking.quadrature import Measure, integrals
+from symdode.checking.quadrature import Measure, effort_for, integrals
 from symdode.checking.results import notes_on_space, table_of
 from symdode.checking.runs import Runs, SolverRun, read_runs
 from symdode.checking.study import NORMS, Study
@@ -64,7 +64,8 @@ def check(
 
     The truth is ``problem.exact``, or else :func:`reference_solution`. The step h of a run is its
     widest gap in the variable that is refined, unless ``steps`` lists them or names the variable.
-    On a mesh it is the largest diameter of a cell. ``steps={"Q": [4, 8]}`` refines a count.
+    On a mesh it is the largest diameter of a cell; where the mean size of the cells shrinks by
+    other ratios, that is judged. ``steps={"Q": [4, 8]}`` refines a count.
     With a ``domain``, ``dps`` is 3 unless it is given. For a complex solution the error is the
     modulus, and a text file has the columns re and im.
 
@@ -149,8 +150,11 @@ def _measure(view: View, naming: Naming, runs: list[SolverRun], dps: int) -> Mea
         errors = at_rows(run)
         if run.cells is None:
             return errors
-        pairs = zip(errors.each, integrals(run, at_rows), strict=True)
-        each = [own._replace(L2=rest.L2, size=max(own.size, rest.size)) for own, rest in pairs]
+        pairs = zip(errors.each, integrals(run, at_rows, effort_for(view)), strict=True)
+        each = [
+            rest._replace(Linf=own.Linf, worst_row=own.worst_row, size=max(own.size, rest.size))
+            for own, rest in pairs
+        ]
         return summary(run, each, naming.own_names)
 
     return measure

@@ -46,11 +46,18 @@ class Deviation(NamedTuple):
     L2: Real | None  # scattered points have none
     size: Real  # the largest true |u|, roughly
     worst_row: int
+    doubt: float = 0  # on cells: an estimate of the error of L2, as an integral
+    place: tuple[float, ...] = ()  # and the centre of the cell that adds most to it
+
+    @property
+    def relative_doubt(self) -> float:
+        return self.doubt and (float(self.doubt / self.L2) if self.L2 else math.inf)
 
 
 class Errors(NamedTuple):
     row: Row  # of all unknowns together, for the table
     each: list[Deviation]
+    signed: Any = None  # [column, row]: the value less the true one, or nan where that has none
 
 
 def values_at(formula: sp.Expr, columns: Columns, rows: Sequence[int], dps: int) -> list[Real]:
@@ -78,7 +85,9 @@ def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Error
     """The largest error, where it is, and the trapezoidal L2 norm."""
     fraction = 2.0 ** -bits_for(dps)
     columns = zip(run.columns, run.transposes, truth.formulas, strict=True)
-    errors, sizes = zip(*(_enclosed(run, *column) for column in columns), strict=True)
+    gaps, sizes = zip(*(_enclosed(run, *column) for column in columns), strict=True)
+    errors = tuple(None if gap is None else abs(gap) for gap in gaps)
+    signed = np.array([np.zeros(run.points) if gap is None else gap.high for gap in gaps])
     if truth.is_complex:
         errors, sizes = tuple(map(_modulus, *_halves(errors))), tuple(map(max, *_halves(sizes)))
     doubtful, squares = np.zeros(run.points, bool), {}
@@ -91,6 +100,8 @@ def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Error
             doubtful |= _too_wide(squares[i], fraction)
     rows = np.flatnonzero(doubtful).tolist() or [0]
     found, true = _confirmed(run, truth, rows, dps)
+    given = np.array([column.ball(rows).high for column in run.columns])
+    signed[:, rows] = np.copysign(np.array(found, float), given - np.array(true, float))
     with mp.workprec(first_precision(dps)):
         if truth.is_complex:
             found, true = _moduli(found), _moduli(true)
@@ -103,7 +114,7 @@ def errors_of(run: SolverRun, truth: Truth, dps: int, names: list[str]) -> Error
                 norm = mp.sqrt(rest + mp.fdot(weights, [error**2 for error in own]))
             size = max(mp.mpf(sizes[i]), *map(abs, true[i]))
             each.append(Deviation(max(own), norm, size, rows[own.index(max(own))]))
-        return summary(run, each, names)
+        return summary(run, each, names)._replace(signed=signed)
 
 
 def summary(run: SolverRun, each: list[Deviation], names: list[str]) -> Errors:
@@ -137,11 +148,12 @@ def _modulus(real: Ball | None, imaginary: Ball | None) -> Ball | None:
 def _enclosed(
     run: SolverRun, column: Column, transposes: list[Column], formula: sp.Expr | None
 ) -> tuple[Ball | None, float]:
-    """The size of each error, or None if they are all exactly zero; and the largest known |u|."""
+    """Each error, or None if they are all exactly zero; and the largest known |u|."""
     if formula is None:
         return balls.unknown(run.points), 0
     true = enclosure(formula.replace(sp.atan2, _angle), run.coordinates, run.points)
-    error = in_blocks(lambda rows: abs(column.ball(rows) - true[rows]), run.points)
+    gap = in_blocks(lambda rows: column.ball(rows) - true[rows], run.points)
+    error = abs(gap)
     size = float(np.max(abs(true.high), where=true.known, initial=0))
     for other in transposes:
         instead = np.max(abs(other.ball().high - true.high), where=error.known, initial=0)
@@ -152,7 +164,7 @@ def _enclosed(
         denominator = math.lcm(column.denominator(), _denominator(formula, run))
         if denominator and mp.mpf(error.bound.max()) * denominator < 0.5:
             return None, size
-    return error, size
+    return gap, size
 
 
 def _angle(y: sp.Expr, x: sp.Expr) -> sp.Expr:

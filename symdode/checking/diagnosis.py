@@ -37,6 +37,10 @@ _NODAL = (
     "On an unstructured mesh, right finite elements often show a lower order in the largest error."
 )
 _HINTS = {
+    Outcome.UNSETTLED: [
+        "The solution has a layer or a singularity that the mesh does not resolve, or no finite "
+        "norm. Refine the mesh there, or judge a weaker norm."
+    ],
     Outcome.FROM_FAR: ["The solver may be unstable at that step. Add a finer run."],
     Outcome.LUCKY: ["Errors of opposite signs may cancel in the finest run."],
     Outcome.RELAPSED: ["Something may change in the solver from some number of steps on."],
@@ -162,6 +166,15 @@ def causes(
         return _HINTS[finding.outcome]
     if few_digits := [*_few_digits(study, finding)]:
         return [*few_digits, *_other_steps(study, finding)]
+    is_plateau = finding.outcome is Outcome.SHORT and abs(finding.order) < STALLED
+    if is_plateau and (others := [*_other_steps(study, finding)]):
+        history = finding.trend.history
+        return [
+            f"The error{study.whose(history)} stalls at {rough(history.errors[finding.run])}.",
+            *others,
+            "If a finer one leaves it as it is, the solver converges to something else. Then look "
+            "at its weights, its data, and the tolerance of any iteration.",
+        ]
     if study.refines_time:
         found = _in_time(study, finding, goal, roughness_of(view, fixed, goal.order))
     else:
@@ -188,9 +201,14 @@ def _in_time(study: Study, finding: Finding, goal: Goal, roughness: Roughness | 
 
 def _in_space(study: Study, finding: Finding, goal: Goal, norm: str) -> Iterator[str]:
     """Of an error that falls too slowly, though space is refined."""
-    if finding.outcome is not Outcome.SHORT or goal.is_stalled_at(finding.order):
-        return
     run = study.runs[finding.run]
+    if finding.outcome is not Outcome.SHORT or goal.is_stalled_at(finding.order):
+        if run.cells and norm != "Linf" and _lies_between_nodes(study, finding):
+            yield (
+                f"The worst error is at {_worst_place(study, finding, norm)}. If the solution has "
+                "a layer there, the solver may be right, on a mesh that is too coarse for it."
+            )
+        return
     if norm == "Linf" and run.mesh.scattered:
         yield f"{_NODAL} For their norms, give the cells, or a column weight."
     elif norm == "Linf" and run.mesh.rule:
@@ -202,13 +220,27 @@ def _in_space(study: Study, finding: Finding, goal: Goal, norm: str) -> Iterator
             )
             return
     if not study.refines_time:
-        row = study.errors[finding.run].each[finding.trend.history.unknown].worst_row
-        where = ", ".join(f"{x} = {float(run.coordinates[x].exact(row)):.3g}" for x in run.space)
+        where = _worst_place(study, finding, norm)
         yield (
             f"This order is one in space, and the worst error is at {where}. If that is on the "
             "boundary, look at its condition. At a corner or a kink, the solution may be too rough "
             "for this order."
         )
+
+
+def _lies_between_nodes(study: Study, finding: Finding) -> bool:
+    """Whether even the largest error at the nodes is below the mean one in the cells."""
+    largest, mean = (_in_norm(study, finding.trend, norm).history for norm in ("Linf", "L2"))
+    return bool(largest.errors[finding.run] < mean.errors[finding.run])
+
+
+def _worst_place(study: Study, finding: Finding, norm: str) -> str:
+    """For an integral over cells, that of a cell: at the nodes there may be no error at all."""
+    own = study.deviations(norm)[finding.run][finding.trend.history.unknown]
+    run = (study.last_times if norm in AT_LAST_TIME else study.runs)[finding.run]
+    at_row = [float(run.coordinates[x].exact(own.worst_row)) for x in run.space]
+    place = own.place if own.place and norm != "Linf" else at_row
+    return ", ".join(f"{x} = {at:.3g}" for x, at in zip(run.space, place, strict=True))
 
 
 def _may_cancel(study: Study, finding: Finding) -> bool:

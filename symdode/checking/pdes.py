@@ -37,14 +37,21 @@ def pde_errors(run: SolverRun, solution: "FieldSolution", naming: Naming, dps: i
             points[x] = _onto_ends(_coordinate(run.coordinates[x]), low, high)
         else:
             points[x] = Coordinate(np.array([place(naming.fixed[x])]), np.zeros(run.points, int))
-    each = [_of_unknown(run, solution, points, i, dps) for i in range(len(naming.unknowns))]
+    signed, count = np.full((len(run.columns), run.points), np.nan), len(naming.unknowns)
+    each = [_of_unknown(run, solution, points, i, dps, signed[i::count]) for i in range(count)]
     with mp.workprec(first_precision(dps)):
-        return summary(run, each, naming.own_names)
+        return summary(run, each, naming.own_names)._replace(signed=signed)
 
 
 def _of_unknown(
-    run: SolverRun, solution: "FieldSolution", points: Points, unknown: int, dps: int
+    run: SolverRun,
+    solution: "FieldSolution",
+    points: Points,
+    unknown: int,
+    dps: int,
+    signed: Floats,
 ) -> Deviation:
+    """It fills in ``signed``, the errors of the unknown's columns."""
     rows = np.flatnonzero(~_on_initial_jump(points, solution._data_of[unknown].initial_breaks()))
     points = {x: Coordinate(places, codes[rows]) for x, (places, codes) in points.items()}
     weights = None if run.mesh.scattered else run.mesh.weights(rows).high
@@ -57,7 +64,8 @@ def _of_unknown(
             [true] if true.dtype == object else [*map(PLACES.from_floats, (true.real, true.imag))]
         )
         with PLACES.active():
-            gaps = [abs(x - part) for x, part in zip(given, parts, strict=True)]
+            differences = [x - part for x, part in zip(given, parts, strict=True)]
+            gaps = [*map(abs, differences)]
             errors = np.sqrt(gaps[0] ** 2 + gaps[1] ** 2) if gaps[1:] else gaps[0]
         needed = dps + _hidden_digits(floats(errors), sizes, weights)
         if needed <= digits:
@@ -68,6 +76,7 @@ def _of_unknown(
                 "the true solution that can be confirmed. Lower dps, or check coarser runs."
             )
         digits = min(math.ceil(min(needed, 2 * digits + dps)), solution._most_digits)
+    signed[:, rows] = [*map(floats, differences)]
     for others, part, gap in zip(run.transposes[own], parts, gaps, strict=True):
         for other in others:
             instead = abs(other.ball(rows).high - floats(part)).max()

@@ -1,19 +1,19 @@
 """The errors of a study and their orders as a table, with notes on how they were measured."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from mpmath import mp
 
 from symdode.checking import refinement
 from symdode.checking.mesh import SPACE
-from symdode.checking.quadrature import h1_errors, integrals, is_interpolated
-from symdode.checking.study import NORMS, Study
+from symdode.checking.study import NORMS, Study, rough
 from symdode.model.problem import DERIVATIVES
 from symdode.tables.plots import Layout
-from symdode.tables.table import Table
+from symdode.tables.table import Row, Table
 
-_FINER = 5  # Gauss points each way
+_NOTABLE = 1e-6  # a relative doubt of an integral that reaches the digits on screen
 
 
 def table_of(study: Study, norm: str, dps: int, *, are_counts: bool) -> Table:
@@ -39,6 +39,7 @@ def table_of(study: Study, norm: str, dps: int, *, are_counts: bool) -> Table:
     source = "the exact solution" if view.exact else "the reference solution"
     kind = DERIVATIVES[view.derivative]
     table = Table(f"Errors against {source}, {kind} derivative", rows, dps, _layout=layout)
+    table._uncertainties = _uncertainties(study, rows, norms)
     if len({tuple(refinement.refined(*pair)) for pair in pairwise(study.steps)} - {()}) == 1:
         table.fits = layout.fits(rows)
     return table
@@ -47,7 +48,7 @@ def table_of(study: Study, norm: str, dps: int, *, are_counts: bool) -> Table:
 def notes_on_space(study: Study, norm: str, *, has_own_steps: bool) -> Iterator[str]:
     """What the step and the norms mean, where the points are no grid."""
     finest = study.runs[-1]
-    if any(run.mesh.scattered for run in study.runs):
+    if is_scattered := any(run.mesh.scattered for run in study.runs):
         step = "step in space" if finest.steps else "step"
         yield f"Points that are not on a grid have no {step} and no L2 norm."
     if finest.mesh.rule and not finest.cells and has_own_steps:
@@ -65,22 +66,38 @@ def notes_on_space(study: Study, norm: str, *, has_own_steps: bool) -> Iterator[
             f"The derivatives in {finest.name} are not used: on cells, the gradient is that of the "
             "nodal values. To check your own, give it at quadrature points, with a column weight."
         )
-    if change := _change_by_finer_rule(study, norm):
-        yield (
-            f"The integrals over cells are sums of a Gauss rule. In {study.runs[0].name}, a finer "
-            f"rule changes the {'H1' if norm == 'H1' else 'final'} error by {100 * change:.2g}%."
-        )
+    if not is_scattered and (doubt := _largest_doubt(study, norm)):
+        yield doubt
 
 
-def _change_by_finer_rule(study: Study, norm: str) -> float:
-    """At the last time of the coarsest run, where the rule does worst and costs least."""
-    run = study.last_times[0]
-    if norm == "H1" and is_interpolated(run):
-        first, second = study.h1_errors[0], h1_errors(run, study.measure, _FINER)
-    elif run.cells:
-        first, second = study.final_errors[0].each, integrals(run, study.measure, _FINER)
-    else:
-        return 0
-    usual, finer = (mp.norm([own.L2 for own in each]) for each in (first, second))
-    is_rounding = all(history.is_rounding(0) for history in study.histories(norm))
-    return 0 if is_rounding or not finer else float(abs(usual / finer - 1))
+def _largest_doubt(study: Study, norm: str) -> str | None:
+    """Among the integrals over cells in the table."""
+    doubts = [
+        (own.relative_doubt, name, run.name)
+        for name in NORMS[1 : max(NORMS.index(norm), 1) + 1]
+        for i, (run, each) in enumerate(zip(study.runs, study.deviations(name), strict=True))
+        for unknown, own in enumerate(each)
+        if own.relative_doubt > _NOTABLE
+        if not study.histories(name)[unknown].is_rounding(i)
+    ]
+    if not doubts:
+        return None
+    doubt, name, where = max(doubts)
+    return (
+        f"Of the integrals over cells, the least certain is the {name} error in {where}. It may be "
+        f"off by about {rough(100 * doubt)}%."
+    )
+
+
+def _uncertainties(study: Study, rows: list[Row], norms: Sequence[str]) -> dict[str, list[float]]:
+    """Of each error in the table, and of its order."""
+    found = {}
+    for norm in norms:
+        found[norm] = doubts = study.uncertainties(norm)
+        relative = [
+            float(x / (row.get(norm) or mp.inf)) for x, row in zip(doubts, rows, strict=True)
+        ]
+        ratios = (max(refinement.refined(*x).values(), default=2) for x in pairwise(study.steps))
+        in_order = (sum(x) / math.log(r) for x, r in zip(pairwise(relative), ratios, strict=True))
+        found["order" if norm == "Linf" else f"order_{norm}"] = [0, *in_order]
+    return found

@@ -18,7 +18,7 @@ from symdode.checking.deviations import Deviation, Errors
 from symdode.checking.extents import mismatch
 from symdode.checking.mesh import SPACE
 from symdode.checking.naming import Naming
-from symdode.checking.quadrature import h1_errors, is_interpolated
+from symdode.checking.quadrature import effort_for, h1_errors, is_interpolated
 from symdode.checking.refinement import Steps
 from symdode.checking.rounding import Precision, Rounding, moved_by, precision_of, rounding_of
 from symdode.checking.runs import SolverRun
@@ -79,7 +79,28 @@ class Study:
     @cached_property
     def h1_errors(self) -> list[list[Deviation]]:
         """Of each unknown in each run."""
-        return [h1_errors(run, self.measure) for run in self.last_times]
+        return [h1_errors(run, self.measure, effort_for(self.view)) for run in self.last_times]
+
+    def deviations(self, norm: str) -> list[list[Deviation]]:
+        """Of each unknown in each run, at the times that the norm covers."""
+        if norm == "H1":
+            return self.h1_errors
+        return [errors.each for errors in (self.final_errors if norm == "final" else self.errors)]
+
+    def uncertainties(self, norm: str) -> list[float]:
+        """Of each run's error: what its integral may miss, and the last bit of its values."""
+        found = []
+        for run, last, each in zip(self.runs, self.last_times, self.deviations(norm), strict=True):
+            pairs = zip(each, self._precisions, strict=True)
+            bit = float(max(own.size * digits.arithmetic.epsilon / 2 for own, digits in pairs))
+            if norm == "Linf" or (norm == "final" and not self.has_final_profile):
+                found.append(bit)
+                continue
+            if norm == "H1" and is_interpolated(last):
+                bit *= 1 + 1 / float(min(last.mesh.steps.values()))
+            volume = 0 if run.mesh.scattered else _root_of_volume(run if norm == "L2" else last)
+            found.append(bit * volume + sum(own.doubt for own in each))
+        return found
 
     @cached_property
     def has_final_profile(self) -> bool:

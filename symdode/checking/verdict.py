@@ -16,6 +16,7 @@ _BLOWN_UP = 2  # times the largest |u|, anywhere: then it does not matter which 
 _LEAP = 1  # an order so far above the expected one, from a run that is not small, shows nothing
 _LUCKY = 0.5  # an order so far above both the expected one and the one before may be chance
 _RELAPSE = 10  # times the error of a coarser run
+_UNSETTLED = 0.01  # of an integral: so much doubt moves the order by 0.03 as the step halves
 _ERRORS = {
     "Linf": "",
     "L2": " of the L2 error",
@@ -28,6 +29,7 @@ class Outcome(Enum):
     """From the worst to the best."""
 
     NOT_SMALL = auto()
+    UNSETTLED = auto()  # the integral of the error is too uncertain to show an order
     FROM_FAR = auto()  # the coarser run is not small, and the fall from it is out of all scale
     SHORT = auto()
     LUCKY = auto()  # the last refinement overshoots, and the last two together fall short
@@ -161,6 +163,10 @@ def _badness(finding: Finding) -> tuple[int, float]:
 def _finding(study: Study, trend: Trend, goal: Goal, norm: str) -> Finding:
     """From the finest two runs whose order rounding does not hide."""
     history, finest = trend.history, trend.finest
+    for run in (finest, finest - 1) if norm != "Linf" else ():
+        doubt = study.deviations(norm)[run][history.unknown].relative_doubt
+        if doubt > _UNSETTLED and not history.errors[run] * (1 + doubt) <= history.rounding.level:
+            return Finding(Outcome.UNSETTLED, trend, run, trend.order(finest))
     largest = study.errors[finest].each[history.unknown].Linf
     is_blown_up = largest > _BLOWN_UP * study.sizes[history.unknown]
     if is_blown_up or history.errors[finest] > SMALL * history.size:
@@ -208,6 +214,9 @@ def _in_words(study: Study, finding: Finding, order: str) -> str:
 
     if outcome is Outcome.NOT_SMALL:
         return f"{beside_solution(run)}; {order}"
+    if outcome is Outcome.UNSETTLED:
+        name = study.runs[run].name
+        return f"the integral of the error{whose} in {name} does not settle, so it shows no order."
     if outcome is Outcome.FROM_FAR:
         return f"{beside_solution(run - 1)}. A fall from there shows no order."
     if outcome is Outcome.LUCKY:

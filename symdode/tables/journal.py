@@ -1,6 +1,7 @@
 """The columns of a table as a journal prints them: which, under what heading, with what digits."""
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
@@ -31,6 +32,8 @@ HEADINGS = {
 }  # fmt: skip
 _ORDERS = {"Linf": "order", "L2": "order_L2", "final": "order_final", "H1": "order_H1"}
 _ORDER_DECIMALS = 2
+_LARGEST = 1e300
+_NOISY = re.compile(r"\b\d+\.\d*(0{10}|9{10})\d{1,2}\b")
 _MOST_DECIMALS = 5  # in a column without powers of ten
 
 
@@ -89,6 +92,32 @@ def numerals(values: Sequence[Any], digits: int, kind: str) -> list[str | None]:
         return format(x, form) if x or kind == "order" else "0"
 
     return [None if x is None else numeral(x) for x in numbers]
+
+
+def known_part(printed: str, value: Any, doubt: float) -> str:
+    """Without the digits that the ``doubt`` reaches.
+
+    If it reaches all, an error keeps one after a ≈, and an order is left out.
+    """
+    number = _decimal(value, len(printed))
+    if number is None or not (number.is_finite() and number and doubt > 0):
+        return printed
+    last = math.ceil(math.log10(2 * min(doubt, _LARGEST)))  # the power of the last digit known
+    if last <= int(Decimal(printed).as_tuple().exponent):
+        return printed
+    decimals, form = (number.adjusted() - last, "e") if "e" in printed else (-last, "f")
+    text = format(number, f".{max(decimals, 0)}{form}")
+    if decimals >= (0 if form == "e" else 1):
+        return text
+    digit, _, power = text.partition("e")
+    return Typeset(f"= {text}", rf"$\approx {digit}\times 10^{{{int(power)}}}$") if power else ""
+
+
+def shortened(label: str) -> str:
+    """A setting that a sum of floats has made 0.30000000000000004 is meant as 0.3."""
+    return (
+        _NOISY.sub(lambda found: f"{float(found[0]):.15g}", label) if type(label) is str else label
+    )
 
 
 def _decimal(value: Any, digits: int) -> Decimal | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from symdode.reference.drawing import can_typeset, literal
 from symdode.tables.fits import Fit, Series, fits_of, series_of
-from symdode.tables.journal import HEADINGS
+from symdode.tables.journal import HEADINGS, shortened
 
 _MARKERS = "osDP<>X"
 _COLOURS = 10  # of matplotlib, before they repeat
@@ -93,6 +93,7 @@ def _setting(name: str, value: str, formulas: dict[str, str]) -> str:
     """Mathematics where the value is ours or a formula. A name that the user chose is text."""
     if name == "phi" and value in formulas and can_typeset(formulas[value]):
         return f"${formulas[value]}$"
+    value = shortened(value)
     if name in _SYMBOLS:
         is_number = re.fullmatch(r"[-0-9./]+", value)
         symbol = _SYMBOLS[name]

@@ -100,12 +100,14 @@ class Table(Stored):
     passed: bool | None = None
     _layout: plots.Layout | None = None
     _in_full: tuple[str, ...] = ()  # columns shown with all their digits on screen
+    _uncertainties: dict[str, list[float]] = field(default_factory=dict)  # absolute, by column
 
     def _data(self) -> Data:
         data = {name.lstrip("_"): value for name, value in vars(self).items()}
         return data | {"fits": [*map(tuple, self.fits)], "layout": tuple(self._layout or ())}
 
     def _restore(self, fits: Any, layout: Any, in_full: Any, **data: Any) -> None:
+        self._uncertainties = data.pop("uncertainties", {})
         vars(self).update(data, fits=[*map(Fit._make, fits)], _in_full=in_full)
         self._layout = plots.Layout(*layout) if layout else None
 
@@ -193,7 +195,8 @@ class Table(Stored):
 
         ``columns`` names those to print, in order. The default leaves out settings that never vary,
         and for a :func:`check` has the steps, then each error beside its order. The numbers of a
-        study or a check have four digits, or ``dps`` if that is less. It needs no package. A table
+        study or a check have four digits, or fewer if ``dps`` is less or they are not known. It
+        needs no package. A table
         too wide for a page is set smaller, and one that is long too comes in several parts.
 
         >>> r"\\begin{tabular}" in sd.conditioning(sd.Distribution(1, (0, 1)), N=4, mu=1).to_latex()
@@ -221,7 +224,11 @@ class Table(Stored):
             digits, kind = min(self.dps, _IN_PRINT), name.partition("_")[0]
             kind = self._layout.label if kind in self._layout.quantities else kind
         numerals = journal.numerals(self[name], digits, kind)
-        return [x or as_text(value, digits) for x, value in zip(numerals, self[name], strict=True)]
+        printed = [x or as_text(v, digits) for x, v in zip(numerals, self[name], strict=True)]
+        doubts = self._uncertainties.get(name, ())
+        if len(doubts) == len(printed):
+            return [*map(journal.known_part, printed, self[name], doubts)]
+        return [*map(journal.shortened, printed)] if self._layout else printed
 
     def to_pandas(self) -> Any:
         """A data frame of every column. The title, notes and verdict are in its ``attrs``.

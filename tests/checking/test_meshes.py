@@ -147,7 +147,7 @@ def test_the_corner_of_an_l_shape(monkeypatch):
     table = sd.check(problem, run(3), run(4), expect_order=1, norm="H1")
     assert table["order_H1"][1] == pytest.approx(2 / 3, abs=0.03)
     assert "the worst error is at" in said(table)
-    assert 1 < float(said(table).split("H1 error by ")[1].rstrip("%.")) < 5
+    assert float(said(table).split("off by about ")[1].rstrip("%.")) < 0.003
     assert len(rows) < 500  # of 80,000 values at quadrature points
 
 

@@ -37,3 +37,10 @@ def test_a_name_stays_text(name, shown):
 
 def test_latex_that_matplotlib_lacks_is_noticed():
     assert not can_typeset(r"\begin{cases} 1 \end{cases}")
+
+
+def test_a_setting_is_shown_without_the_noise_of_floats():
+    table = sd.conditioning(sd.Distribution(1, (0, 0.5)), N=[1, 2], mu=[0.1 + 0.2, 0.5], dps=5)
+    legend = " ".join(text.get_text() for text in table.plot().get_legend().get_texts())
+    assert r"\mu = 0.3$" in legend
+    assert "$0.3$" in table.to_latex()
