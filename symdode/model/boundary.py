@@ -11,6 +11,7 @@ from symdode.formulas.differentiation import differentiated
 from symdode.formulas.display import text
 from symdode.formulas.expressions import as_data
 from symdode.formulas.fractional import At, Fractional
+from symdode.formulas.piecewise import derivative_of
 from symdode.formulas.sides import plain_value
 from symdode.formulas.symbols import Unknown, u
 from symdode.model.domain import EQUALS, Domain, Frozen, side_name, side_of
@@ -179,7 +180,7 @@ def condition_from(sides: Sides, name: str, end: sp.Expr) -> Condition:
     It belongs to the unknown with the highest derivative in it; of several, to one on the left.
     """
     left, right = sides
-    gap = left - right
+    gap = (left - right).replace(lambda node: isinstance(node, sp.Derivative), _by_chain_rule)
     orders = {unknown: (0, unknown) for unknown in gap.atoms(Unknown)}
     for node in gap.atoms(sp.Derivative):
         (x, count), *others = node.variable_count
@@ -210,6 +211,19 @@ def condition_from(sides: Sides, name: str, end: sp.Expr) -> Condition:
     while len(coefficients) > 1 and coefficients[-1] == 0:  # as x diff(u, x) at x = 0
         coefficients.pop()
     return Condition(name, end, unknown.name, tuple(coefficients), data)
+
+
+def _by_chain_rule(node: sp.Derivative) -> sp.Expr:
+    """Of a formula in the unknowns, as the shear force (k u'')' of a tapered beam."""
+    formula = node.expr
+    if isinstance(formula, Unknown) or formula.has(Fractional, At, sp.Integral):
+        return node
+    for x in node.variables:
+        jets = {jet: sp.Dummy(real=True) for jet in formula.atoms(Unknown, sp.Derivative)}
+        plain = formula.xreplace(jets)
+        chain = (derivative_of(plain, y) * sp.Derivative(jet, x) for jet, y in jets.items())
+        formula = sp.Add(derivative_of(plain, x), *chain).xreplace({y: j for j, y in jets.items()})
+    return formula
 
 
 def given_conditions(domain: Domain, boundary: Boundary) -> list[Condition]:

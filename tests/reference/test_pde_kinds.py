@@ -126,6 +126,10 @@ MANUFACTURED = {
     "a viscoelastic cantilever": (
         "(1 + t^3) exp(x)", 2, f"{BEAM} + Caputo({BEAM}, 0.8)/10 {HEAT}", beam_ends((0, 1), (2, 3))
     ),
+    "a tapered cantilever": (
+        "(1 + t^3) exp(x)", 2, "diff((1 + x) diff(u,x,2), x, 2)",
+        {"x=0": ["u", "diff(u,x)"], "x=1": ["diff(u,x,2)", "diff((1 + x) diff(u,x,2), x)"]},
+    ),
     "Cahn-Hilliard": (
         "(1 + t^2) cos(pi x)/3", 0.7, BEAM + "/50 - diff(u^3 - u, x, 2)", beam_ends((1, 3), (1, 3))
     ),
