@@ -115,8 +115,11 @@ def check_causal(terms: sp.Basic, coordinates: Collection[str] = ()) -> None:
         if node.variable.name in coordinates:
             continue
         if node.variable != t and not _is_bound_time(node.variable, terms):
-            kind = "fractional derivative in space, but for reference_solution with a domain"
-        elif node.sign <= 0:
+            raise SymdodeError(
+                f"The terms hold {brief(text(node))}, but the solvers take fractional derivatives "
+                f"in time only. One in space needs reference_solution and a domain. {STILL}"
+            )
+        if node.sign <= 0:
             kind = "right-sided derivative"
         elif node.terminal not in (None, 0):
             kind = "terminal other than 0"

@@ -245,7 +245,7 @@ def test_special_values_of_an_order():
         (lambda: sd.solve(M("t exp(sqrt(-1) t)", 1), N=2), "complex"),
         (
             lambda: sd.reference_solution(sd.Problem("t/2", 1, terms="-diff(u,x,2)", domain=X)),
-            "variable order",
+            "the order 0 at the start",
         ),
     ],
 )

@@ -55,9 +55,10 @@ class Orders:
         """The order may touch this integer and the one below, but not cross either."""
         low, high = self._region.integers_around(order)
         if high - low > 1:
+            when, advice = (" before T", " Choose a shorter T.") if order.has(t) else ("", "")
             raise SymdodeError(
-                f"The variable order {text(order)} crosses the integer {low + 1} before T, where "
-                f"the derivative changes its definition. Choose a shorter T. {STILL}"
+                f"The variable order {text(order)} crosses the integer {low + 1}{when}, where "
+                f"the derivative changes its definition.{advice} {STILL}"
             )
         return high
 

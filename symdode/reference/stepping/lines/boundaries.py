@@ -96,7 +96,7 @@ def check_no_fronts(axis: Axis, initial: list[sp.Expr]) -> None:
     if any(map(axis.is_abrupt, initial)) or any(_is_rough(*misfit) for misfit in misfits):
         raise AccuracyError(
             "At order 2, a jump or a kink travels on as a front, which no fixed mesh resolves. Use "
-            "smooth initial data that meet the boundary conditions, in u and in du/dt; or use "
+            "smooth initial data that meet every boundary condition, in u and in du/dt; or use "
             "orders below 2."
         )
 
