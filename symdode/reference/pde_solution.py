@@ -1,6 +1,7 @@
 """The true solution of a problem or a system with a domain."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +15,7 @@ from symdode.base.isolation import isolated
 from symdode.formulas.expressions import as_list, as_number
 from symdode.formulas.numbers import from_decimal
 from symdode.formulas.symbols import t
+from symdode.model.boundary import Condition
 from symdode.model.domain import side_name
 from symdode.model.problem import Problem
 from symdode.model.system import System
@@ -41,6 +43,8 @@ _PLOT_DIGITS = 3
 _PLOT_TIMES = ("0.001", "0.01", "0.1", "1")  # fractions of T
 _ACROSS = Decimal("0.382")  # of a side: where its value is compared with a given one
 _FIT = 4  # units of the last digit, within which it must be that
+_EARLIER = [_ACROSS.scaleb(-k) for k in (0, 2, 4)]  # of the last time; it is compared there too
+_ROUGH_DIGITS = 3  # of those comparisons
 
 
 class FieldSolution(Recorded):
@@ -181,33 +185,45 @@ class FieldSolution(Recorded):
         return self._confirmations[unknown].fill(found, time, space, digits)
 
     def _check_singular_sides(self, times: Array, digits: int, unknown: int) -> None:
-        """A value that the problem states on one must be that of the bounded solution."""
-        data, own = self._data_of[unknown], self._model.all_axes[unknown]
-        for k, condition, given in data.prescribed():
+        """A value that the problem states on one must be that of the bounded solution.
+
+        It must have been so all along: the two may meet later, in a steady state.
+        """
+        own = self._model.all_axes[unknown]
+        for k, condition, given in self._data_of[unknown].prescribed():
             if condition.end not in (own[k].ends[end] for end in own[k].singular):
                 continue
-            if self._is_derivative:
-                plain = FieldSolution(self.problem, self.dps, self._asked)
-                return plain._check_singular_sides(times, digits, unknown)
-            with PLACES.active():
-                at = [low + (high - low) * _ACROSS for low, high in self._ends.values()]
-            at[k], codes = place(condition.end), np.arange(len(times))
-            found, space = (
-                self._empty(len(times), object),
-                [Coordinate(np.array([x]), 0 * codes) for x in at],
+            plain = (
+                FieldSolution(self.problem, self.dps, self._asked) if self._is_derivative else self
             )
-            self._after_zero(found, Coordinate(times, codes), space, digits, unknown)
-            for time, value, size in zip(times, *found, strict=True):
-                point = {t: time} | {axis.x: x for axis, x in zip(own, at, strict=True)}
-                with PLACES.active():
-                    gap = abs(value - data.value(given, point, digits + 1))
-                if gap > _FIT * 10.0**-digits * size:
-                    raise SymdodeError(
-                        f"The operator is singular at {side_name(*condition[:2])}, so that side "
-                        f"takes no condition. The bounded solution does not meet the given one: at "
-                        f"t = {float(time):g} they differ by {float(gap):.2g}. Leave it out."
-                    )
-        return None
+            plain._compare(k, condition, given, times, digits, unknown)
+            rough = FieldSolution(self.problem, _ROUGH_DIGITS, self._asked)
+            with suppress(AccuracyError):
+                for fraction in _EARLIER:
+                    earlier = np.array([times.max() * fraction])
+                    rough._compare(k, condition, given, earlier, _ROUGH_DIGITS, unknown)
+
+    def _compare(
+        self, k: int, condition: Condition, given: sp.Expr, times: Array, digits: int, unknown: int
+    ) -> None:
+        """The solution with the value that is given on a side across the axis k."""
+        data, own = self._data_of[unknown], self._model.all_axes[unknown]
+        with PLACES.active():
+            at = [low + (high - low) * _ACROSS for low, high in self._ends.values()]
+        at[k], codes = place(condition.end), np.arange(len(times))
+        found = self._empty(len(times), object)
+        space = [Coordinate(np.array([x]), 0 * codes) for x in at]
+        self._after_zero(found, Coordinate(times, codes), space, digits, unknown)
+        for time, value, size in zip(times, *found, strict=True):
+            point = {t: time} | {axis.x: x for axis, x in zip(own, at, strict=True)}
+            with PLACES.active():
+                gap = abs(value - data.value(given, point, digits + 1))
+            if gap > _FIT * 10.0**-digits * size:
+                raise SymdodeError(
+                    f"The operator is singular at {side_name(*condition[:2])}, so that side "
+                    f"takes no condition. The bounded solution does not meet the given one: at "
+                    f"t = {float(time):g} they differ by {float(gap):.2g}. Leave it out."
+                )
 
     @isolated
     def plot(

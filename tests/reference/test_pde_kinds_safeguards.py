@@ -6,7 +6,14 @@ from common import masses
 from mpmath import mp
 
 import symdode as sd
-from symdode.reference.stepping.lines import dispersion, nodal_terms, stepped
+from symdode.reference.stepping.lines import (
+    dispersion,
+    monitor,
+    nodal_terms,
+    semidiscrete,
+    shared,
+    stepped,
+)
 
 LINE, SQUARE = {"x": (0, 1)}, {"x": (0, 1), "y": (0, 1)}
 HEAT, PLANE, BEAM = "-diff(u,x,2)", "-diff(u,x,2) - diff(u,y,2)", "diff(u,x,4)"
@@ -26,6 +33,11 @@ def system(a, b, **more):
     return lambda: sd.System({"a": a, "b": b}, 1, domain=LINE, **{"initial": {"a": SINE}} | more)
 
 
+def peak(p, q):
+    """Its integral is π/12, and nearly all of that lies within a distance of 0.001."""
+    return f"10^8/(1 + 10^8 (({p} + {q} - 0.937)^2 + ({p} - 2{q} + 0.713)^2))^5"
+
+
 REFUSED = [
     (pde(PLANE + " - diff(u,z,2)", domain=SQUARE | {"z": (0, 1)}), "three dimensions"),
     (pde(DISC + " - diff(u,y,2)/x^2", domain=SQUARE), "curved domain"),
@@ -36,9 +48,10 @@ REFUSED = [
     (pde(PLANE + " + u^2", initial=["exp(-10^5 (x - y)^2)"], domain=SQUARE), "lies aslant"),
     (pde(PLANE + " + diff(u,x) + u^2", 1.5, domain=SQUARE, boundary={"x": "periodic"}), "a drift"),
     (pde("-(1 + (x < 1/2)) diff(u,x,2) - diff(u,y,2) + u^2", domain=SQUARE), "inside a derivative"),
+    (pde(PLANE, 1, domain=SQUARE, boundary={"x=0": "u = " + peak("y", "t")}), "too narrow"),
     (pde("diff(u,x,3)"), "is the third"),
     (pde("diff(u,x,6)"), "so high an order"),
-    (pde("-diff(u,x,4)", boundary=ends("u = 0", "diff(u,x) = 0")), "backward diffusion"),
+    (pde("-diff(u,x,4)", boundary=ends("u = 0", "diff(u,x) = 0")), r"is diff\(u, x, 4\)"),
     (pde(BEAM, boundary=ends("u = 0", "diff(u,x,3) = 0")), "needs two conditions"),
     (pde(HEAT, boundary=ends("u = 0", "diff(u,x) = 0")), "takes one condition"),
     (pde("diff((1 + (x < 1/2)) diff(u,x,2), x, 2)"), "coefficient that jumps"),
@@ -47,7 +60,12 @@ REFUSED = [
     (pde("-x diff(u,x,2) - diff(u,x)/2"), "vanishes"),
     (pde("-Riesz(u,1.5,x)", boundary={"x=0": "u = 1"}), "u = 0 at both ends"),
     (pde(HEAT + " - Riesz(u,0.5,x)", boundary={"x": "periodic"}), "u = 0 at both ends"),
-    (pde("-Riesz(u,0.5,x)"), "wrong number of conditions"),
+    (pde("-Riesz(u,0.5,x)"), "between 1 and 2"),
+    (
+        pde("-sqrt(-1) (diff(u,x,2) + diff(u,x)/99)", 1, boundary={"x": "periodic"}),
+        "imaginary drift",
+    ),
+    (pde(DISC, 1, initial=[0], boundary=ends("u = 1"), T=100), "does not meet the given one"),
     (pde("Riesz(u,1.5,x)"), "ill-posed"),
     (pde("-D(u,1.2,x)", 1.5), "order in time is too high"),
     (pde("-sqrt(-1) diff(u,x,2)", 1.2), "order in time is too high"),
@@ -78,69 +96,97 @@ REFUSED = [
 def test_refusals(problem, words):
     with pytest.raises(sd.SymdodeError, match=words):
         truth = sd.reference_solution(problem(), dps=3)
-        truth(1, **dict.fromkeys(truth.problem.domain, 0.5))
+        truth(truth.problem.T, **dict.fromkeys(truth.problem.domain, 0.5))
 
 
-def turing():
-    """The steady state 1 is stable without diffusion. With it, one mode grows."""
-    matrix = mp.matrix([[1 - mp.pi**2 / 100, -1], [3, -2 - 2 * mp.pi**2]])
-    return 1 + mp.expm(20 * matrix)[0, 0] / 10**9
-
-
-NO_FLUX = ends("diff(u,x) = 0")
-# Each rests but for 1e-9 of a mode, which no step sees until it has grown.
-HIDDEN_GROWTH = {
-    "Turing": (
-        system(
-            "diff(a,x,2)/100 + (a - 1) - (b - 1)",
-            "2 diff(b,x,2) + 3 (a - 1) - 2 (b - 1)",
-            initial={"a": "1 + cos(pi x)/10^9", "b": 1},
-            boundary=ends("diff(a,x) = 0", "diff(b,x) = 0"),
-            T=20,
-        ),
-        turing,
-        (nodal_terms.NodalTerms, "growth_rates", lambda *_: None),
-    ),
-    "buckling": (
-        pde(
-            f"{BEAM}/pi^4 + 2 diff(u,x,2)/pi^2",
-            1,
-            initial=["1 + cos(pi x)/10^9"],
-            boundary=ends("diff(u,x) = 0", "diff(u,x,3) = 0"),
-            T=18,
-        ),
-        lambda: 1 + mp.exp(18) / 10**9,
-        (dispersion.Dispersion, "_feeding", lambda self: 0),
-    ),
-    "a side that feeds": (
-        pde(
-            HEAT + " + (u - 1)^3/10^9",
-            1,
-            initial=["1 + exp(-x)/10^9"],
-            boundary={f"x={end}": "diff(u,x) + u = 1" for end in (0, 1)},
-            T=18,
-        ),
-        lambda: 1 + mp.exp(18) / 10**9,
-        (dispersion.Dispersion, "_gain", lambda self: 0),
-    ),
-}
+def buckling(digits):
+    """It rests but for 10^−digits of a mode that grows as exp(t), which no step sees at first."""
+    terms, sides = f"{BEAM}/pi^4 + 2 diff(u,x,2)/pi^2", ends("diff(u,x) = 0", "diff(u,x,3) = 0")
+    problem = pde(terms, 1, initial=[f"1 + cos(pi x)/10^{digits}"], boundary=sides, T=42)
+    return problem(), 1 + mp.exp(42) / 10**digits
 
 
 def is_not_wrong(problem, true):
     try:
-        value = sd.reference_solution(problem, dps=3)(problem.T, x=0)
+        value = sd.reference_solution(problem, dps=3)(problem.T, **dict.fromkeys(problem.domain, 0))
     except sd.AccuracyError:
         return True
-    return abs((value["a"] if isinstance(value, dict) else value) - true) < 1e-3
+    return abs((value["a"] if isinstance(value, dict) else value) / true - 1) < 1e-3
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", HIDDEN_GROWTH)
-def test_growth_that_the_reaction_alone_does_not_show(name, monkeypatch):
-    problem, true, switched_off = HIDDEN_GROWTH[name]
-    assert is_not_wrong(problem(), true())
+@pytest.mark.parametrize(
+    ("digits", "switched_off"),
+    [(12, (dispersion.Dispersion, "_feeding", lambda _: 0)), (18, (semidiscrete, "_DITHER", 0))],
+    ids=["growth that no reaction shows", "a mode that doubles round away"],
+)
+def test_hidden_growth(digits, switched_off, monkeypatch):
+    assert is_not_wrong(*buckling(digits))
     monkeypatch.setattr(*switched_off)
-    assert not is_not_wrong(problem(), true())
+    assert not is_not_wrong(*buckling(digits))
+
+
+@pytest.mark.parametrize(
+    ("problem", "rate"),
+    [
+        (  # Turing's: without diffusion the steady state is stable
+            system("diff(a,x,2)/100 + a - b", "2 diff(b,x,2) + 3 a - 2 b"),
+            max(np.linalg.eigvals([[1 - np.pi**2 / 100, -1], [3, -2 - 2 * np.pi**2]])),
+        ),
+        (pde(HEAT, 1, boundary=ends("diff(u,x) + 3 u = 0")), 9),  # the mode is exp(−3x)
+    ],
+    ids=["diffusion that unsettles", "a side that feeds"],
+)
+def test_the_bound_on_growth_covers_a_known_mode(problem, rate, monkeypatch):
+    bounds, growth_rates = [], nodal_terms.NodalTerms.growth_rates
+
+    def recorded(*arguments):
+        bounds.append(growth_rates(*arguments))
+        return bounds[-1]
+
+    monkeypatch.setattr(nodal_terms.NodalTerms, "growth_rates", recorded)
+    sd.reference_solution(problem(), dps=2, method="stepping")(0.01, x=0.5)
+    assert rate > 0 and bounds
+    assert all(bound.min() >= rate for bound in bounds)
+
+
+def closed(names):
+    return {f"{x}={end}": f"diff(u,{x}) = 0" for x in names for end in (0, 1)}
+
+
+# No line of a coarse mesh comes near these peaks. Late on, only their mass is left.
+HIDDEN_PEAKS = {
+    "in the start": (
+        pde(PLANE, 1, 0, SQUARE, ["1 + " + peak("x", "y")], boundary=closed("xy"), T=2),
+        1 + mp.pi / 12,
+        (shared, "crests", lambda *_: []),
+    ),
+    "in space and time": (
+        pde(HEAT, 1, "1 + " + peak("x", "t"), initial=[0], boundary=closed("x"), T=3),
+        3 + mp.pi / 12,
+        (monitor, "has_hidden_peak", lambda *_: False),
+    ),
+    "in an unknown and space": (  # b is x + t
+        system(
+            "diff(a,x,2) + 1 + 10^6 exp(-10^6 ((b - 0.98)^2 + (x - 0.37)^2))",
+            "diff(b,x,2) + 1",
+            initial={"b": "x"},
+            boundary=ends("diff(a,x) = 0", "diff(b,x) = 1"),
+            T=3,
+        ),
+        3 + mp.pi,
+        (monitor, "has_hidden_peak", lambda *_: False),
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HIDDEN_PEAKS)
+def test_a_peak_off_the_lines_of_nodes_is_not_lost(name, monkeypatch):
+    problem, true, switched_off = HIDDEN_PEAKS[name]
+    assert is_not_wrong(problem(), true)
+    monkeypatch.setattr(*switched_off)
+    assert not is_not_wrong(problem(), true)
 
 
 @pytest.mark.slow
@@ -148,7 +194,7 @@ def test_later_runs_go_deeper_into_a_singular_end(monkeypatch):
     """The solution is t (1 − x²)^(3/4). On the first mesh, no degree resolves it beside an end."""
     known = sd.manufacture("t (1 - x^2)^(3/4)", 1, terms="-Riesz(u,1.5,x)", domain={"x": (-1, 1)})
     problem = pde("-Riesz(u,1.5,x)", 1, known.forcing, {"x": (-1, 1)}, [0])()
-    monkeypatch.setattr(stepped, "_END_ELEMENT", 10**3)
+    monkeypatch.setattr(stepped, "_END_ELEMENT", 300)
     x = np.array([0.5, 1 - 1e-5])
     assert sd.reference_solution(problem, dps=5)(1, x=x) == pytest.approx(
         (1 - x**2) ** 0.75, abs=1e-5

@@ -6,6 +6,7 @@ from mpmath import mp
 from symdode.base.aliases import Floats
 from symdode.base.errors import SymdodeError
 from symdode.formulas.display import decimal
+from symdode.formulas.expansion import is_zero
 from symdode.formulas.piecewise import derivative_of
 from symdode.formulas.sides import plain_value
 from symdode.model.distribution import STILL, is_empty
@@ -27,7 +28,12 @@ def check_order(order: sp.Expr | int, view: View, x: str) -> None:
             f"The highest derivative in {x} is the third, but a true solution takes the second "
             f"and the fourth, and fractional ones between 1 and 2. {STILL}"
         )
-    if 0 < order <= 1 or not (order or view.is_system):
+    if 0 < order < 1:
+        raise SymdodeError(
+            f"The highest derivative in {x} has the order {decimal(sp.S(order))}, but a true "
+            f"solution takes fractional ones between 1 and 2. {STILL}"
+        )
+    if order == 1 or not (order or view.is_system):
         raise _without_diffusion(x)
     if order == 4 and len(view.problem.domain) > 1:
         raise SymdodeError(f"A true solution of the fourth order needs an interval. {STILL}")
@@ -137,15 +143,32 @@ def _check_radial(variables: Variables, index: int, axis: Axis) -> None:
             )
 
 
-def check_diffusion(diffusion: Floats, name: str) -> None:
+def check_real_drift(variables: Variables, index: int, axis: Axis) -> None:
+    """Round a ring, a drift in phase with Schrödinger's diffusion feeds waves as exp(c ξ t)."""
+    terms = variables.equations[index].terms
+    along = {x: v for x, v in variables.held(terms).items() if v.along == axis.x.name}
+    factors = {(v.unknown, v.times): derivative_of(terms, x) for x, v in along.items()}
+    for (unknown, times), factor in factors.items():
+        drift = factors.get((unknown, times - 1), 0) - (times // 2) * derivative_of(factor, axis.x)
+        if times == axis.order and not is_zero(drift):
+            raise SymdodeError(
+                f"Along the periodic {axis.x}, an imaginary drift can make short waves grow "
+                "without bound, which is ill-posed. Use a real drift, or conditions at both ends."
+            )
+
+
+def check_diffusion(diffusion: Floats, axis: Axis) -> None:
     """Of some of its values."""
+    name = axis.x.name
+    usual = f"diff(u, {name}, 4)" if axis.order == 4 else f"-diff(u, {name}, 2)"
     if (diffusion < 0).any():
         raise SymdodeError(
             f"The terms hold backward diffusion along {name}, which is ill-posed. They stand on "
-            f"the left, so diffusion is -diff(u, {name}, 2)."
+            f"the left, so diffusion is {usual}."
         )
     if not diffusion.min() * CONTRAST > diffusion.max():
         raise SymdodeError(
-            f"The diffusion along {name} vanishes or is singular somewhere. A true solution needs "
-            "it positive and bounded on the whole domain."
+            f"The diffusion along {name} vanishes or is singular somewhere. A true solution takes "
+            "that only at an end which the solution cannot reach, so that no condition is needed "
+            "there: as for a disc, x^2 diff(u,x,2) or diff(x diff(u,x), x)."
         )

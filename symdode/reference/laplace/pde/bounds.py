@@ -67,7 +67,7 @@ class Bounds:
         diffusion = -sp.Add(*(part.coefficient for part in parts if part.times == 2))
         self.mass = self._positive(1 / diffusion)  # what multiplies B(s)
         self.diffusion = Range(1 / self.mass.high, 1 / self.mass.low)
-        check_diffusion(np.array(self.diffusion), line.axis.x.name)
+        check_diffusion(np.array(self.diffusion), line.axis)
         self.parts: list[dict[sp.Expr, Range]] = [{}, {}, {}]  # by times, and then by order
         self._sums = sums = dict[tuple[int, sp.Expr], sp.Expr]()
         for times, order, coefficient in parts:
@@ -83,7 +83,7 @@ class Bounds:
         for times, _, coefficient in self._regular:
             values = self._mesh.at_fractions(coefficient, EIGHTHS, DOUBLES)
             if times == 2:
-                check_diffusion(-values, name)
+                check_diffusion(-values, self.line.axis)
             elif abs(values).max() > CONTRAST * (1 + abs(values[:, 1:-1]).max()):
                 if self.line.axis.singular:
                     raise NoTransform("the coefficients are singular in several ways")

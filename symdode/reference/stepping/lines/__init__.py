@@ -6,5 +6,6 @@ Jacobian is ``listed`` on an interval, and ``lumped`` where that would be too la
 is narrow, an ``iteration`` solves the ``linearised`` step, helped by ``preconditioners``.
 
 ``shared`` is what all meshes have in common, and ``semidiscrete`` is a run on one. The ``monitor``
-looks at each step for what the mesh cannot show, with the ``dispersion`` of short waves.
+looks at each step for what the mesh cannot show, such as ``peaks``, with the ``dispersion`` of
+short waves.
 """

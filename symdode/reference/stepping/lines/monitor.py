@@ -2,7 +2,7 @@
 
 - A growing reaction −c has waves down to the length √(diffusion/c). A coarser mesh would lack them.
 - A narrow feature of the terms, in u or along a moving line, can lie between two nodes. It is
-  probed as in ``safeguards/probes.py``, but along the elements.
+  probed as in ``safeguards/probes.py``, but along the elements. ``peaks.py`` looks between those.
 - A switch of the terms that moves through the domain leaves a kink that no mesh follows.
 """
 
@@ -13,14 +13,15 @@ from mpmath import mp
 
 from symdode.base.aliases import Floats
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
-from symdode.numeric.arithmetic.points import point_at
+from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import Real
 from symdode.reference.equations.variables import Variable
 from symdode.reference.space.legendre import basis, tail
 from symdode.reference.space.profiles import element_tails
 from symdode.reference.stepping.failures import Stalled
-from symdode.reference.stepping.lines.moving import moving_switch
+from symdode.reference.stepping.lines.moving import moving_switch, too_narrow
 from symdode.reference.stepping.lines.nodal_terms import Nodal, NodalTerms
+from symdode.reference.stepping.lines.peaks import has_hidden_peak
 from symdode.reference.stepping.lines.shared import Lines
 from symdode.reference.stepping.safeguards import probes
 from symdode.reference.stepping.system.terms import Arguments, Instants
@@ -87,6 +88,7 @@ class Monitor:
         if self.terms.events:
             with DOUBLES.active():
                 self._hidden += float(h) * self._probed(nodal)
+                self._check_peaks(nodal)
 
     def by_mesh(self, values: Array) -> list[Array]:
         return [values[self._axes == k] for k in range(len(self.grid.axes))]
@@ -157,7 +159,7 @@ class Monitor:
         """At the end of the step, along every line of nodes."""
         shape, times = self.grid.full_shape, nodal.at.times
         values = np.array([np.broadcast_to(floats(x[..., -1]), shape) for x in nodal.fields])
-        found = self.terms.formulas.terms.event_values(_arguments(values, times))
+        found = self.terms.formulas.terms.event_values(_arguments(values, times.points[-1:]))
         functions, bounds = (part.reshape(len(part), -1) for part in found)
         clear, hidden = self._clear_signs(functions, bounds), np.zeros(len(self._axes))
         for k, elements in enumerate(self.grid.axes):
@@ -172,6 +174,18 @@ class Monitor:
                 element = indices[piece % len(indices)]
                 hidden[element] = max(hidden[element], error)
         return hidden
+
+    def _check_peaks(self, nodal: Nodal) -> None:
+        terms, times = self.terms.formulas.terms, nodal.at.times
+        if not any(event.is_mixed for event in terms.events):
+            return
+        shape = (*self.grid.full_shape, times.count)
+        values = np.array([np.broadcast_to(floats(x), shape) for x in nodal.fields])
+        functions = terms.event_values(_arguments(values, times.points)).value
+        nodes = [*(floats(x.reference.points) for x in self.grid.axes), floats(times.array)]
+        for event, g in zip(terms.events, functions, strict=True):
+            if event.is_mixed and has_hidden_peak(g.reshape(shape), nodes, event):
+                raise too_narrow()
 
     def _landmarks(
         self, functions: Floats, clear: Array, indices: Array, hidden: Floats
@@ -210,7 +224,7 @@ class Monitor:
             values.shape[1],
         )
         interpolation = reference.to_series @ basis(2 * fractions - 1, size).T
-        arguments = _arguments(np.hstack([values, values @ interpolation]), times)
+        arguments = _arguments(np.hstack([values, values @ interpolation]), times.points[-1:])
         anything = np.full(len(formulas.rows), np.inf)
         terms = formulas.terms.values(arguments, anything).value[: len(formulas.components)]
         at_nodes, probed = terms[:, :size], terms[:, size:]
@@ -219,9 +233,9 @@ class Monitor:
         return float((gaps.clip(0) @ distances).max())
 
 
-def _arguments(values: Floats, times: Instants) -> Arguments:
-    """In doubles, at the last of the times."""
+def _arguments(values: Floats, times: list[Point]) -> Arguments:
+    """In doubles. The times repeat along the values."""
     values = values.reshape(len(values), -1)
     count = values.shape[1]
-    instants = Instants(count, lambda: times.points[-1:] * count, DOUBLES)
+    instants = Instants(count, lambda: times * (count // len(times)), DOUBLES)
     return Arguments(instants, values, lambda row, column: point_at(mp.mpf(values[row, column])))

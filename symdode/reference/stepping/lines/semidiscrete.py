@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,14 @@ from mpmath import mp
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError
 from symdode.formulas.numbers import from_decimal
-from symdode.numeric.arithmetic.arrays import DOUBLES, SAFE_OCTAVES, Array, decimals, floats
+from symdode.numeric.arithmetic.arrays import (
+    DOUBLES,
+    SAFE_OCTAVES,
+    Array,
+    NumberKind,
+    decimals,
+    floats,
+)
 from symdode.numeric.arithmetic.points import Point, point_at
 from symdode.numeric.arithmetic.precision import rounded
 from symdode.numeric.evaluation.compiler import constant
@@ -35,6 +42,7 @@ _MOST_STEPS = 1500
 _WAVE_WORK = 40_000  # steps times nodes along an axis, of undamped waves
 _JUST_BEFORE = Decimal("0.99999999999999999999")  # of a time, which doubles cannot tell from it
 _TINY = Decimal("1e-1000")  # far below the range of doubles
+_DITHER = 2.0**-48  # of the initial values; several roundings
 _DATA_GUARD = 48  # bits of the initial values beyond those of a run
 
 
@@ -116,7 +124,8 @@ class Semidiscrete:
             for i, component in enumerate(formulas.components):
                 load = lines.load(i) if i in lines.model.stated else None
                 common = component._replace(exact=None, rests=False, load=load)
-                values = zip(*lines.initial_values(assembly, i), strict=True)
+                starts = (self._dithered(x, i, numbers) for x in lines.initial_values(assembly, i))
+                values = zip(*starts, strict=True)
                 components += [
                     common._replace(initial=[*map(_exact, each)], leading=leading)
                     for each, leading in zip(values, self._at_nodes(component.leading), strict=True)
@@ -132,6 +141,18 @@ class Semidiscrete:
         return Dynamics(
             components, self.terms, T, derivatives, switches, nodes=grid.count, observe=self.monitor
         )
+
+    def _dithered(self, values: Array, field: int, numbers: NumberKind) -> Array:
+        """Two runs would round their initial values alike, and both lose a mode that grows.
+
+        So each moves them its own way, by a shape that has a share of every mode.
+        """
+        if self.lines.formulas.is_simple and not self.terms.is_lumped:
+            return values
+        sign = (-1) ** (self.grid.degree // 2)  # it alternates from run to run
+        shape = reduce(np.multiply.outer, (np.linspace(1, 0, n) ** 2 for n in self.grid.shape))
+        shifts = numbers.array(sign * _DITHER * shape.ravel() / (1 + field % 3))
+        return values + values * shifts
 
     def _at_nodes(self, operator: Any) -> list[Any]:
         if not (operator and operator.in_space):

@@ -21,14 +21,19 @@ from symdode.numeric.evaluation.curves import regular
 from symdode.reference.equations.separation import NotSeparable, separated
 from symdode.reference.equations.symbol import rough_symbol
 from symdode.reference.equations.variables import NOT_DERIVED
-from symdode.reference.equations.well_posed import WAVE_ORDER, check_diffusion, excess_order
+from symdode.reference.equations.well_posed import (
+    WAVE_ORDER,
+    check_diffusion,
+    check_real_drift,
+    excess_order,
+)
 from symdode.reference.space.grid import Grid
 from symdode.reference.space.mesh import Mesh, breaks_of, graded, place_of
 from symdode.reference.stepping.formulation import Formulation
 from symdode.reference.stepping.lines.boundaries import check_no_fronts, fits_at_start
 from symdode.reference.stepping.lines.listed import ListedTerms
 from symdode.reference.stepping.lines.lumped import LumpedTerms
-from symdode.reference.stepping.lines.moving import check_fixed_features
+from symdode.reference.stepping.lines.moving import check_fixed_features, crests
 from symdode.reference.stepping.lines.nodal_terms import Assembly, NodalTerms
 from symdode.reference.stepping.lines.pointwise import Pointwise
 from symdode.reference.stepping.safeguards.degenerate import is_bounded
@@ -57,6 +62,7 @@ class Lines:
         ]
         initial = [value for component in stated.components for value in component.initial]
         check_fixed_features(sp.Tuple(*initial), self.axes, self.T)
+        self._places += crests(sp.Tuple(*self.formulas.data, *initial), self.axes, self.T)
         self.shapes = [self._shapes(k, initial) for k in range(len(self.axes))]
         later, data = self._places[0] | {t: self.T * _GENERIC[0]}, [*self.formulas.data, *initial]
         self.breaks = [
@@ -115,13 +121,16 @@ class Lines:
         for values, axis, axes in zip(diffusions, self.axes, self._along, strict=True):
             is_nonlocal = any(each.is_nonlocal for each in axes)
             if (values < 0).any() and (is_nonlocal or len(self.model.stated) > 1):
+                # Each unknown is judged by the highest order in time, which may be too strict.
+                orders = {*map(self.model.variables.highest_order, self.model.stated)}
                 raise SymdodeError(
-                    f"The problem is ill-posed: its short waves along {axis.x} grow without bound. "
+                    f"The problem {'is' if len(orders) == 1 else 'may be'} ill-posed, with short "
+                    f"waves along {axis.x} that grow without bound. "
                     "The diffusion runs backward; or it is complex, one-sided or mixes the "
                     "unknowns, and the order in time is too high for that."
                 )
             # The weight of a one-sided derivative may vanish at its end.
-            check_diffusion(values.max(keepdims=True) if is_nonlocal else values, axis.x.name)
+            check_diffusion(values.max(keepdims=True) if is_nonlocal else values, axis)
         if not is_elliptic:
             raise SymdodeError(
                 "The mixed derivative outweighs the other two, so in some direction the diffusion "
@@ -138,7 +147,7 @@ class Lines:
         ]
         for formula in (f for f in (*self.formulas.parameters, *initial, *held) if f.has(xs[k])):
             others = (
-                {x: at for x, at in (p | {t: self.T}).items() if x != xs[k]} for p in self._places
+                {x: at for x, at in ({t: self.T} | p).items() if x != xs[k]} for p in self._places
             )
             sections = [formula.xreplace(place) for place in others]
             if len(formula.free_symbols) > 1:
@@ -163,7 +172,10 @@ class Lines:
                 for row, jet in self.formulas.pairs
                 if row.equation == i and jet.times > 1
             )
-            found |= is_pure and (excess == WAVE_ORDER or (excess == 1 and not any(own)))
+            is_dispersive = is_pure and excess == 1 and not any(own)
+            if is_dispersive and axis.is_periodic:
+                check_real_drift(self.model.variables, i, axis)
+            found |= is_dispersive or (is_pure and excess == WAVE_ORDER)
         return found
 
     def _check_drift(self) -> bool:

@@ -8,7 +8,6 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from symdode.base.aliases import Floats
-from symdode.base.errors import AccuracyError
 from symdode.base.progress import Report
 from symdode.numeric.arithmetic.arrays import DOUBLES, Array, floats
 from symdode.numeric.arithmetic.precision import Real, agreement, bits_for
@@ -18,6 +17,7 @@ from symdode.reference.space.mesh import Mesh, graded
 from symdode.reference.space.profiles import Profiles
 from symdode.reference.stepping.failures import TooMuchWork
 from symdode.reference.stepping.formulation import Formulation
+from symdode.reference.stepping.lines.moving import too_narrow
 from symdode.reference.stepping.lines.semidiscrete import Semidiscrete, is_affordable
 from symdode.reference.stepping.lines.shared import Lines
 from symdode.reference.stepping.readings import STRIDE
@@ -84,10 +84,7 @@ class Stepped:
         run = system.solved(rung.unknown, rung.orders[0])
         system.monitor.check_diffusion(self._watched(system, times))
         if system.monitor.unresolved(10.0**-rung.digits).any():
-            raise AccuracyError(
-                "The terms have a feature that is too narrow for the mesh, and that moves or "
-                "depends on the solution. Widen it, or ask for fewer digits."
-            )
+            raise too_narrow()
         self._meshes.setdefault(rung.attempt + 1, self._deepened(meshes, system, times, rung))
         return run._replace(solution=cast(Profiles, run.solution).derivative(rung.orders[1:]))
 

@@ -154,7 +154,9 @@ def _events(
         found = [(g, 0.0) for g in node.args if g not in dict(found)] + found
     for g, power in found:
         if _is_event(g, variables):
-            yield g, Event(False, _is_affine(g, variables), power)
+            may_peak = not power or bool(node.is_Pow and node.exp.is_negative)
+            is_mixed = may_peak and len(g.free_symbols) > 1
+            yield g, Event(False, _is_affine(g, variables), power, is_mixed)
     for argument in node.args:
         is_plain = node.is_Add or node.is_Mul or is_low
         yield from _events(argument, variables, enclosed or not is_plain)

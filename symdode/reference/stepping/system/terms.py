@@ -49,6 +49,7 @@ class Event(NamedTuple):
     is_switch: bool  # whether the terms change their formula at its zeros
     is_affine: bool
     power: float  # to which it is raised, at least 1; or 0 if it is the argument of a function
+    is_mixed: bool = False  # whether it may make a peak in several variables at once
 
 
 class Solver(Protocol):
