@@ -85,6 +85,7 @@ REFUSED = [
     (pde(HEAT + FABRIZIO, None), "has no solution"),
     (pde(HEAT + FABRIZIO, None, initial=[1]), "meets the boundary"),
     (pde(HEAT + FABRIZIO, None, "t > 1/2", initial=[0]), "nothing switches"),
+    (lambda: sd.System({"a": "b", "b": "diff(b,x,2) + a"}, [1, None], domain=LINE), "that of b"),
     (system("b", "diff(a,x,2)"), "Write a wave as one equation|no second derivative"),
     (system("diff(a,x,2) + 2 diff(b,x,2)", "diff(b,x,2) + diff(a,x,2)"), "ill-posed"),
     (system("diff(a,x,2)", "a", boundary=ends("b = 0")), "b takes no condition"),

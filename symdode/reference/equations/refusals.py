@@ -74,9 +74,10 @@ def check_posed(view: View, in_space: bool) -> None:
 
 
 def check_well_posed(model: Model) -> None:
-    if not all(equation.initial_count for equation in model.equations):
+    for equation in (x for x in model.equations if not x.initial_count):
+        which = f"that of {equation.name}" if model.view.is_system else "this equation"
         raise SymdodeError(
-            "A reference solution needs an order above 0; this equation has no derivative."
+            f"A reference solution needs an order above 0; {which} has no derivative in time."
         )
     _check_initial_values(model)
 

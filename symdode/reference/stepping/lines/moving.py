@@ -113,7 +113,8 @@ def too_narrow() -> AccuracyError:
 
 def moving_switch(g: sp.Expr | None = None) -> SymdodeError:
     where = "where the solution has some value" if g is None else f"where {brief(text(g))} is 0"
-    kind = "a place that moves" if g is None or g.has(t) else "a line that is curved or aslant"
+    moves = g is None or g.has(t)
+    kind = "a place that moves" if moves else "a point, or a line that is curved or aslant"
     return SymdodeError(
         f"The terms switch {where}, {kind}. The true solution of a PDE takes switches at fixed "
         "values of a coordinate, or in the whole domain at once."
