@@ -94,7 +94,7 @@ class Naming(NamedTuple):
             taken = "".join(
                 f" {x} is a variable of the problem." for x in self.variables if x in found
             )
-            taken += f" There are {', '.join(titles[i] for i in rest)}." if rest else ""
+            taken += f" Other columns: {', '.join(titles[i] for i in rest)}." if rest else ""
             raise SymdodeError(
                 f"{source}: the column is missing for {', '.join(map(repr, missing))}.{taken} "
                 f"Name the columns, as in {self.example}."

@@ -8,7 +8,7 @@ from mpmath import mp
 
 from symdode.checking import refinement
 from symdode.checking.mesh import SPACE
-from symdode.checking.study import NORMS, Study, rough
+from symdode.checking.study import NORMS, Study
 from symdode.model.problem import DERIVATIVES
 from symdode.tables.plots import Layout
 from symdode.tables.table import Row, Table
@@ -85,7 +85,7 @@ def _largest_doubt(study: Study, norm: str) -> str | None:
     doubt, name, where = max(doubts)
     return (
         f"Of the integrals over cells, the least certain is the {name} error in {where}. It may be "
-        f"off by about {rough(100 * doubt)}%."
+        f"off by about {100 * doubt:.2g}%."
     )
 
 

@@ -136,7 +136,12 @@ def test_the_largest_nodal_error_points_to_the_integrals():
 def test_the_corner_of_an_l_shape(monkeypatch):
     problem = sd.manufacture("(x^2 + y^2)^(1/3) sin(2/3 mod(atan2(y, x), 2 pi))", 0.5)
     rows, original = [], enclosures._confirmed
-    monkeypatch.setattr(enclosures, "_confirmed", lambda *a: rows.extend(a[2]) or original(*a))
+
+    def singly(e, columns, own):
+        rows.extend(own if columns else ())  # a constant belongs to no row
+        return original(e, columns, own)
+
+    monkeypatch.setattr(enclosures, "_confirmed", singly)
 
     def run(level):
         mesh = skfem.MeshTri.init_lshaped().scaled((1, -1)).refined(level)

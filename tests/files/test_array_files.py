@@ -127,7 +127,7 @@ def test_without_meshio_the_error_gives_the_install_line(monkeypatch):
     [
         ({"GlobalNodeId": np.arange(5)}, {"u": [np.ones(len(CELLS))]}, "u as cell data"),
         ({"GlobalNodeId": np.arange(5)}, {}, "missing for 'u'"),
-        ({"exact": U, "uh": U}, {}, "There are exact, uh"),
+        ({"exact": U, "uh": U}, {}, "Other columns: exact, uh"),
     ],
 )
 def test_no_other_field_of_a_vtu_file_is_taken_for_the_solution(at_points, in_cells, cause):
