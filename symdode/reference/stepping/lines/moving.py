@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import sympy as sp
 from mpmath import mp
-from scipy.ndimage import maximum_filter
-from scipy.optimize import minimize
 
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError, SymdodeError, brief
@@ -62,21 +60,29 @@ def crests(
     for g in dict.fromkeys(exponents) if len(axes) > 1 else ():
         if not (len(g.free_symbols) > 1 and g.free_symbols <= ranges.keys()):
             continue
-        held, height, samples = _sampled(g, ranges)
-        for index in np.argwhere(samples == maximum_filter(samples, size=3)):
-            top = minimize(
-                lambda fractions, height=height: -height(fractions),
-                (index + 0.5) / _GRID,
-                method="Nelder-Mead",
-                bounds=[(0, 1)] * len(held),
-                options={"xatol": 10.0**-_CREST_PLACES},
-            )
-            if -top.fun > samples[(*index,)] + _HIDDEN_RISE:
-                if derivative_of(g, t).free_symbols - {t}:  # the steps would not find it
-                    raise too_narrow()
-                fractions = (sp.Rational(f"{f:.{_CREST_PLACES}f}") for f in top.x)
-                pairs = zip(held.items(), fractions, strict=True)
-                yield {x: low + (high - low) * f for (x, (low, high)), f in pairs}
+        for top in _narrow_tops(g, ranges):
+            if derivative_of(g, t).free_symbols - {t}:  # the steps would not find it
+                raise too_narrow()
+            yield top
+
+
+def _narrow_tops(g: sp.Expr, ranges: Ranges) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    from scipy.ndimage import maximum_filter
+    from scipy.optimize import minimize
+
+    held, height, samples = _sampled(g, ranges)
+    for index in np.argwhere(samples == maximum_filter(samples, size=3)):
+        top = minimize(
+            lambda fractions: -height(fractions),
+            (index + 0.5) / _GRID,
+            method="Nelder-Mead",
+            bounds=[(0, 1)] * len(held),
+            options={"xatol": 10.0**-_CREST_PLACES},
+        )
+        if -top.fun > samples[(*index,)] + _HIDDEN_RISE:
+            fractions = (sp.Rational(f"{f:.{_CREST_PLACES}f}") for f in top.x)
+            pairs = zip(held.items(), fractions, strict=True)
+            yield {x: low + (high - low) * f for (x, (low, high)), f in pairs}
 
 
 def _ranges(axes: Sequence[Axis], T: sp.Expr) -> Ranges:
