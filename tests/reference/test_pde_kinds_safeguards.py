@@ -203,3 +203,10 @@ def test_later_runs_go_deeper_into_a_singular_end(monkeypatch):
     monkeypatch.setattr(stepped.Stepped, "_deepened", lambda _, meshes, *__: meshes)
     with pytest.raises(sd.AccuracyError, match="Ask for dps="):
         sd.reference_solution(problem, dps=5)(1, x=x)
+
+
+def test_a_denominator_in_time_and_space_is_no_switch():
+    known = sd.manufacture("1/(2 + x - t)", 1, terms=HEAT, domain=LINE)
+    sides = {f"x={x}": f"u = 1/({2 + x} - t)" for x in (0, 1)}
+    problem = pde(HEAT, 1, known.forcing, initial=known.initial, boundary=sides)()
+    assert sd.reference_solution(problem, dps=6)(1, x=0.25) == pytest.approx(0.8, abs=1e-6)

@@ -39,7 +39,8 @@ def check_fixed_features(formulas: sp.Tuple, axes: Sequence[Axis], T: sp.Expr) -
 
     for x in (axis.x for axis in axes):
         tests = [g for node in switches_in(formulas, x) for g in switching_functions(node)]
-        for g in filter(is_mixed, tests + hidden_switches(formulas, x)):
+        tests += [g for formula in formulas for g in hidden_switches(formula, x)]
+        for g in filter(is_mixed, tests):
             raise moving_switch(g)
         for exponent in filter(is_mixed, features(formulas, x).exponents):
             is_sum = not derivative_of(exponent, x).free_symbols - {x}
