@@ -12,6 +12,7 @@ from mpmath import mp
 from symdode.base.aliases import Floats
 from symdode.base.errors import AccuracyError
 from symdode.formulas.numbers import from_decimal
+from symdode.formulas.symbols import t
 from symdode.numeric.arithmetic.arrays import (
     DOUBLES,
     SAFE_OCTAVES,
@@ -103,7 +104,7 @@ class Semidiscrete:
                 first = rows[np.isnan(values[:, k])][0]
                 trusted, place = self._stepper.trusted(self.bits, self._points[k], first)
             values[:, k] = floats(trusted.path.values(place, rows, order))
-        profiles = self._profiles(parts, values, None if order else self._points)
+        profiles = self._profiles(parts, values, self._points, order)
         self._check_range(profiles.sizes)
         ends = np.array([*self.monitor.times[:-1], float(self._times[-1])])
         segments = [path.segment_at(path.place_of(point)) for point in self._points]
@@ -162,21 +163,34 @@ class Semidiscrete:
         exact = (sp.Rational(float(places[node]())) for node in range(elements.count))
         return [operator.at({elements.mesh.x: x}) for x in exact]
 
-    def _profiles(self, parts: list[int], values: Floats, points: list[Point] | None) -> Profiles:
-        """Without ``points``, of a derivative in time, which the held nodes do not have."""
-        grid, series = self.grid, []
-        for i, own in zip(parts, np.split(values, len(parts)), strict=True):
-            if points is None:
-                series.append(grid.series(grid.gathered(own), from_inner_nodes=True))
-                continue
-            with DOUBLES.active():
-                offset = float(constant(self.lines.formulas.components[i].offset))
-                assembly, u = self.terms.assembly(DOUBLES), Variable(i)
-                field = jets_of(assembly, [u], own - offset, instants(points))[u] + offset
-            series.append(grid.series(field))
+    def _profiles(
+        self, parts: list[int], values: Floats, points: list[Point], order: int = 0
+    ) -> Profiles:
+        """From the unknowns, or from their derivatives of that order in time."""
+        pairs = zip(parts, np.split(values, len(parts)), strict=True)
+        series = [self._series(i, own, points, order) for i, own in pairs]
         return Profiles(
-            grid.meshes, series[0] + 1j * series[1] if series[1:] else series[0], DOUBLES
+            self.grid.meshes, series[0] + 1j * series[1] if series[1:] else series[0], DOUBLES
         )
+
+    def _series(self, i: int, own: Floats, points: list[Point], order: int) -> Array:
+        """A held node has no derivative in time among the unknowns.
+
+        If its data vary, the inner nodes must serve, which magnifies their rounding.
+        """
+        grid, u = self.grid, Variable(i)
+        conditions = (c for axis in self.lines.model.all_axes[i] for c in axis.conditions)
+        if order and any(condition.formulas.has(t) for condition in conditions):
+            return grid.series(grid.gathered(own), from_inner_nodes=True)
+
+        def field(values: Floats) -> Array:
+            return jets_of(self.terms.assembly(DOUBLES), [u], values, instants(points))[u]
+
+        with DOUBLES.active():
+            if order:
+                return grid.series(field(own) - field(0 * own))
+            offset = float(constant(self.lines.formulas.components[i].offset))
+            return grid.series(field(own - offset) + offset)
 
     def _on_the_way(self, path: Path, parts: list[int], rows: Array, times: Floats) -> Profiles:
         values = path.floats_at(times)[rows]
